@@ -1,0 +1,1 @@
+"""Reliability figures for embedded devices."""

@@ -1,0 +1,1 @@
+"""Steps, uses and tallies, from recordings and tables."""

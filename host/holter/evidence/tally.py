@@ -1,0 +1,107 @@
+"""Counts and times per arc. Tallies are keyed by name, so they add, whatever their source."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import NamedTuple
+
+from holter.model.usage import Arc
+from holter.severity import Severity
+
+
+class Site(NamedTuple):
+    """Where a failure struck: an arc, or as much of one as is known.
+
+    A device that crashes while only listened to has a source but no stimulus; a stimulus with
+    several outcomes has no one target; a failure after lost events has not even a source.
+    """
+
+    source: str | None = None
+    stimulus: str | None = None
+    target: str | None = None
+
+    def __str__(self) -> str:
+        if self.source is None:
+            return "unknown state"
+        if self.stimulus is None:
+            return f"in {self.source}"
+        return f"{self.source} --{self.stimulus}--> {self.target or '?'}"
+
+
+class FailedStep(NamedTuple):
+    """A step on which one or more failures struck."""
+
+    site: Site  # its source is known
+    severity: Severity  # the worst
+    resumed_at: str | None  # the state where the use went on; None after a fatal failure
+
+
+class FailureGroup(NamedTuple):
+    site: Site
+    kind: str
+    severity: Severity
+
+
+class Ending(StrEnum):
+    WHOLE = "whole"  # followed from the start to an end
+    FATAL = "fatal"  # ended by a failure
+    CUT = "cut"  # its beginning or its end was not seen
+
+
+class UseOutcome(NamedTuple):
+    ending: Ending
+    worst: Severity | None = None  # of the failures in it
+    gap: bool = False  # events were lost during it
+
+    @property
+    def failed(self) -> bool:
+        return self.worst is not None
+
+    @property
+    def passed(self) -> bool:
+        return self.worst is None and self.ending is Ending.WHOLE and not self.gap
+
+
+@dataclass
+class Tally:
+    """All that the mathematics needs to know of some evidence.
+
+    `failures` counts every failure. `failed_steps` counts what enters the testing chain, which
+    can be fewer: a step fails once however many failures strike it. A use that has neither passed
+    nor failed is incomplete.
+    """
+
+    passed_steps: Counter[Arc] = field(default_factory=Counter)
+    failed_steps: Counter[FailedStep] = field(default_factory=Counter)
+    failures: Counter[FailureGroup] = field(default_factory=Counter)
+    uses: Counter[UseOutcome] = field(default_factory=Counter)
+    failures_between_uses: Counter[Severity] = field(default_factory=Counter)  # part of `failures`
+    real_ms: float = 0
+    simulated_ms: float = 0
+    uses_known: bool = True  # False with a table of counts
+
+    def add(self, other: "Tally") -> None:
+        self.passed_steps.update(other.passed_steps)
+        self.failed_steps.update(other.failed_steps)
+        self.failures.update(other.failures)
+        self.uses.update(other.uses)
+        self.failures_between_uses.update(other.failures_between_uses)
+        self.real_ms += other.real_ms
+        self.simulated_ms += other.simulated_ms
+        self.uses_known &= other.uses_known
+
+    @property
+    def step_count(self) -> int:
+        return self.passed_steps.total() + self.failed_steps.total()
+
+    @property
+    def passed_uses(self) -> int:
+        return sum(count for outcome, count in self.uses.items() if outcome.passed)
+
+    @property
+    def failed_uses(self) -> int:
+        return sum(count for outcome, count in self.uses.items() if outcome.failed)
+
+    @property
+    def incomplete_uses(self) -> int:
+        return self.uses.total() - self.passed_uses - self.failed_uses

@@ -1,0 +1,1 @@
+"""The wire protocol (bytes in, events out, no I/O), and serial ports."""

@@ -1,0 +1,1 @@
+"""The usage model: its readers, checks and statistics."""

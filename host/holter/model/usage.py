@@ -1,0 +1,102 @@
+"""The usage model as plain data. Readers build it and check it; nothing here does I/O."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+from holter.errors import InputError
+from holter.severity import DEFAULT_SEVERITY, Severity
+
+DEFAULT_PROFILE = "default"
+
+
+class Arc(NamedTuple):
+    source: str
+    stimulus: str
+    target: str
+
+    def __str__(self) -> str:
+        return f"{self.source} --{self.stimulus}--> {self.target}"
+
+
+class Expectation(NamedTuple):
+    """A response that a step must give, with the limits of its value (both included)."""
+
+    response: str
+    low: int | None = None
+    high: int | None = None
+
+
+@dataclass(frozen=True)
+class DataClass:
+    """One weighted class of a stimulus's data: a value is drawn evenly from each field."""
+
+    name: str
+    probability: float
+    fields: tuple[Sequence[int], ...]  # each a range or a tuple
+
+
+@dataclass(frozen=True)
+class ArcDetails:
+    """What a TOML model may say of an arc, besides its probability."""
+
+    expect: tuple[Expectation, ...] = ()
+    data: str | None = None  # a key of `UsageModel.data`; the same for all outcomes of a stimulus
+    severity: Severity = DEFAULT_SEVERITY  # of a wrong state or a wrong response on this arc
+    requirements: tuple[str, ...] = ()
+    prior: tuple[float, float] = (1.0, 1.0)  # Beta(a, b) on the arc's reliability
+
+
+_NO_DETAILS = ArcDetails()
+
+
+@dataclass(frozen=True)
+class UsageModel:
+    """States, arcs and profiles. With no end state, a use ends on return to the start."""
+
+    name: str
+    start: str
+    arcs: tuple[Arc, ...]
+    profiles: Mapping[str, tuple[float, ...]]  # in the order of `arcs`; has DEFAULT_PROFILE
+    details: Mapping[Arc, ArcDetails] = field(default_factory=dict)
+    data: Mapping[str, tuple[DataClass, ...]] = field(default_factory=dict)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+
+    @cached_property
+    def states(self) -> tuple[str, ...]:
+        """The start, then the others in order of first mention."""
+        mentioned = (state for arc in self.arcs for state in (arc.source, arc.target))
+        return tuple(dict.fromkeys((self.start, *mentioned)))
+
+    @cached_property
+    def ends(self) -> frozenset[str]:
+        """The states with no arc out."""
+        return frozenset(self.states) - {arc.source for arc in self.arcs}
+
+    @cached_property
+    def use_ends(self) -> frozenset[str]:
+        """The states at which arriving ends a use."""
+        return self.ends or frozenset({self.start})
+
+    @cached_property
+    def arc_index(self) -> Mapping[Arc, int]:
+        return {arc: index for index, arc in enumerate(self.arcs)}
+
+    @cached_property
+    def outcomes(self) -> Mapping[str, Mapping[str, Sequence[Arc]]]:
+        """For every state, and each stimulus that leaves it, the arcs that it may take."""
+        outcomes: dict[str, dict[str, list[Arc]]] = {state: {} for state in self.states}
+        for arc in self.arcs:
+            outcomes[arc.source].setdefault(arc.stimulus, []).append(arc)
+        return outcomes
+
+    def probabilities(self, profile: str = DEFAULT_PROFILE) -> tuple[float, ...]:
+        """Return each arc's probability, in the order of `arcs`."""
+        if profile not in self.profiles:
+            known = ", ".join(self.profiles)
+            raise InputError(f"model {self.name!r} has no profile {profile!r}; it has: {known}")
+        return self.profiles[profile]
+
+    def details_of(self, arc: Arc) -> ArcDetails:
+        return self.details.get(arc, _NO_DETAILS)

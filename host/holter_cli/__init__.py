@@ -1,0 +1,1 @@
+"""The `holter` command: one file a command."""

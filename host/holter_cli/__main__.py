@@ -1,0 +1,3 @@
+from holter_cli.main import main
+
+main()
