@@ -1,0 +1,148 @@
+"""Solve (I − Q)x = b for the transient part Q of a chain, without forming N = (I − Q)⁻¹.
+
+No one solver serves. LU is quick on small or narrow chains and copes with very long uses, but
+fills in on well-mixed ones, where a Krylov method needs only a few dozen products.
+
+Residuals are judged row by row, each against that row's own terms, so an entry of 1e-12 keeps
+its digits beside entries of 1.
+"""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, sparse
+from scipy.sparse import csgraph
+from scipy.sparse.linalg import bicgstab, gcrotmk, splu
+
+from holter.errors import InputError
+
+Vector = NDArray[np.float64]
+Solver = Callable[[Vector], Vector]
+
+_DENSE_STATES = 150
+_DENSE_INVERSE_STATES = 3000
+_CHEAP_LU_PRODUCTS = 300  # LU goes first if it costs no more than this many products with Q
+_KRYLOV_ITERATIONS = (100, 5000)  # the least and the most that one round is given
+_ROUNDS = 30  # each gains about ten decimal orders on the entries that are still wrong
+_SWEEPS = 4
+_EPSILON = float(np.finfo(np.float64).eps)
+_NEGLIGIBLE = 1e-100  # smaller residuals are not chased
+
+
+class UnsolvableError(InputError):
+    def __init__(self) -> None:
+        super().__init__(
+            "the chain cannot be solved: some uses never end, or run too long to compute with;"
+            " look for a loop whose ways out all have tiny probabilities"
+        )
+
+
+def solve(transient: sparse.csr_array, rhs: Vector, *, transpose: bool = False) -> Vector:
+    """Return x with (I − Q)x = rhs, or (I − Q)ᵀx = rhs. A matrix is solved column by column."""
+    rhs = np.asarray(rhs, dtype=np.float64)
+    if rhs.ndim == 2:
+        return np.column_stack([solve(transient, part, transpose=transpose) for part in rhs.T])
+    if not rhs.any():
+        return np.zeros_like(rhs)
+    matrix = transient.T.tocsr() if transpose else transient
+    solution = None
+    if len(rhs) > _DENSE_STATES and (cost := _lu_cost(transient)) > _CHEAP_LU_PRODUCTS:
+        iterations = int(np.clip(cost / 100, *_KRYLOV_ITERATIONS))
+        solution = _refined(matrix, rhs, partial(_krylov, matrix, iterations))
+    if solution is None:
+        solution = _refined(matrix, rhs, _factorize(transient, transpose))
+    if solution is None:
+        raise UnsolvableError
+    return solution
+
+
+def inverse_diagonal(transient: sparse.csr_array) -> Vector:
+    """Return the diagonal of N. This costs one solve a state."""
+    size = transient.shape[0]
+    solver = _factorize(transient, False, dense_states=_DENSE_INVERSE_STATES)
+    diagonal = np.empty(size)
+    for first in range(0, size, 128):
+        units = np.eye(size, min(128, size - first), -first)
+        diagonal[first : first + 128] = np.diagonal(solver(units), -first)
+    return diagonal
+
+
+def _refined(matrix: sparse.csr_array, rhs: Vector, solver: Solver) -> Vector | None:
+    """Correct a solution until every row's residual is mere rounding; None if it never is."""
+    rounding = _EPSILON * (8 + np.diff(matrix.indptr))
+    scale = np.abs(rhs).max()
+    rhs = rhs / scale
+    solution = np.zeros_like(rhs)
+    residual = rhs
+    for _ in range(_ROUNDS):
+        largest = np.abs(residual).max()
+        solution = solution + largest * solver(residual / largest)
+        if not np.isfinite(solution).all():
+            return None
+        residual = rhs + matrix @ solution - solution
+        terms = np.abs(rhs) + matrix @ np.abs(solution) + np.abs(solution)
+        # The rounding noise of large rows would drown the corrections that small rows need.
+        residual[np.abs(residual) <= rounding * terms + _NEGLIGIBLE] = 0
+        if not residual.any():
+            return np.asarray(solution * scale)
+    return None
+
+
+def _factorize(
+    transient: sparse.csr_array, transpose: bool, dense_states: int = _DENSE_STATES
+) -> Solver:
+    """Factorize (I − Q)ᵀ: its columns are diagonally dominant, so no rows need be swapped."""
+    size = transient.shape[0]
+    if size <= dense_states:
+        with warnings.catch_warnings(action="ignore", category=linalg.LinAlgWarning):
+            factors = linalg.lu_factor((np.eye(size) - transient.toarray()).T, check_finite=False)
+        if not factors[0].diagonal().all():
+            raise UnsolvableError
+        return lambda rhs: np.asarray(
+            linalg.lu_solve(factors, rhs, trans=0 if transpose else 1, check_finite=False)
+        )
+    system = (sparse.eye_array(size, format="csr") - transient).T.tocsc()
+    try:
+        # Small panels suit the thin factors of a chain, and halve the time.
+        lu = splu(system, diag_pivot_thresh=0.0, panel_size=2, relax=2)
+    except RuntimeError:  # SuperLU's way to say "singular"
+        raise UnsolvableError from None
+    return lambda rhs: np.asarray(lu.solve(rhs, "N" if transpose else "T"))
+
+
+def _krylov(matrix: sparse.csr_array, iterations: int, rhs: Vector) -> Vector:
+    """Return an approximate solution, or NaNs if there is no convergence."""
+    system = sparse.eye_array(len(rhs), format="csr") - matrix
+    guess = rhs
+    for _ in range(_SWEEPS):  # BiCGSTAB breaks down at once on a residual with a single entry
+        guess = rhs + matrix @ guess
+    with np.errstate(all="ignore"):
+        solution, status = bicgstab(system, rhs, guess, rtol=1e-10, maxiter=iterations)
+        if status != 0 or not np.abs(system @ solution - rhs).max() < 1e-3:
+            solution, status = gcrotmk(system, rhs, guess, rtol=1e-7, maxiter=iterations // 50)
+    return np.asarray(solution) if status == 0 else np.full_like(rhs, np.nan)
+
+
+def _lu_cost(transient: sparse.csr_array) -> float:
+    """Estimate the work of LU, in products with Q, from the envelope of the reordered matrix."""
+    size = transient.shape[0]
+    entries = transient.tocoo()
+    # A state that very many arcs touch is eliminated last, and fills in almost nothing.
+    degree = np.bincount(entries.row, minlength=size) + np.bincount(entries.col, minlength=size)
+    hub = degree > 10 * np.sqrt(size)
+    kept = ~(hub[entries.row] | hub[entries.col])
+    rows, columns = entries.row[kept], entries.col[kept]
+
+    def cost(rows: NDArray[np.int32], columns: NDArray[np.int32]) -> float:
+        width = np.zeros(size, dtype=rows.dtype)
+        np.maximum.at(width, np.maximum(rows, columns), np.abs(rows - columns))
+        return float(np.square(width, dtype=np.float64).sum() / (size + transient.nnz))
+
+    if (as_given := cost(rows, columns)) <= _CHEAP_LU_PRODUCTS:
+        return as_given
+    pattern = sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=(size, size))
+    position = np.argsort(csgraph.reverse_cuthill_mckee(pattern)).astype(np.int32)
+    return min(as_given, cost(position[rows], position[columns]))
