@@ -1,0 +1,88 @@
+"""Recognising a header: which cell names which column, and in what unit."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from holter.tables.names import closest, folded, quoted
+
+SYNONYMS = {
+    "from": "from state, source, source state, src, state, current state, start state, origin",
+    "to": "to state, target, target state, dst, dest, destination, destination state, next,"
+    " next state, new state, end state, expected state",
+    "stimulus": "stimuli, event, input, action, trigger, command",
+    "probability": "probabilities, prob, p, chance, likelihood, weight, share, percent,"
+    " percentage, transition probability",
+    "use": "use id, use no, use number, use case, run, run id, test, test id, test case,"
+    " test case id, case, case id, session, session id, trial",
+    "result": "results, outcome, verdict, status, pass/fail, test result",
+    "time": "timestamp, datetime, date/time, t, elapsed, elapsed time, uptime, seconds",
+    "date": "day",
+    "severity": "sev, criticality",
+    "device": "device id, device name, unit, unit id, board, dut, serial, serial number",
+    "build": "build id, firmware, firmware version, fw, fw version, version, release",
+    "passed": "pass, passes, ok, successes, success, pass count, passed count",
+    "failed": "fail, fails, failures, failure, fail count, failed count",
+}
+
+_UNIT = re.compile(r"(.+?)\s*(?:[(\[](.*)[)\]]|(%)|[\s_](s|secs?|seconds|ms|us|min|h|hours|utc))")
+
+
+class Layout(NamedTuple):
+    """One kind of table. Its rows are given in the order of `columns`."""
+
+    kind: str
+    required: tuple[str, ...]
+    optional: tuple[str, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
+
+class Heading(NamedTuple):
+    position: int
+    unit: str  # as in "time (ms)", "time_ms" or "probability %"; in lower case
+    text: str
+
+
+def match_headings(cells: Sequence[str], layout: Layout) -> dict[str, list[Heading]]:
+    """Return the cells that name each column. A column's own name puts its synonyms aside."""
+    found = {}
+    spellings = [_name_and_unit(cell) for cell in cells]
+    for column in layout.columns:
+        synonyms = {folded(name) for name in SYNONYMS.get(column, column).split(",")}
+        for names in ({folded(column)}, synonyms):
+            headings = [
+                Heading(position, unit, cells[position])
+                for position, (name, unit) in enumerate(spellings)
+                if name in names
+            ]
+            if headings:
+                found[column] = headings
+                break
+    return found
+
+
+def choose_headings(cells: Sequence[str], layout: Layout) -> dict[str, Heading]:
+    """Return the one cell for each column. Raise ValueError rather than pick or overlook one."""
+    found = match_headings(cells, layout)
+    for column, headings in found.items():
+        if len(headings) > 1:
+            names = " and ".join(quoted(heading.text) for heading in headings[:2])
+            raise ValueError(f"both {names} could be the column '{column}'; rename one")
+    used = {headings[0].position for headings in found.values()}
+    absent = [column for column in layout.columns if column not in found]
+    for position, cell in enumerate(cells):
+        if position not in used and (meant := closest(_name_and_unit(cell)[0], absent, 0.8)):
+            raise ValueError(
+                f"unknown column {quoted(cell)}; did you mean '{meant}'? If not, name it less alike"
+            )
+    return {column: headings[0] for column, headings in found.items()}
+
+
+def _name_and_unit(cell: str) -> tuple[str, str]:
+    cell = cell[:100].strip("#:* ").casefold()
+    if parts := _UNIT.fullmatch(cell):
+        return folded(parts[1]), (parts[2] or parts[3] or parts[4] or "").strip()
+    return folded(cell), "%" if cell.startswith("percent") else ""

@@ -1,0 +1,31 @@
+"""Results and severities as people spell them. An unknown word raises ValueError."""
+
+from enum import Enum
+from functools import lru_cache
+
+from holter.severity import Severity
+from holter.tables.names import folded, quoted, suggestion
+
+
+class Result(Enum):
+    # 0, 1, yes and no are left out: either of a pair can mean a failure.
+    PASS = ("pass", "", "passed", "ok", "okay", "success", "successful", "succeeded", "good", "p")
+    FAIL = ("fail", "failed", "failure", "nok", "notok", "ko", "ng", "nonfatal")
+    FATAL = ("fatal", "fatalfailure", "fatalerror", "crash", "crashed")
+
+
+_SEVERITIES = {str(severity): severity for severity in Severity}
+
+
+@lru_cache(maxsize=256)
+def parse_result(text: str) -> Result:
+    for result in Result:
+        if (folded(text) or text) in result.value:  # a dash is not a blank
+            return result
+    raise ValueError(f"unknown result {quoted(text)}; write pass, fail or fatal")
+
+
+def parse_severity(text: str) -> Severity:
+    if folded(text) not in _SEVERITIES:
+        raise ValueError(f"unknown severity {quoted(text)}{suggestion(text, _SEVERITIES)}")
+    return _SEVERITIES[folded(text)]
