@@ -1,0 +1,50 @@
+"""How much of the model the evidence has touched."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from holter.estimate.arc_counts import ArcCounts
+from holter.estimate.reach import arcs_in_profile
+from holter.evidence.tally import Tally
+from holter.model.chain import UsageChain
+from holter.model.usage import Arc
+
+
+@dataclass(frozen=True)
+class Coverage:
+    states_visited: int
+    state_count: int
+    arcs_crossed: int  # by a passed or a failed step
+    arc_count: int
+    never_passed: tuple[Arc, ...]  # among the arcs that the profile can draw
+    arcs_outside_profile: int
+
+    @property
+    def states(self) -> float:
+        return self.states_visited / self.state_count
+
+    @property
+    def arcs(self) -> float:
+        return self.arcs_crossed / self.arc_count
+
+
+def coverage(chain: UsageChain, counts: ArcCounts, tally: Tally) -> Coverage:
+    """Count states and arcs. A failed step crosses its arc, but need not reach the target."""
+    visited = np.zeros(chain.state_count, dtype=np.bool_)
+    passed = counts.passed > 0
+    visited[chain.sources[passed]] = visited[chain.targets[passed]] = True
+    for step in tally.failed_steps:
+        for state in (step.site.source, step.resumed_at):
+            if state is not None and state in chain.state_index:
+                visited[chain.state_index[state]] = True
+    in_profile = arcs_in_profile(chain)
+    arcs = chain.model.arcs
+    return Coverage(
+        states_visited=int(visited.sum()),
+        state_count=chain.state_count,
+        arcs_crossed=int(np.count_nonzero(counts.crossed)),
+        arc_count=len(arcs),
+        never_passed=tuple(arcs[index] for index in np.flatnonzero(in_profile & ~passed)),
+        arcs_outside_profile=int((~in_profile).sum()),
+    )

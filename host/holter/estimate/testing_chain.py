@@ -1,0 +1,147 @@
+"""The testing chain: the model's states, with counts for probabilities (Whittaker and Thomason).
+
+A failed step goes to a failure state of its site's own, and on to where the use resumed or to the
+start. A failure state has one way in, so here it is folded into its step, which takes two hops.
+
+Evidence is untidy, so two rules are added:
+
+- Where the trail of a use stops short, the use leaves the chain, neither passed nor failed.
+- A failure that the start does not lead to is charged to the start, as a fatal one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from holter.estimate.arc_counts import stray_failures
+from holter.estimate.reach import Mask, reachable_states
+from holter.evidence.tally import Tally
+from holter.model.chain import UsageChain
+from holter.model.solve import Vector, solve
+
+
+@dataclass(frozen=True)
+class ChainFigures:
+    unreliability: float | None  # None until a use has passed or failed
+    mtbf_steps: float | None  # None with no failure, like the next
+    steps_per_failure: float | None
+    failures_charged_to_start: int
+
+    @property
+    def reliability(self) -> float | None:
+        return None if self.unreliability is None else 1 - self.unreliability
+
+
+@dataclass
+class _Moves:
+    """Each kind of step that was seen, as parallel arrays."""
+
+    state_count: int
+    sources: NDArray[np.int64]
+    targets: NDArray[np.int64]
+    counts: Vector
+    failed: Mask
+    goes_on: Mask  # the use is not over
+    restarts: Mask  # it arrives at an end state, from which a hop leads to the start
+
+    def matrix(self, weights: Vector, kept: Mask) -> sparse.csr_array:
+        entries = (weights[kept], (self.sources[kept], self.targets[kept]))
+        return sparse.csr_array(entries, shape=(self.state_count, self.state_count))
+
+    def per_source(self, weights: Vector) -> Vector:
+        return np.bincount(self.sources, weights, self.state_count).astype(np.float64)
+
+
+def solve_testing_chain(chain: UsageChain, tally: Tally) -> ChainFigures:
+    """Return the chance to meet a failure before an end, and the mean hops between failures."""
+    strays = stray_failures(tally).total()
+    moves = _moves(chain, tally, strays)
+    charged = strays + _charge_unreachable_failures(moves)
+    leaving = moves.per_source(moves.counts) + _stopped_short(moves, tally.uses_known)
+    chances = moves.counts / leaving[moves.sources]
+    unreliability = _unreliability(moves, chances)
+    if not moves.failed.any():
+        return ChainFigures(unreliability, None, None, 0)
+    # Steps that were followed conserve flow, so their counts already are the stationary rates.
+    rates = moves.counts if tally.uses_known else _crossings(moves, chances, moves.goes_on)
+    hops = rates @ (1.0 + moves.failed + moves.restarts)
+    failures = max(tally.failures.total(), tally.failed_steps.total())
+    return ChainFigures(
+        unreliability=unreliability,
+        mtbf_steps=float(hops / rates[moves.failed].sum()),  # Kac: 1 / π(failure states)
+        steps_per_failure=tally.step_count / failures,
+        failures_charged_to_start=charged,
+    )
+
+
+def _moves(chain: UsageChain, tally: Tally, strays: int) -> _Moves:
+    model = chain.model
+    steps: list[tuple[str | None, str | None, int]] = [
+        (arc.source, arc.target, count) for arc, count in tally.passed_steps.items() if count
+    ]
+    passed_kinds = len(steps)
+    steps += [
+        (step.site.source, step.resumed_at, count)
+        for step, count in tally.failed_steps.items()
+        if count
+    ]
+    if strays:
+        steps.append((model.start, None, strays))
+    # A device may resume in a state that the model lacks. None stands for the end of a fatal step.
+    index: dict[str | None, int] = {state: n for n, state in enumerate((*model.states, None))}
+    sources = np.array([index.setdefault(step[0], len(index)) for step in steps], dtype=np.int64)
+    targets = np.array([index.setdefault(step[1], len(index)) for step in steps], dtype=np.int64)
+    finishes = np.isin(targets, [index[state] for state in model.use_ends])
+    return _Moves(
+        state_count=len(index),
+        sources=sources,
+        targets=targets,
+        counts=np.array([step[2] for step in steps], dtype=np.float64),
+        failed=np.arange(len(steps)) >= passed_kinds,
+        goes_on=~finishes & (targets != index[None]),
+        restarts=finishes & bool(model.ends),
+    )
+
+
+def _charge_unreachable_failures(moves: _Moves) -> int:
+    if not moves.failed.any():
+        return 0
+    reached = reachable_states(moves.matrix(moves.counts, moves.goes_on))
+    moved = moves.failed & ~reached[moves.sources]
+    moves.sources[moved] = 0
+    moves.goes_on[moved] = moves.restarts[moved] = False
+    return int(moves.counts[moved].sum())
+
+
+def _stopped_short(moves: _Moves, uses_known: bool) -> Vector:
+    """Count the trails that stop in each state, so that from every state there is a way out."""
+    stopped = np.zeros(moves.state_count)
+    if uses_known:
+        arrived = np.bincount(moves.targets, moves.counts * moves.goes_on, moves.state_count)
+        stopped = np.maximum(arrived - moves.per_source(moves.counts), 0)
+    graph = moves.matrix(moves.counts, moves.goes_on)
+    count, part = csgraph.connected_components(graph, connection="strong")
+    is_open = np.zeros(count, dtype=np.bool_)
+    is_open[part[stopped > 0]] = True
+    leaves = ~moves.goes_on | (part[moves.sources] != part[moves.targets])
+    is_open[part[moves.sources[leaves]]] = True
+    _, first_states = np.unique(part, return_index=True)
+    stopped[first_states[~is_open]] = 1
+    return stopped
+
+
+def _unreliability(moves: _Moves, chances: Vector) -> float | None:
+    crossings = _crossings(moves, chances, moves.goes_on & ~moves.failed)
+    failing = crossings[moves.failed].sum()
+    passing = crossings[~moves.failed & ~moves.goes_on].sum()
+    return float(failing / (failing + passing)) if failing + passing > 0 else None
+
+
+def _crossings(moves: _Moves, chances: Vector, followed: Mask) -> Vector:
+    """Return how often each move is made, from the start up to the first one not followed."""
+    start = np.eye(1, moves.state_count)[0]
+    visits = solve(moves.matrix(chances, followed), start, transpose=True)
+    return np.asarray(np.maximum(visits, 0)[moves.sources] * chances)

@@ -1,0 +1,90 @@
+"""Figures as words, shared by the views. Rounding never makes a device look better."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+
+from holter.assessment import Assessment
+from holter.estimate.coverage import Coverage
+from holter.estimate.mtbf_hours import MtbfHours
+from holter.evidence.tally import FailureGroup
+from holter.link.health import LinkHealth
+from holter.text import counted, printable
+
+_MOST_PLACES = 15
+_TIME_UNITS = (("h", 1), ("min", 60), ("s", 3600))
+_CLOCK_LABELS = {"simulated": " simulated", "mixed": " (real and simulated)"}
+
+
+def chance(value: float, *, round_up: bool = False) -> str:
+    """Return a reliability with two digits of its shortfall from 1, and at least four places."""
+    if value in (0, 1):
+        return f"{value:.0f}"
+    places = min(_MOST_PLACES, max(4, 1 - math.floor(math.log10(1 - value))))
+    return _rounded(value, places, ROUND_CEILING if round_up else ROUND_FLOOR)
+
+
+def amount(value: float) -> str:
+    """Return three digits or more, rounded down."""
+    places = 2 - math.floor(math.log10(value)) if value > 0 else 0
+    return _rounded(value, max(0, places), ROUND_FLOOR)
+
+
+def _rounded(value: float, places: int, rounding: str) -> str:
+    # 1 − 0.1 may come out a hair below 0.9, and must not then read 0.8999.
+    exact = Decimal(f"{value:.{min(places + 6, 17)}f}")
+    return f"{exact.quantize(Decimal(1).scaleb(-places), rounding):,f}"
+
+
+def operating_time(hours: float, mtbf: MtbfHours) -> str:
+    """Return a time in a unit that suits it, labelled if any of it is simulated."""
+    unit, scale = next((each for each in _TIME_UNITS if hours * each[1] >= 1), _TIME_UNITS[-1])
+    return f"{amount(hours * scale)} {unit}{_CLOCK_LABELS.get(mtbf.clock or '', '')}"
+
+
+def confidence(assessment: Assessment) -> str:
+    return f"{assessment.confidence * 100:.10g}%"
+
+
+def totals(assessment: Assessment) -> str:
+    parts = [counted(assessment.steps, "step"), counted(assessment.failures, "failure")]
+    if uses := assessment.uses:
+        failed = f" ({uses.failed:,} failed)" if uses.failed else ""
+        incomplete = f" and {uses.incomplete:,} incomplete" if uses.incomplete else ""
+        parts.insert(0, counted(uses.total, "use") + failed + incomplete)
+    if (mtbf := assessment.mtbf_hours).clock:
+        parts.append(operating_time(mtbf.real_hours + mtbf.simulated_hours, mtbf))
+    return ", ".join(parts)
+
+
+def covered(coverage: Coverage) -> str:
+    return (
+        f"{coverage.states_visited:,} of {counted(coverage.state_count, 'state')},"
+        f" {coverage.arcs_crossed:,} of {counted(coverage.arc_count, 'arc')}"
+    )
+
+
+def link_health(link: LinkHealth) -> str:
+    parts = [
+        counted(link.events, "event"),
+        f"{link.lost:,} lost",
+        counted(link.corrupt_frames, "corrupt frame"),
+        counted(link.reboots, "reboot"),
+    ]
+    rare = {"gap": link.gaps, "disconnect": link.disconnects}
+    return ", ".join(parts + [counted(count, noun) for noun, count in rare.items() if count])
+
+
+def failure_title(group: FailureGroup) -> str:
+    return one_line(f"{group.kind}: {group.site}")
+
+
+def gist(message: str) -> str:
+    """Return one line of a failure's message: of a traceback, the last, which names the error."""
+    lines = message.strip().splitlines() or [""]
+    return one_line(lines[-1] if lines[0].startswith("Traceback") else lines[0])
+
+
+def one_line(text: str, limit: int = 160) -> str:
+    """Return text from a device or a user, safe for a terminal and of bounded length."""
+    text = printable(text)
+    return text if len(text) <= limit else text[: limit - 3] + "..."

@@ -1,0 +1,40 @@
+import math
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+from scipy import stats
+
+from holter.errors import InputError
+from holter.estimate import bounds
+
+
+def test_published_values():
+    assert bounds.clopper_pearson(29, 1, 0.95) == approx((0.8278305444, 0.9991564291), abs=1e-10)
+    assert bounds.mtbf_lower(10_000, 6, 0.8) == approx(1101.881594, abs=1e-6)
+    assert bounds.failure_free_uses_needed(0.999, 0.95) == 2995
+
+
+def test_closed_forms():
+    assert bounds.clopper_pearson(0, 5, 0.9) == approx((0, 1 - 0.05**0.2))
+    assert bounds.clopper_pearson(5, 0, 0.9) == approx((0.05**0.2, 1))
+    assert bounds.mtbf_lower(100, 0, 0.95) == approx(100 / math.log(20))
+    assert bounds.failure_free_uses_needed(0.5, 0.875) == 3
+    assert bounds.reliability_over_uses(0.9, 3) == approx(0.729)
+    assert bounds.reliability_over_time(200, 100) == approx(0.60653066)
+
+
+@given(st.integers(1, 10**5), st.integers(0, 100), st.floats(0.5, 0.999))
+def test_at_the_bound_so_few_failures_are_just_that_unlikely(passed, failed, confidence):
+    lower = bounds.reliability_lower(passed, failed, confidence)
+    assert stats.binom.cdf(failed, passed + failed, 1 - lower) == approx(1 - confidence)
+    assert stats.poisson.cdf(failed, 1 / bounds.mtbf_lower(1, failed, confidence)) == approx(
+        1 - confidence
+    )
+
+
+@pytest.mark.parametrize("confidence", [0, 1, 95, math.nan])
+def test_confidence_is_a_fraction(confidence):
+    with pytest.raises(InputError, match="confidence must lie between 0 and 1"):
+        bounds.reliability_lower(1, 0, confidence)
