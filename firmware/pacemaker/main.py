@@ -1,0 +1,33 @@
+"""An example pacemaker controller, not a medical device.
+
+An optional module `options` may set CLOCK ("stepped" or "real"), FAULT, FAULT_RATE and FAULT_SEED.
+"""
+
+from clocks import RealClock, SteppedClock
+from rig import Rig
+
+try:
+    import options
+except ImportError:
+    options = None
+
+_CLOCKS = {"stepped": SteppedClock, "real": RealClock}
+
+
+def option(name: str) -> object:
+    return getattr(options, name, None)
+
+
+def main() -> None:
+    build = "pacemaker-1.0"
+    parts = {}
+    fault = option("FAULT")
+    if fault:
+        from faults import faulty_parts
+
+        parts = faulty_parts(fault, option("FAULT_RATE"), option("FAULT_SEED"))
+        build += "+" + fault
+    Rig(build, _CLOCKS[option("CLOCK") or "stepped"](), parts).run()
+
+
+main()
