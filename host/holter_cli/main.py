@@ -5,6 +5,7 @@ import sys
 import typer
 
 from holter.errors import BenchError, HolterError
+from holter_cli.model import model
 from holter_cli.status import Status
 
 app = typer.Typer(
@@ -14,6 +15,12 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command()(model)
+
+
+@app.callback()
+def _commands() -> None:
+    pass  # without a callback, typer would make a lone command the whole program
 
 
 def main() -> None:

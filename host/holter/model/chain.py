@@ -30,6 +30,10 @@ class UsageChain:
         entries = (weights[kept], (self.sources[kept], self.targets[kept]))
         return sparse.csr_array(entries, shape=(self.state_count, self.state_count))
 
+    def per_state(self, weights: Vector) -> Vector:
+        """Return the sum of the weights of the arcs that leave each state."""
+        return np.bincount(self.sources, weights, self.state_count).astype(np.float64)
+
     @cached_property
     def visits(self) -> Vector:
         """Mean visits per use. An end's is the chance to finish there.

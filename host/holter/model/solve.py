@@ -84,10 +84,12 @@ def _refined(matrix: sparse.csr_array, rhs: Vector, solver: Solver) -> Vector | 
             return None
         residual = rhs + matrix @ solution - solution
         terms = np.abs(rhs) + matrix @ np.abs(solution) + np.abs(solution)
-        # The rounding noise of large rows would drown the corrections that small rows need.
-        residual[np.abs(residual) <= rounding * terms + _NEGLIGIBLE] = 0
-        if not residual.any():
+        allowed = rounding * terms + _NEGLIGIBLE
+        if (np.abs(residual) <= allowed).all():
             return np.asarray(solution * scale)
+        # The rounding noise of large rows would drown the corrections that small rows need.
+        # Rows near their limit are corrected too, or each round would tip a few more over it.
+        residual[np.abs(residual) <= allowed / 4] = 0
     return None
 
 
@@ -110,7 +112,8 @@ def _factorize(
         lu = splu(system, diag_pivot_thresh=0.0, panel_size=2, relax=2)
     except RuntimeError:  # SuperLU's way to say "singular"
         raise UnsolvableError from None
-    return lambda rhs: np.asarray(lu.solve(rhs, "N" if transpose else "T"))
+    # The type stubs leave out the second argument.
+    return lambda rhs: lu.solve(rhs, "N" if transpose else "T")  # type: ignore[call-overload]
 
 
 def _krylov(matrix: sparse.csr_array, iterations: int, rhs: Vector) -> Vector:

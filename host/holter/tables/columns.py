@@ -19,7 +19,7 @@ SYNONYMS = {
     "time": "timestamp, datetime, date/time, t, elapsed, elapsed time, uptime, seconds",
     "date": "day",
     "severity": "sev, criticality",
-    "device": "device id, device name, unit, unit id, board, dut, serial, serial number",
+    "device": "device id, device name, unit id, board, dut, serial, serial number",
     "build": "build id, firmware, firmware version, fw, fw version, version, release",
     "passed": "pass, passes, ok, successes, success, pass count, passed count",
     "failed": "fail, fails, failures, failure, fail count, failed count",

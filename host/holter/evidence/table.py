@@ -1,0 +1,25 @@
+"""Reading evidence from a table of steps or of counts."""
+
+from os import PathLike
+
+from holter.evidence.count_table import COUNTS, read_counts
+from holter.evidence.evidence import Evidence
+from holter.evidence.step_table import STEPS, read_steps
+from holter.tables.table import open_table
+
+
+def read_evidence_table(path: str | PathLike[str], evidence: Evidence) -> None:
+    """Add a table to the evidence; its columns tell its kind. After an error, nothing is added."""
+    found = Evidence(evidence.model, evidence.profile)
+    table = open_table(path, [STEPS, COUNTS], found.warnings.append)
+    if table.layout == STEPS:
+        read_steps(table, found)
+    else:
+        read_counts(table, found)
+    if not found.tallies:
+        table.warn("the table has no rows")
+    for group, tally in found.tallies.items():
+        evidence.tallies[group].add(tally)
+    for failure in found.failures:
+        evidence.keep_failure(failure)
+    evidence.warnings += found.warnings
