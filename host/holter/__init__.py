@@ -1,1 +1,44 @@
-"""Reliability figures for embedded devices."""
+"""Reliability figures for embedded devices.
+
+The names below are the public API, and are listed in docs/python-api.md. All else may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from holter.api import analyze, monitor
+    from holter.assessment import Assessment
+    from holter.errors import BenchError, HolterError, InputError
+    from holter.live.session import Observer
+    from holter.model.read import read_model
+    from holter.model.statistics import ModelStatistics, describe
+    from holter.model.usage import Arc, UsageModel
+    from holter.severity import Severity
+
+__all__ = [
+    "Arc",
+    "Assessment",
+    "BenchError",
+    "HolterError",
+    "InputError",
+    "ModelStatistics",
+    "Observer",
+    "Severity",
+    "UsageModel",
+    "analyze",
+    "describe",
+    "monitor",
+    "read_model",
+]
+
+# Lightest first: numpy and scipy are loaded only when a name needs them.
+_HOMES = ("errors", "severity", "model.usage", "model.statistics", "api")
+
+
+def __getattr__(name: str) -> object:
+    for home in _HOMES if name in __all__ else ():
+        module = importlib.import_module(f"holter.{home}")
+        if hasattr(module, name):
+            return getattr(module, name)
+    raise AttributeError(f"module 'holter' has no attribute {name!r}")

@@ -1,6 +1,10 @@
 """The two ways in which Holter itself stops: bad input, and a bench that misbehaves."""
 
 from os import PathLike
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from holter.assessment import Assessment
 
 
 class HolterError(Exception):
@@ -18,6 +22,8 @@ class InputError(HolterError):
 
 class BenchError(HolterError):
     """The port, the oracle or the disk misbehaved, not the device. Commands exit with status 4."""
+
+    assessment: "Assessment | None" = None  # of what had been recorded by then
 
 
 def located(cause: str, path: str | PathLike[str] | None, line: int | None = None) -> str:

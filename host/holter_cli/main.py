@@ -5,7 +5,13 @@ import sys
 import typer
 
 from holter.errors import BenchError, HolterError
+from holter.text import printable
+from holter_cli.analyze import analyze
+from holter_cli.board import board
+from holter_cli.demo import demo
 from holter_cli.model import model
+from holter_cli.monitor import monitor
+from holter_cli.run import run
 from holter_cli.status import Status
 
 app = typer.Typer(
@@ -15,17 +21,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.command()(model)
-
-
-@app.callback()
-def _commands() -> None:
-    pass  # without a callback, typer would make a lone command the whole program
+for command in (demo, board, run, monitor, analyze, model):
+    app.command()(command)
 
 
 def main() -> None:
     try:
         app()
     except HolterError as error:
-        print(f"holter: {error}", file=sys.stderr)
+        print("holter:", printable(str(error), keep="\n"), file=sys.stderr)
         sys.exit(Status.BENCH_ERROR if isinstance(error, BenchError) else Status.BAD_INPUT)

@@ -1,25 +1,16 @@
 """`holter model`: check a usage model and describe it."""
 
 import sys
-from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from holter.model.usage import DEFAULT_PROFILE
+from holter_cli import options
 
 
 def model(
-    path: Annotated[
-        Path, typer.Argument(metavar="MODEL", help="A usage model: TOML, CSV, TSV or xlsx.")
-    ],
-    profile: Annotated[
-        str, typer.Option(metavar="NAME", help="Which of the model's profiles to describe.")
-    ] = DEFAULT_PROFILE,
-    as_json: Annotated[bool, typer.Option("--json", help="Print every figure as JSON.")] = False,
-    full: Annotated[
-        bool, typer.Option("--full", help="Also find the figures that are slow on a large model.")
-    ] = False,
+    path: options.Model,
+    profile: options.Profile = None,
+    as_json: options.Json = False,
+    full: options.Full = False,
 ) -> None:
     """Check a usage model, and say what its uses will be like."""
     from holter.model.read import read_model
@@ -32,7 +23,7 @@ def model(
     for warning in usage_model.warnings:
         print(f"holter: warning: {warning}", file=sys.stderr)
     with console(stderr=True).status("Solving the model"):
-        statistics = describe(usage_model, profile, full=full)
+        statistics = describe(usage_model, profile or DEFAULT_PROFILE, full=full)
     if as_json:
         print(dumps(statistics.to_dict()))
     else:

@@ -1,7 +1,7 @@
 """All that is known from some recordings and tables: tallies, failures and link health."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -62,6 +62,21 @@ class Evidence:
             if not origins or group.origin in origins:
                 total.add(tally)
         return total
+
+    def copy(self) -> "Evidence":
+        other = replace(self, tallies=defaultdict(Tally), failures=[], link=None, warnings=[])
+        other.add(self)
+        return other
+
+    def add(self, other: "Evidence") -> None:
+        for group, tally in other.tallies.items():
+            self.tallies[group].add(tally)
+        for failure in other.failures:
+            self.keep_failure(failure)
+        if other.link:
+            self.link = self.link or LinkHealth()
+            self.link.add(other.link)
+        self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
 
     def keep_failure(self, failure: Failure) -> None:
         """Keep the details of the first and the latest failures. Tallies count them all."""

@@ -17,7 +17,7 @@ class LinkHealth:
     reboots: int = 0
     disconnects: int = 0
     bytes_received: int = 0
-    peak_line_load: float = 0.0  # the busiest second, as a share of the baud rate
+    peak_line_load: float = 0.0  # the busiest two seconds, as a share of the baud rate
     peak_ring_load: float = 0.0  # the fullest that the device's ring was seen to be
 
     @property

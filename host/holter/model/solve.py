@@ -22,7 +22,7 @@ from holter.errors import InputError
 Vector = NDArray[np.float64]
 Solver = Callable[[Vector], Vector]
 
-_DENSE_STATES = 150
+_DENSE_STATES = 99
 _DENSE_INVERSE_STATES = 3000
 _CHEAP_LU_PRODUCTS = 300  # LU goes first if it costs no more than this many products with Q
 _KRYLOV_ITERATIONS = (100, 5000)  # the least and the most that one round is given

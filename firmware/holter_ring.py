@@ -1,0 +1,70 @@
+"""The ring of events that wait to be sent and acknowledged.
+
+`put` never blocks and allocates nothing. It may interrupt itself between any two opcodes, provided
+that the interrupter finishes first, as interrupts and scheduled callbacks do. Everything else
+belongs to the main loop.
+"""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_COUNT_MASK = const(0x1FFFFFFF)  # one more is still a small integer on 32-bit boards
+_LOST = const(0x3003)
+_KEPT_FOR_FAILURES = const(4)
+
+
+class Ring:
+    def __init__(self, capacity: int, clock: "Callable[[], int]") -> None:
+        if capacity & (capacity - 1) or not 16 <= capacity <= 4096:
+            raise ValueError("capacity: 16, 32 ... 4096")
+        self._clock = clock
+        self._mask = capacity - 1
+        self._codes = [0] * capacity  # 0 marks a free slot
+        self._values = [0] * capacity
+        self._times_ms = [0] * capacity
+        self._oldest = self._next = self._depth = self._reported = 0
+        self._room = self._mask - _KEPT_FOR_FAILURES
+        self._drops = [0] * 4  # a counter for each depth of interrupt, since += is not atomic
+
+    def _put(self, code: int, value: int, urgent: bool = False) -> None:
+        time_ms = self._clock()
+        codes = self._codes
+        number = self._next
+        while True:
+            slot = number & self._mask
+            room = self._mask if urgent else self._room
+            if (number - self._oldest) & _COUNT_MASK >= room and not codes[slot]:
+                break
+            # Claim first and look second: an interrupt before the claim has filled the slot.
+            self._next = number = (number + 1) & _COUNT_MASK
+            if not codes[slot]:
+                self._values[slot] = value
+                self._times_ms[slot] = time_ms
+                codes[slot] = code
+                return
+        self._room = 0  # closed until the loss has been marked, so that the mark lies at the gap
+        slot = self._depth
+        self._depth = (slot + 1) & 3
+        self._drops[slot] = (self._drops[slot] + 1) & _COUNT_MASK
+        self._depth = slot
+
+    def pending(self) -> int:
+        """Return the number of events that no host has acknowledged."""
+        return (self._next - self._oldest) & _COUNT_MASK
+
+    def _release(self, count: int) -> None:
+        while count:
+            self._codes[self._oldest & self._mask] = 0
+            self._oldest = (self._oldest + 1) & _COUNT_MASK
+            count -= 1
+
+    def _mark_loss(self) -> None:
+        """Record how many events were dropped, and open the ring again. It must have room."""
+        lost = (sum(self._drops) - self._reported) & _COUNT_MASK
+        if lost:
+            self._put(_LOST, lost, True)
+            self._reported = (self._reported + lost) & _COUNT_MASK
+            self._room = self._mask - _KEPT_FOR_FAILURES

@@ -1,0 +1,57 @@
+"""The user's side of a bench: an oracle, and other ways to apply a stimulus and to reset."""
+
+import runpy
+import sys
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from holter.errors import BenchError, InputError
+from holter_hil.oracle import Oracle
+
+_Result = TypeVar("_Result")
+_HOOKS = ("oracle", "apply", "reset")
+
+
+@dataclass(frozen=True)
+class Bench:
+    oracle: Oracle | None = None
+    # Applies a stimulus by a relay or an instrument. If it returns False, the agent is asked to.
+    apply: Callable[[str, tuple[int, ...]], bool | None] | None = None
+    reset: Callable[[], object] | None = None  # such as a power switch
+    timeout_s: float = 2.0  # for the answer to a stimulus
+    boot_timeout_s: float = 10.0
+    reconnect_timeout_s: float = 60.0
+
+
+def load_bench(path: Path | None, timeout_s: float) -> Bench:
+    """Run a user's Python file, and take those of `oracle`, `apply` and `reset` that it has."""
+    if path is None:
+        return Bench(timeout_s=timeout_s)
+    if not path.is_file():
+        raise InputError("there is no such file", path)
+    sys.path.insert(0, str(path.resolve().parent))
+    try:
+        names = runpy.run_path(str(path), run_name="bench")
+    except SyntaxError as error:
+        raise InputError(error.msg, error.filename, error.lineno) from error
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        line = next((f.lineno for f in reversed(frames) if f.filename == str(path)), None)
+        raise InputError(f"{type(error).__name__}: {error}", path, line) from error
+    hooks = {name: names[name] for name in _HOOKS if callable(names.get(name))}
+    if not hooks:
+        raise InputError("it defines no function called oracle, apply or reset", path)
+    return Bench(**hooks, timeout_s=timeout_s)
+
+
+def call_hook(name: str, hook: Callable[[], _Result]) -> _Result:
+    """Call the user's code. If it raises, that is the bench's error and not the device's."""
+    try:
+        return hook()
+    except Exception as error:
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        where = f"{frame.filename}:{frame.lineno}"
+        raise BenchError(f"{where}: the {name} raised {type(error).__name__}: {error}") from error

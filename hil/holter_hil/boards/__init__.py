@@ -1,0 +1,1 @@
+"""Boards: virtual ones, and copying firmware to real ones."""

@@ -1,0 +1,116 @@
+"""The hardware around a virtual board's interpreter: its cable, its resets, and a bare REPL.
+
+The REPL only echoes, prompts and takes Ctrl-D: enough to look to a host as a real one does.
+"""
+
+import contextlib
+import os
+import signal
+import subprocess
+import threading
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from holter_hil.boards.cables import Cable
+
+_CHUNK_BYTES = 1 << 16
+_INTERRUPT = b"\x03"
+_SOFT_RESET = b"\x04"
+_RESET_CAUSES = (b"HARD_RESET", b"SOFT_RESET")
+_PROMPT = b"\r\n>>> "
+
+
+class Supervisor:
+    def __init__(self, cable: Cable, command: Callable[[str], Sequence[str]], flash: Path) -> None:
+        """`command` gives the interpreter's command line for a cause of reset."""
+        self._cable = cable
+        self._command = command
+        self._flash = flash
+        self._interpreter: subprocess.Popen[bytes] | None = None
+        self._next_cause = ""
+        self._reset = threading.Event()
+        self._line_is_empty = True
+
+    def serve(self) -> None:
+        """Run the program, and again after every reset, until the board is switched off."""
+        threading.Thread(target=self._listen, daemon=True).start()
+        cause = "PWRON_RESET"
+        while cause:
+            self._run(cause)
+            if not self._reset.is_set():
+                self._line_is_empty = True
+                self._cable.write(b"MicroPython on a virtual board" + _PROMPT)
+                self._reset.wait()
+            cause = self._next_cause
+            self._reset.clear()
+            if cause == "SOFT_RESET":
+                self._cable.write(b"\r\nMPY: soft reboot\r\n")
+
+    def reset(self, cause: str) -> None:
+        self._next_cause = cause
+        self._reset.set()
+        if interpreter := self._interpreter:
+            interpreter.kill()
+
+    def switch_off(self) -> None:
+        self.reset("")
+
+    def _run(self, cause: str) -> None:
+        pipe = subprocess.PIPE
+        with subprocess.Popen(
+            self._command(cause),
+            cwd=self._flash,
+            bufsize=0,
+            stdin=pipe,
+            stdout=pipe,
+            stderr=pipe,
+            start_new_session=True,  # a Ctrl-C at our terminal is not one on the cable
+        ) as interpreter:
+            assert interpreter.stdin
+            assert interpreter.stdout
+            if os.name == "posix":  # as on a board, input that nobody reads is lost
+                os.set_blocking(interpreter.stdin.fileno(), False)
+            self._interpreter = interpreter
+            watcher = threading.Thread(target=self._watch, args=(interpreter,), daemon=True)
+            watcher.start()
+            try:
+                while not self._reset.is_set() and (data := interpreter.stdout.read(_CHUNK_BYTES)):
+                    self._cable.write(data)
+            finally:
+                self._interpreter = None
+                interpreter.kill()
+                watcher.join()
+
+    def _watch(self, interpreter: "subprocess.Popen[bytes]") -> None:
+        assert interpreter.stderr
+        for line in interpreter.stderr:
+            if line.strip() in _RESET_CAUSES:
+                self.reset(line.strip().decode())
+            else:
+                self._cable.write(line)
+
+    def _listen(self) -> None:
+        while True:
+            data = self._cable.read()
+            interpreter = self._interpreter
+            if interpreter is None:
+                self._type_at_repl(data)
+                continue
+            assert interpreter.stdin
+            with contextlib.suppress(OSError, ValueError):  # it has just ended
+                interpreter.stdin.write(data.replace(_INTERRUPT, b""))
+                if _INTERRUPT in data:
+                    interpreter.send_signal(signal.SIGINT)
+
+    def _type_at_repl(self, data: bytes) -> None:
+        echo = b""
+        for key in (data[index : index + 1] for index in range(len(data))):
+            if key == _SOFT_RESET and self._line_is_empty:
+                self._cable.write(echo)
+                self.reset("SOFT_RESET")
+                return
+            if key in (_INTERRUPT, b"\r"):
+                echo, self._line_is_empty = echo + _PROMPT, True
+            elif key >= b" ":
+                echo, self._line_is_empty = echo + key, False
+        self._cable.write(echo)

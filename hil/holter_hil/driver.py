@@ -1,0 +1,228 @@
+"""Gives a device orders, and tells a device that fails to answer from a link that fails it."""
+
+import time
+from collections.abc import Callable
+
+from holter.errors import BenchError, InputError
+from holter.evidence import entries
+from holter.evidence.driven import DrivenWalk, Step
+from holter.link.events import Description
+from holter.link.messages import RESTART
+from holter.live.diagnosis import await_agent
+from holter.live.recorder import Recorder
+from holter.severity import DEFAULT_SEVERITY
+from holter_hil.bench import Bench, call_hook
+from holter_hil.generators import Choice
+from holter_hil.recovery import interrupt, pump_until, reboot
+
+_PROBES = 5
+_PROBE_S = 0.1
+_HOME_TRIES = 5
+
+
+class Driver:
+    def __init__(self, recorder: Recorder, bench: Bench) -> None:
+        walk = recorder.follower.walk
+        assert isinstance(walk, DrivenWalk)
+        self.walk = walk
+        self._recorder = recorder
+        self._tracker = recorder.follower.tracker
+        self._bench = bench
+        self._numbers: tuple[Description | None, dict[str, int]] = (None, {})
+
+    def attach(self) -> None:
+        """Wait for the device, and bring it to its start."""
+        recorder = self._recorder
+        try:
+            await_agent(recorder, self._bench.boot_timeout_s)
+        except BenchError as no_agent:
+            # An earlier run, or mpremote, may have left it hung or at the REPL.
+            try:
+                reboot(recorder, self._bench)
+            except BenchError:
+                raise no_agent from None
+        self._await_ready()
+        self._check_stimuli()
+        self.go_home()
+
+    def apply(self, choice: Choice) -> Step:
+        """Apply a stimulus, and wait until it is answered or never will be."""
+        self._await_ready()
+        recorder, hook = self._recorder, self._bench.apply
+        recorder.note(entries.Stimulated(*choice))
+        step, boot = self.walk.step, recorder.receiver.boot
+        if step is None:  # the use was ended while we waited
+            return Step(choice.stimulus, spoiled=True)
+        command = None
+        if not hook or call_hook("apply", lambda: hook(choice.stimulus, choice.data)) is False:
+            command = recorder.order(self._number_of(choice.stimulus), choice.data)
+
+        def answered() -> bool:
+            if step.fatal or step.spoiled:
+                return True
+            # After a planned reset, the handler that asked for it never returns.
+            returned = command is None or recorder.receiver.boot is not boot
+            return bool(step.transitions) and (returned or self._handled(command))
+
+        self._await(answered, choice.stimulus)
+        handled = self.walk.handled
+        if handled and self._handled(command) and handled.took_ms > self._bench.timeout_s * 1000:
+            self._found("time-out", f"{choice.stimulus} took {handled.took_ms} ms")
+        return step
+
+    def go_home(self) -> None:
+        """Return the device to its start state."""
+        recorder = self._recorder
+        for _ in range(_HOME_TRIES):
+            self._await_ready()
+            description, boot = self._tracker.description, recorder.receiver.boot
+            if self._stopped():
+                reboot(recorder, self._bench)
+            elif description and description.can_restart:
+                command = recorder.order(RESTART, ())
+                self._await(
+                    lambda: self._handled(command) or self._upset(boot),  # noqa: B023
+                    "the return to the start",
+                )
+                if self._handled(command) and self.walk.at_start and not self._stopped():
+                    return
+            elif self._settled() and self.walk.at_start:
+                return
+            else:
+                reboot(recorder, self._bench, switch_first=True)
+        raise BenchError(f"the device did not get back to its start in {_HOME_TRIES} tries")
+
+    def _await(self, answered: Callable[[], bool], what: str) -> None:
+        """Pump until the answer has come, or until a failure or trouble has been noted."""
+        recorder, timeout_s = self._recorder, self._bench.timeout_s
+        began_s = time.monotonic()
+        deadline_s = began_s + timeout_s
+        while not answered():
+            recorder.pump()
+            if not recorder.caller.ready and not self._stopped():
+                self._await_ready()
+                deadline_s = time.monotonic() + timeout_s
+            elif time.monotonic() > max(deadline_s, recorder.caller.order_sent_s + timeout_s):
+                if self._give_up(answered, what):
+                    break
+            elif time.monotonic() - began_s > timeout_s + self._bench.reconnect_timeout_s:
+                raise self._trouble(f"the link is too poor to get {what} through")
+        recorder.caller.withdraw_order()
+
+    def _give_up(self, answered: Callable[[], bool], what: str) -> bool:
+        """The time is up: find out whose fault that is. Return False if it is the link's."""
+        recorder, timeout_s = self._recorder, self._bench.timeout_s
+        alive = self._probe()
+        if answered() or not recorder.caller.ready:
+            return False
+        if alive:
+            if not (recorder.caller.order_accepted and self._caught_up()):
+                return False
+            self._found("time-out", f"no answer to {what} in {timeout_s:g} s")
+            return True
+        boot, counted_already = recorder.receiver.boot, self._tracker.reset_excused
+        if interrupt(recorder):
+            return False
+        stop = self._tracker.interrupted
+        if stop and stop.since_poll_ms < timeout_s * 500:
+            recorder.note(entries.Trouble("the link stalled, with the device running", gap=False))
+            return True
+        hang = entries.Found("hang", f"silent after {what}", DEFAULT_SEVERITY, fatal=True)
+        proven = bool(stop) or recorder.receiver.boot is not boot
+        if proven and not counted_already:
+            recorder.note(hang)
+        if recorder.receiver.boot is boot:
+            self._reboot_or_give_up()
+        if not proven and not counted_already:
+            recorder.note(hang)  # a reset brought it back, so the link was sound
+        return True
+
+    def _reboot_or_give_up(self) -> None:
+        try:
+            reboot(self._recorder, self._bench)
+        except BenchError as error:
+            raise self._trouble(str(error)) from error
+
+    def _probe(self) -> bool:
+        """Return whether the device answers a request for its status."""
+        recorder = self._recorder
+        statuses = recorder.receiver.statuses
+        for _ in range(_PROBES):
+            recorder.write(recorder.caller.probe())
+            if pump_until(recorder, lambda: recorder.receiver.statuses != statuses, _PROBE_S):
+                return True
+        return False
+
+    def _await_ready(self) -> None:
+        """Wait out a disconnect, or the boot that follows a reset."""
+        recorder, bench = self._recorder, self._bench
+        while not (recorder.connected and (recorder.caller.ready or self._stopped())):
+            if not pump_until(recorder, lambda: recorder.connected, bench.reconnect_timeout_s):
+                waited = f"{bench.reconnect_timeout_s:g} s"
+                raise self._trouble(f"{recorder.port.name} went away, and is not back in {waited}")
+            frames = recorder.receiver.frames
+            if pump_until(recorder, self._ready_or_gone, bench.boot_timeout_s):
+                continue
+            if recorder.receiver.frames != frames and self._still_talking():
+                raise self._trouble(f"the device on {recorder.port.name} talks, but cannot hear us")
+            counted_already = self._tracker.reset_excused or not self._tracker.description
+            self._reboot_or_give_up()
+            if not counted_already:
+                self._found("hang", "silent after a reset or a disconnect")
+
+    def _ready_or_gone(self) -> bool:
+        return self._recorder.caller.ready or self._stopped() or not self._recorder.connected
+
+    def _still_talking(self) -> bool:
+        return time.monotonic() - self._recorder.last_frame_s < 2
+
+    def _settled(self) -> bool:
+        """Return whether the device is alive, once all that it has recorded has arrived."""
+        return self._probe() and pump_until(self._recorder, self._caught_up, self._bench.timeout_s)
+
+    def _caught_up(self) -> bool:
+        boot = self._recorder.receiver.boot
+        return bool(boot and boot.sequencer and boot.sequencer.caught_up)
+
+    def _handled(self, command: int | None) -> bool:
+        return self.walk.handled is not None and self.walk.handled.command == command
+
+    def _stopped(self) -> bool:
+        """Whether the program is known to have ended, in the boot that is the latest."""
+        boot = self._recorder.receiver.boot
+        ended = self._tracker.halted or bool(self._tracker.interrupted)
+        return ended and not (boot and not boot.description and not self._recorder.echoes)
+
+    def _upset(self, boot: object) -> bool:
+        return self._stopped() or self._recorder.receiver.boot is not boot
+
+    def _found(self, kind: str, message: str) -> None:
+        self._recorder.note(entries.Found(kind, message, DEFAULT_SEVERITY, fatal=True))
+
+    def _trouble(self, message: str) -> BenchError:
+        self._recorder.note(entries.Trouble(message, gap=True))
+        return BenchError(message)
+
+    def _number_of(self, stimulus: str) -> int:
+        description = self._tracker.description
+        if self._numbers[0] is not description and description:
+            self._numbers = (description, {n: i for i, n in enumerate(description.stimuli, 1)})
+        if stimulus not in self._numbers[1]:
+            raise BenchError(f"the firmware does not declare the stimulus {stimulus!r}")
+        return self._numbers[1][stimulus]
+
+    def _check_stimuli(self) -> None:
+        description, model = self._tracker.description, self.walk.ledger.model
+        if description is None:
+            return
+        if not (description.takes_stimuli or self._bench.apply):
+            raise InputError("the firmware's agent has no on_stimulus, and the bench no apply")
+        for kind, ours, theirs in (
+            ("stimuli", {arc.stimulus for arc in model.arcs}, description.stimuli),
+            ("states", {arc.target for arc in model.arcs}, description.states),
+        ):
+            if missing := sorted(ours.difference(theirs)):
+                raise InputError(
+                    f"the firmware does not declare these {kind} of model {model.name!r}:"
+                    f" {', '.join(missing[:10])}"
+                )

@@ -1,0 +1,9 @@
+"""Where the agent and the pacemaker lie: inside the wheel, or in a checkout."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+_INSTALLED = _PACKAGE / "firmware"
+
+FIRMWARE = _INSTALLED if _INSTALLED.is_dir() else _PACKAGE.parent.parent / "firmware"
+PACEMAKER_MAIN = FIRMWARE / "pacemaker" / "main.py"

@@ -1,0 +1,70 @@
+"""Ways to choose the stimuli of a use. The device, not the generator, chooses their outcomes."""
+
+import random
+from bisect import bisect
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import Generic, NamedTuple, TypeVar
+
+from holter.model.usage import UsageModel
+
+_Item = TypeVar("_Item")
+
+
+class Choice(NamedTuple):
+    stimulus: str
+    data: tuple[int, ...] = ()
+    data_class: str | None = None
+
+
+# Given the state that the device is in, returns what to do next, or None to give up the use.
+Walker = Callable[[str], Choice | None]
+
+
+class Lottery(Generic[_Item]):
+    """Draws with `random()` alone: Python keeps only that the same from version to version."""
+
+    def __init__(self, weighted: Sequence[tuple[_Item, float]]) -> None:
+        self._items = [item for item, weight in weighted if weight > 0]
+        self._bounds = list(accumulate(weight for _, weight in weighted if weight > 0))
+
+    def draw(self, generator: random.Random) -> _Item | None:
+        if not self._items:
+            return None
+        return self._items[bisect(self._bounds, generator.random() * self._bounds[-1])]
+
+
+class RandomUses:
+    """Uses drawn from a profile. Each depends on the seed and its own number alone."""
+
+    def __init__(self, model: UsageModel, profile: str, seed: int) -> None:
+        self._model = model
+        self._seed = seed
+        probability = dict(zip(model.arcs, model.probabilities(profile), strict=True))
+        self._stimuli = {
+            state: Lottery([(s, sum(probability[arc] for arc in arcs)) for s, arcs in out.items()])
+            for state, out in model.outcomes.items()
+        }
+        self._classes = {
+            name: Lottery([(data_class, data_class.probability) for data_class in classes])
+            for name, classes in model.data.items()
+        }
+
+    def generator(self, number: int) -> random.Random:
+        return random.Random(f"{self._seed}/{number}")
+
+    def walker(self, number: int) -> Walker:
+        generator = self.generator(number)
+        return lambda state: self.choose(state, generator)
+
+    def choose(self, state: str, generator: random.Random) -> Choice | None:
+        stimulus = self._stimuli[state].draw(generator)
+        return None if stimulus is None else self.with_data(state, stimulus, generator)
+
+    def with_data(self, state: str, stimulus: str, generator: random.Random) -> Choice:
+        name = self._model.details_of(self._model.outcomes[state][stimulus][0]).data
+        data_class = None if name is None else self._classes[name].draw(generator)
+        if data_class is None:
+            return Choice(stimulus)
+        data = tuple(field[int(generator.random() * len(field))] for field in data_class.fields)
+        return Choice(stimulus, data, data_class.name)

@@ -1,0 +1,58 @@
+"""A recording's entries in, evidence out. Live runs and later analysis both go through here."""
+
+from holter.evidence import entries
+from holter.evidence.driven import DrivenWalk
+from holter.evidence.evidence import Evidence
+from holter.evidence.ledger import Ledger
+from holter.evidence.tracker import Tracker
+from holter.evidence.watched import WatchedWalk
+from holter.link.events import Attached
+from holter.link.receiver import Receiver
+from holter.model.usage import UsageModel
+
+# Buffers may still hold frames from before we came. They are out of them within this time.
+_STALE_MS = 1000
+
+
+class Follower:
+    def __init__(self, model: UsageModel, profile: str, driven: bool, path: str) -> None:
+        self.receiver = Receiver()
+        ledger = Ledger(Evidence(model, profile, link=self.receiver.health), path)
+        self.walk = DrivenWalk(ledger) if driven else WatchedWalk(ledger)
+        self.tracker = Tracker(self.walk)
+        self._stale_until_ms: int | None = None
+        self._first_nonce: int | None = None
+
+    def take(self, host_ms: int, entry: entries.Entry) -> None:
+        if isinstance(entry, entries.Received):
+            self._receive(entry.latin1.encode("latin-1"), host_ms)
+            return
+        if isinstance(entry, entries.Connected):
+            self.receiver.connected(entry.baud, host_ms)
+            if self._stale_until_ms is None:
+                self._stale_until_ms, self._first_nonce = host_ms + _STALE_MS, entry.nonce
+        elif isinstance(entry, entries.Disconnected):
+            self.receiver.health.disconnects += 1
+        self.tracker.take_entry(entry)
+
+    def finish(self) -> Evidence:
+        """Stop waiting for resends, and return the evidence. No entry may follow."""
+        for event in self.receiver.finish():
+            self.tracker.take_event(event)
+        return self.tracker.evidence()
+
+    def _receive(self, data: bytes, host_ms: int) -> None:
+        maybe_stale = self._first_nonce is not None and host_ms < (self._stale_until_ms or 0)
+        boot_before = self.receiver.boot
+        events = self.receiver.feed(data, host_ms)
+        if maybe_stale:
+            boot = self.receiver.boot
+            if boot and boot is not boot_before:
+                # The device has yet to answer us, so any boot before this one ended before we came.
+                boot.first = True
+                self.receiver.health.reboots = 0
+                events = [e._replace(first=True) if isinstance(e, Attached) else e for e in events]
+            if boot and boot.status and boot.status.nonce == self._first_nonce:
+                self._first_nonce = None
+        for event in events:
+            self.tracker.take_event(event)

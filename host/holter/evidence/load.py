@@ -1,0 +1,72 @@
+"""Reads recordings and tables into one body of evidence."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from holter.errors import InputError
+from holter.evidence.evidence import Evidence, Origin
+from holter.evidence.follower import Follower
+from holter.evidence.recording import RecordingReader, is_recording
+from holter.evidence.table import read_evidence_table
+from holter.evidence.tally import Tally
+from holter.model.toml_format import parse_model
+from holter.model.usage import DEFAULT_PROFILE, UsageModel
+
+
+def load_evidence(
+    paths: Sequence[Path], model: UsageModel | None = None, profile: str | None = None
+) -> Evidence:
+    """Read the files. The model and profile default to those of the first recording."""
+    readers = [RecordingReader(path) for path in paths if is_recording(path)]
+    if model is None:
+        if not readers:
+            raise InputError("a table needs a model: pass --model MODEL", paths[0])
+        model = recorded_model(readers[0])
+    if profile is None:
+        recorded = readers[0].header.profile if readers else DEFAULT_PROFILE
+        profile = recorded if recorded in model.profiles else DEFAULT_PROFILE
+    model.probabilities(profile)
+    evidence = Evidence(model, profile, warnings=list(model.warnings))
+    seen: set[str] = set()
+    for reader in readers:
+        if reader.header.identity in seen:
+            evidence.warnings.append(f"{reader.path} is a copy of another recording: counted once")
+        else:
+            evidence.add(_recorded_evidence(reader, model, profile))
+        seen.add(reader.header.identity)
+    for path in dict.fromkeys(path for path in paths if not is_recording(path)):
+        read_evidence_table(path, evidence)
+    return evidence
+
+
+def recorded_model(reader: RecordingReader) -> UsageModel:
+    return parse_model(reader.header.model_toml, reader.path)
+
+
+def replay(reader: RecordingReader, model: UsageModel, profile: str) -> Follower:
+    follower = Follower(model, profile, reader.header.driven, str(reader.path))
+    for host_ms, entry in reader.entries():
+        follower.take(host_ms, entry)
+    return follower
+
+
+def _recorded_evidence(reader: RecordingReader, model: UsageModel, profile: str) -> Evidence:
+    if not reader.header.driven:
+        return replay(reader, model, profile).finish()
+    # The harness chose its steps by the model that it had, so that one must judge them.
+    own_model, own_profile = recorded_model(reader), reader.header.profile
+    if (own_model.start, set(own_model.arcs)) != (model.start, set(model.arcs)):
+        raise InputError(f"it was run with other arcs than model {model.name!r} has", reader.path)
+    evidence = replay(reader, own_model, own_profile).finish()
+    if _by_arc(own_model, own_profile) != _by_arc(model, profile):
+        tallies, evidence.tallies = evidence.tallies, defaultdict(Tally)
+        for group, tally in tallies.items():
+            origin = Origin.OBSERVED if group.origin is Origin.DRAWN else group.origin
+            evidence.tallies[group._replace(origin=origin)].add(tally)
+        evidence.warnings.append(f"{reader.path}: its uses were drawn from another profile")
+    return evidence
+
+
+def _by_arc(model: UsageModel, profile: str) -> dict[tuple[str, ...], float]:
+    return dict(zip(model.arcs, model.probabilities(profile), strict=True))

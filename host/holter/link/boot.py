@@ -1,0 +1,163 @@
+"""One boot of a device: its frames in, its events out, once it has described itself."""
+
+from collections.abc import Iterable
+from itertools import accumulate, count
+
+from holter.link import naming
+from holter.link.clock import Clock
+from holter.link.events import Attached, Description, Event, Gap, Idled
+from holter.link.health import LinkHealth
+from holter.link.messages import (
+    COUNT_PERIOD,
+    MAX_NAMES,
+    MAX_TABLES,
+    SEQUENCE_PERIOD,
+    Status,
+    nearest,
+)
+from holter.link.sequencer import Record, Sequencer
+
+MAX_UNNAMED_EVENTS = 100_000
+_MAX_BATCHES_BEFORE_STATUS = 3000
+_MAX_NAME_BYTES = 400
+# How long to wait for a resend. A device that no host has claimed is not going to send one.
+_PATIENCE_MS = {False: 3000, True: 15_000}
+
+_Timed = tuple[int, int, int] | Gap | Idled  # a record with its time unwrapped, or in its place
+
+
+class Boot:
+    def __init__(self, tag: int, health: LinkHealth, first: bool) -> None:
+        self.tag = tag
+        self.status: Status | None = None
+        self.description: Description | None = None
+        self.sequencer: Sequencer | None = None
+        self._health = health
+        self.first = first
+        self._announced = False
+        self._clock = Clock()
+        self._names: dict[int, str] = {}
+        self._before_status: list[tuple[int, list[Record]]] = []
+        self._unnamed: list[_Timed] = []
+        self._behind_since_ms: int | None = None
+
+    @property
+    def claimed(self) -> bool:
+        return bool(self.tag & 1)
+
+    @property
+    def name_count(self) -> int:
+        return len(self._names)
+
+    @property
+    def first_missing_name(self) -> int:
+        return next(index for index in count() if index not in self._names)
+
+    def owns(self, tag: int, status: Status | None) -> bool:
+        """Whether a frame is of this boot. Only a reset undoes a claim, or lowers a count."""
+        if tag not in (self.tag, self.tag | 1):
+            return False
+        if status is None or self.status is None:
+            return True
+        recorded = self.status.oldest + self.status.held
+        recorded_now = nearest(status.oldest + status.held, recorded, COUNT_PERIOD)
+        return status.boot == self.status.boot and recorded_now >= recorded
+
+    def take_batch(self, numbers: list[int], host_ms: int) -> list[Event]:
+        records = list(zip(numbers[2::3], numbers[3::3], accumulate(numbers[4::3]), strict=True))
+        if self.sequencer is None:
+            self._before_status.append((numbers[1], records))
+            if len(self._before_status) > _MAX_BATCHES_BEFORE_STATUS:
+                self._begin_sequence(None)
+        else:
+            self._time(self.sequencer.take_batch(numbers[1], records))
+            self._lose_patience(self.sequencer, host_ms)
+        return self._named()
+
+    def take_status(self, status: Status, host_ms: int) -> list[Event]:
+        self.status = status
+        now_ms = self._clock.at_status(status.time_ms, host_ms)
+        sequencer = self.sequencer or self._begin_sequence(status)
+        self._time(sequencer.take_status(status))
+        self._lose_patience(sequencer, host_ms)
+        if sequencer.caught_up:
+            self._clock.caught_up(now_ms)
+            self._unnamed.append(Idled(now_ms))
+        return self._described()
+
+    def take_name(self, numbers: list[int]) -> list[Event]:
+        index, text = numbers[1], numbers[2:]
+        if index < MAX_NAMES * MAX_TABLES and len(text) <= _MAX_NAME_BYTES:
+            self._names[index] = bytes(byte & 0xFF for byte in text).decode(errors="replace")
+        return self._described()
+
+    def reconnected(self) -> None:
+        self._behind_since_ms = None
+
+    def close(self, by_reset: bool) -> list[Event]:
+        """Return what was still waiting, for a resend or for names that will not come now."""
+        if self.sequencer or self._before_status:
+            self._time((self.sequencer or self._begin_sequence(None)).close(by_reset))
+        return self._named(force=True)
+
+    def _begin_sequence(self, status: Status | None) -> Sequencer:
+        first_number = 0
+        if self.first:
+            starts = [start for start, _ in self._before_status[:1]]
+            oldest = status.oldest if status else starts[0]
+            first_number = min([oldest, *(nearest(s, oldest, SEQUENCE_PERIOD) for s in starts)])
+        self.sequencer = Sequencer(self._health, first_number, joined_late=self.first)
+        for start, records in self._before_status:
+            self._time(self.sequencer.take_batch(start, records))
+        self._before_status.clear()
+        return self.sequencer
+
+    def _lose_patience(self, sequencer: Sequencer, host_ms: int) -> None:
+        if not sequencer.behind:
+            self._behind_since_ms = None
+        elif self._behind_since_ms is None:
+            self._behind_since_ms = host_ms
+        elif host_ms - self._behind_since_ms > _PATIENCE_MS[self.claimed]:
+            self._behind_since_ms = None
+            self._time(sequencer.give_up())
+
+    def _time(self, records: Iterable[Record | Gap]) -> None:
+        for record in records:
+            if isinstance(record, Gap):
+                self._unnamed.append(record)
+            else:
+                code, value, ticks_ms = record
+                self._unnamed.append((code, value, self._clock.at_event(ticks_ms)))
+                self._behind_since_ms = None  # resends are getting through
+
+    def _described(self) -> list[Event]:
+        if self.description is None and self.status:
+            total = sum(self.status.table_sizes)
+            if len(self._names) >= total and self.first_missing_name >= total:
+                self.description = naming.description_from(self._names, self.status.table_sizes)
+                if self._announced:  # nameless, when too much had piled up
+                    return [self.description, *self._named()]
+        return self._named()
+
+    def _named(self, force: bool = False) -> list[Event]:
+        if not (self.description or force or len(self._unnamed) > MAX_UNNAMED_EVENTS):
+            return []
+        named: list[Event] = [] if self._announced else [Attached(self.description, self.first)]
+        self._announced = True
+        for item in self._unnamed:
+            named.append(item if isinstance(item, Gap | Idled) else self._event(*item))
+        self._unnamed.clear()
+        return named
+
+    def _event(self, code: int, value: int, time_ms: int) -> Event:
+        if self.description is None and 0 < code < naming.FAILURE:
+            # It arrived, but its names never did. Failures need none, and still count.
+            self._health.events -= 1
+            self._health.lost_on_wire += 1
+            self._health.gaps += 1
+            return Gap(1)
+        event = naming.event_from(code, value, time_ms, self.description or Description())
+        if isinstance(event, Gap):
+            self._health.lost_at_device += event.lost
+            self._health.gaps += 1
+        return event

@@ -1,0 +1,86 @@
+"""Bytes in, events out, with no I/O and no clock of its own.
+
+The same bytes at the same host times always give the same events, so a recording replays exactly.
+Every event that a device recorded comes out once and in order, or is covered by a `Gap`, or was
+wiped by the reset that an `Attached` marks.
+"""
+
+from holter.link.boot import Boot
+from holter.link.events import Console, Event
+from holter.link.frames import Splitter
+from holter.link.health import LinkHealth
+from holter.link.messages import VERSION, Kind, parse_status
+
+_BITS_PER_BYTE = 10  # with start and stop bits
+_LOAD_WINDOW_MS = 2000
+
+
+class Receiver:
+    def __init__(self) -> None:
+        self.health = LinkHealth()
+        self.boot: Boot | None = None
+        self.frames = 0  # sound ones
+        self.statuses = 0
+        self.unknown_version: int | None = None
+        self._splitter = Splitter()
+        self._baud: int | None = None
+        self._window = (0, 0)  # its start in host ms, and the bytes received by then
+
+    def connected(self, baud: int | None, host_ms: int) -> None:
+        """Note a new connection. `baud` is None where the line has no fixed rate."""
+        self._baud = baud
+        self._window = (host_ms, self.health.bytes_received)
+        if self.boot:
+            self.boot.reconnected()
+
+    def feed(self, data: bytes, host_ms: int) -> list[Event]:
+        self._measure_load(len(data), host_ms)
+        events: list[Event] = []
+        for part in self._splitter.feed(data):
+            events += [Console(part)] if isinstance(part, bytes) else self._take(part, host_ms)
+        self.health.corrupt_frames += self._splitter.corrupt_frames
+        self._splitter.corrupt_frames = 0
+        return events
+
+    def finish(self) -> list[Event]:
+        """Return what was still waiting for a resend or a name. Nothing may be fed after this."""
+        return self.boot.close(by_reset=False) if self.boot else []
+
+    def _take(self, numbers: list[int], host_ms: int) -> list[Event]:
+        tag, kind = divmod(numbers[0], 8)
+        if kind == Kind.STATUS and len(numbers) > 1 and numbers[1] != VERSION:
+            self.unknown_version = numbers[1]
+            return []
+        status = parse_status(numbers) if kind == Kind.STATUS else None
+        is_batch = kind == Kind.EVENTS and len(numbers) > 2 and len(numbers) % 3 == 2
+        is_name = kind == Kind.NAME and len(numbers) > 1
+        if not (status or is_batch or is_name):
+            self.health.corrupt_frames += kind <= Kind.NAME  # other kinds are a later agent's
+            return []
+        self.frames += 1
+        events = []
+        if self.boot is None:
+            self.boot = Boot(tag, self.health, first=True)
+        elif not self.boot.owns(tag, status):
+            events = self.boot.close(by_reset=True)
+            self.boot = Boot(tag, self.health, first=False)
+            self.health.reboots += 1
+        self.boot.tag = tag
+        if is_batch:
+            return events + self.boot.take_batch(numbers, host_ms)
+        if status is None:
+            return events + self.boot.take_name(numbers)
+        self.statuses += 1
+        if self.boot.claimed:  # until then the ring is kept half full on purpose
+            ring_load = status.held / status.capacity
+            self.health.peak_ring_load = max(self.health.peak_ring_load, ring_load)
+        return events + self.boot.take_status(status, host_ms)
+
+    def _measure_load(self, byte_count: int, host_ms: int) -> None:
+        began_ms, bytes_before = self._window
+        if self._baud and host_ms - began_ms >= _LOAD_WINDOW_MS:
+            bits = (self.health.bytes_received - bytes_before) * _BITS_PER_BYTE
+            load = bits * 1000 / (host_ms - began_ms) / self._baud
+            self.health.peak_line_load = max(self.health.peak_line_load, min(load, 1.0))
+            self._window = (host_ms, self.health.bytes_received)
+        self.health.bytes_received += byte_count

@@ -1,0 +1,135 @@
+"""Joins a port to a recording: all that comes in is written down, followed and acknowledged."""
+
+import secrets
+import time
+from collections.abc import Callable, Sequence
+
+from holter.errors import BenchError
+from holter.evidence import entries
+from holter.evidence.follower import Follower
+from holter.evidence.recording import RecordingWriter
+from holter.link.caller import Caller
+from holter.link.messages import VERSION
+from holter.link.port import Port, PortGoneError
+
+PROMPT = b">>> "
+_COMMIT_S = 0.05
+_REOPEN_S = 0.1
+_TAIL_BYTES = 4000
+# How long no frame must follow the REPL's prompt, with and without an echo of our commands.
+_ECHO_SILENCE_S = 0.3
+_PROMPT_SILENCE_S = 3.0
+
+
+class Recorder:
+    def __init__(
+        self, port: Port, writer: RecordingWriter, follower: Follower, listen_only: bool = False
+    ) -> None:
+        """Take over a port that is open."""
+        self.port = port
+        self.follower = follower
+        self.receiver = follower.receiver
+        self.caller = Caller(follower.receiver)
+        self.listen_only = listen_only
+        self.connected = False
+        self.since_frame = b""  # the bytes after the latest sound frame
+        self.last_frame_s = time.monotonic()
+        self.between_reads: Callable[[], None] = lambda: None
+        self._writer = writer
+        self._committed_s = 0.0
+        self._last_sent = b""
+        # Setting the computer's clock in mid-run must not change any duration.
+        self._epoch_s = time.time() - time.monotonic()
+
+    def note(self, entry: entries.Entry) -> None:
+        host_ms = int((time.monotonic() + self._epoch_s) * 1000)
+        self._writer.append(host_ms, entry)
+        self.follower.take(host_ms, entry)
+
+    def commit(self) -> None:
+        self._writer.commit()
+        self._committed_s = time.monotonic()
+        self.caller.mark_safe()
+
+    def begin_connection(self) -> None:
+        nonce = secrets.randbelow(1 << 20) + 1
+        self.connected = True
+        self.last_frame_s = time.monotonic()
+        self.caller.connected(nonce)
+        self.note(entries.Connected(None if self.listen_only else nonce, self.port.line_baud))
+
+    def pump(self, timeout_s: float = 0.02) -> None:
+        """Read once, waiting up to the time-out, and do what is then due."""
+        if self.connected:
+            self._read(timeout_s)
+        else:
+            self._reopen()
+        now_s = time.monotonic()
+        overdue = self._writer.uncommitted and now_s - self._committed_s >= _COMMIT_S
+        if overdue or self.caller.wants_commit:
+            self.commit()
+        self.write(self.caller.due(now_s))
+        self.between_reads()
+
+    def order(self, stimulus: int, data: Sequence[int]) -> int:
+        """Have the device apply a stimulus, exactly once. Return the command's number."""
+        command, frame = self.caller.order(stimulus, data, time.monotonic())
+        self.write(frame)
+        return command
+
+    def write(self, data: bytes) -> None:
+        if data and self.connected and not self.listen_only:
+            self._last_sent = data
+            try:
+                self.port.write(data)
+            except PortGoneError as error:
+                self._lose_connection(error)
+
+    @property
+    def echoes(self) -> bool:
+        """Whether our commands come back, as they do from a REPL."""
+        return len(self._last_sent) > 4 and self._last_sent in self.since_frame
+
+    def _read(self, timeout_s: float) -> None:
+        try:
+            data = self.port.read(timeout_s)
+        except PortGoneError as error:
+            self._lose_connection(error)
+            return
+        if not data:
+            self._notice_repl()
+            return
+        frames = self.receiver.frames
+        self.note(entries.Received(data.decode("latin-1")))
+        self.since_frame = (self.since_frame + data)[-_TAIL_BYTES:]
+        if self.receiver.frames != frames:
+            self.last_frame_s = time.monotonic()
+            self.since_frame = self.since_frame[self.since_frame.rfind(b"~") :]
+        elif self.receiver.unknown_version is not None and not frames:
+            raise BenchError(
+                f"the agent on {self.port.name} speaks version {self.receiver.unknown_version} of"
+                f" the protocol, and this Holter version {VERSION}: upgrade Holter"
+            )
+
+    def _notice_repl(self) -> None:
+        if self.follower.tracker.halted or PROMPT not in self.since_frame:
+            return
+        silence_s = time.monotonic() - self.last_frame_s
+        at_prompt = self.since_frame.endswith(PROMPT) and self.listen_only
+        if (self.echoes and silence_s > _ECHO_SILENCE_S) or (
+            at_prompt and silence_s > _PROMPT_SILENCE_S
+        ):
+            self.note(entries.Halted())
+
+    def _lose_connection(self, error: PortGoneError) -> None:
+        self.connected = False
+        self.port.close()
+        self.note(entries.Disconnected(str(error)))
+
+    def _reopen(self) -> None:
+        time.sleep(_REOPEN_S)
+        try:
+            self.port.open()
+        except PortGoneError:
+            return
+        self.begin_connection()

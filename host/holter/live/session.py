@@ -1,0 +1,140 @@
+"""What driving and monitoring share: opening port and recording, live figures, and the ending."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+
+from holter.assessment import Assessment, assess
+from holter.errors import BenchError, InputError
+from holter.evidence import entries
+from holter.evidence.follower import Follower
+from holter.evidence.load import recorded_model, replay
+from holter.evidence.recording import Header, RecordingReader, RecordingWriter, remove_recording
+from holter.link.port import Port
+from holter.live.recorder import Recorder
+from holter.model.toml_format import parse_model
+
+_UPDATE_S = 0.25
+_WORK_PER_UPDATE = 10  # the run gets at least this many times the time that an update takes
+
+
+class StoppedError(Exception):
+    """The user asked for the run to end."""
+
+
+@dataclass
+class Observer:
+    """Is given the figures several times a second. Setting `stop` ends the run in good order."""
+
+    update: Callable[[Assessment], None] | None = None
+    stop: threading.Event = field(default_factory=threading.Event)
+
+
+@dataclass(frozen=True)
+class Destination:
+    path: Path
+    resume: bool = False
+    overwrite: bool = False
+
+    def check(self) -> None:
+        if self.resume and self.overwrite:
+            raise InputError("--resume and --overwrite cannot both be given")
+        if self.resume and not self.path.exists():
+            raise InputError("there is no such recording to resume", self.path)
+        if self.path.exists() and not (self.resume or self.overwrite):
+            raise InputError(
+                "exists: choose another name, or pass --resume or --overwrite", self.path
+            )
+        if not self.path.parent.is_dir() or self.path.is_dir():
+            raise InputError("is a folder, or lies in one that does not exist", self.path)
+
+    def recorded_header(self) -> Header | None:
+        self.check()
+        return RecordingReader(self.path).header if self.resume else None
+
+
+class Session:
+    def __init__(self, recorder: Recorder, observer: Observer, confidence: float) -> None:
+        self.recorder = recorder
+        self._observer = observer
+        self._confidence = confidence
+        self._next_update_s = 0.0
+        recorder.between_reads = self._update
+
+    def carry_out(self, work: Callable[[], None]) -> Assessment:
+        """Do the work until it ends or is stopped, and return the final figures."""
+        try:
+            with contextlib.suppress(StoppedError):
+                work()
+        except BenchError as error:
+            error.assessment = self._finish()
+            raise
+        finally:
+            self.recorder.between_reads = lambda: None
+        return self._finish()
+
+    def _finish(self) -> Assessment:
+        self.recorder.note(entries.Closed())
+        self.recorder.commit()
+        self.recorder.write(self.recorder.caller.due(time.monotonic()))
+        return assess(self.recorder.follower.finish(), confidence=self._confidence)
+
+    def _update(self) -> None:
+        if self._observer.stop.is_set():
+            raise StoppedError
+        began_s = time.monotonic()
+        if self._observer.update and began_s >= self._next_update_s:
+            evidence = self.recorder.follower.tracker.evidence()
+            self._observer.update(assess(evidence, confidence=self._confidence, quick=True))
+            took_s = time.monotonic() - began_s
+            self._next_update_s = began_s + max(_UPDATE_S, _WORK_PER_UPDATE * took_s)
+
+
+@contextlib.contextmanager
+def open_recorder(
+    port: Port, destination: Destination, header: Header, listen_only: bool = False
+) -> Iterator[Recorder]:
+    """Open the port, then the recording: a port that will not open costs no file."""
+    destination.check()
+    resumed = _resumed(destination.path, header) if destination.resume else None
+    port.open()
+    with contextlib.closing(port):
+        writer, follower = resumed() if resumed else _created(destination, header)
+        try:
+            with contextlib.closing(writer):
+                recorder = Recorder(port, writer, follower, listen_only)
+                recorder.note(entries.Opened(version("holter"), port.name))
+                recorder.begin_connection()
+                yield recorder
+        except BenchError as error:
+            if not (resumed or follower.receiver.frames):
+                error.assessment = None
+                remove_recording(destination.path)  # it holds nothing, and would block a retry
+            raise
+
+
+def _created(destination: Destination, header: Header) -> tuple[RecordingWriter, Follower]:
+    path = destination.path
+    model = parse_model(header.model_toml, path)
+    if destination.overwrite:
+        remove_recording(path)
+    return RecordingWriter.create(path, header), Follower(
+        model, header.profile, header.driven, str(path)
+    )
+
+
+def _resumed(path: Path, header: Header) -> Callable[[], tuple[RecordingWriter, Follower]]:
+    reader = RecordingReader(path)
+    recorded = reader.header
+    if recorded.driven != header.driven:
+        command = "run" if recorded.driven else "monitor"
+        raise InputError(f"it can be resumed only by `holter {command}`", path)
+    model = recorded_model(reader)
+    if model != parse_model(header.model_toml, path) or recorded.profile != header.profile:
+        raise InputError("it was begun with another model or profile", path)
+    follower = replay(reader, model, recorded.profile)
+    return lambda: (RecordingWriter(path, reader.blocks, reader.digest), follower)

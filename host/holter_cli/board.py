@@ -1,0 +1,40 @@
+"""`holter board`: run firmware on a virtual board."""
+
+import contextlib
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from holter.errors import InputError
+from holter_cli import options
+
+
+def board(
+    main: Annotated[
+        Path | None, typer.Argument(metavar="[MAIN.py]", help="Default: the example pacemaker.")
+    ] = None,
+    fault: options.Fault = None,
+    fault_rate: options.FaultRate = None,
+    clock: options.Clock = "stepped",
+    socket: Annotated[
+        bool, typer.Option("--socket", help="Give a socket:// port on loopback, not a terminal.")
+    ] = False,
+) -> None:
+    """Run firmware on a virtual board until Ctrl-C. The first line printed is its port."""
+    from holter_hil.boards.virtual import VirtualBoard
+    from holter_hil.pacemaker.board import pacemaker_board
+
+    if main is None:
+        virtual = pacemaker_board(fault, fault_rate, clock, socket=socket)
+    elif fault or fault_rate is not None:
+        raise InputError("--fault is for the example pacemaker, not for a MAIN.py of your own")
+    else:
+        virtual = VirtualBoard(main, socket=socket)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with virtual, contextlib.suppress(KeyboardInterrupt):
+        print(virtual.port, flush=True)
+        print("The board is running. Ctrl-C switches it off.", file=sys.stderr)
+        virtual.wait()

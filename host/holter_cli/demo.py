@@ -1,0 +1,76 @@
+"""`holter demo`: test the example pacemaker."""
+
+import contextlib
+import sys
+import time
+from functools import partial
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from holter.errors import InputError
+from holter_cli import options
+
+_DEFAULT_USES = 1000
+_REAL_CLOCK_TIMEOUT = "5s"  # a step waits for heartbeats
+
+
+def demo(
+    fault: options.Fault = None,
+    fault_rate: options.FaultRate = None,
+    clock: options.Clock = "stepped",
+    port: Annotated[
+        str | None,
+        typer.Option("--port", metavar="PORT", help="A board with the pacemaker on it."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: a new file in this folder.")
+    ] = None,
+    uses: options.Uses = None,
+    seed: options.Seed = None,
+    timeout: Annotated[
+        str | None, typer.Option(metavar="TIME", help="How long a stimulus may take.")
+    ] = None,
+    confidence: options.Confidence = 0.95,
+    baud: options.Baud = 115200,
+    resume: options.Resume = False,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Test an example pacemaker, on a virtual board or on the one at PORT."""
+    from holter_cli.show import show_live
+    from holter_hil import Bench, api
+    from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle
+    from holter_hil.pacemaker.board import pacemaker_board
+
+    if port and (fault or fault_rate is not None):
+        raise InputError("--fault is for the virtual board; with --port, set it where that runs")
+    if resume and out is None:
+        raise InputError("--resume needs --out, the recording to go on with")
+    out = out or _new_name()
+    timeout = timeout or (_REAL_CLOCK_TIMEOUT if port or clock == "real" else "1s")
+    with contextlib.ExitStack() as stack:
+        port = port or stack.enter_context(pacemaker_board(fault, fault_rate, clock, seed)).port
+        work = partial(
+            api.run,
+            MODEL_PATH,
+            port,
+            out,
+            uses=uses or (None if resume else _DEFAULT_USES),
+            seed=seed,
+            bench=Bench(PacemakerOracle(), timeout_s=options.seconds(timeout, "--timeout")),
+            confidence=confidence,
+            baud=baud,
+            resume=resume,
+            overwrite=overwrite,
+        )
+        title = f"Pacemaker on {port}"
+        show_live(title, uses or _DEFAULT_USES, as_json, lambda observer: work(observer=observer))
+    print(f"\nRecording: {out}", file=sys.stderr if as_json else sys.stdout)
+
+
+def _new_name() -> Path:
+    stem = time.strftime("pacemaker-%Y%m%d-%H%M%S")
+    names = (Path(f"{stem}{f'-{n}' if n else ''}.holter") for n in range(1000))
+    return next(name for name in names if not name.exists())

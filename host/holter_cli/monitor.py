@@ -1,0 +1,52 @@
+"""`holter monitor`: listen to a device that goes its own way."""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+from holter.model.usage import DEFAULT_PROFILE
+from holter_cli import options
+
+
+def monitor(
+    model: options.Model,
+    port: options.Port,
+    out: options.Out,
+    uses: options.Uses = None,
+    duration: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Stop after this long, such as 8h.")
+    ] = None,
+    silence: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Count a silence this long as a hang.")
+    ] = None,
+    listen_only: Annotated[
+        bool, typer.Option("--listen-only", help="Never write to the port.")
+    ] = False,
+    profile: options.Profile = None,
+    confidence: options.Confidence = 0.95,
+    baud: options.Baud = 115200,
+    resume: options.Resume = False,
+    overwrite: options.Overwrite = False,
+    as_json: options.Json = False,
+) -> None:
+    """Record a device without driving it, until Ctrl-C or a limit."""
+    from holter import api
+    from holter_cli.show import show_live
+
+    work = partial(
+        api.monitor,
+        model,
+        port,
+        out,
+        profile=profile or DEFAULT_PROFILE,
+        confidence=confidence,
+        uses=uses,
+        duration_s=options.seconds(duration, "--duration") if duration else None,
+        silence_s=options.seconds(silence, "--silence") if silence else None,
+        baud=baud,
+        listen_only=listen_only,
+        resume=resume,
+        overwrite=overwrite,
+    )
+    show_live(f"Listening to {port}", uses, as_json, lambda observer: work(observer=observer))

@@ -1,0 +1,61 @@
+"""The arguments and flags that several commands share."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from holter.errors import InputError
+from holter_hil.pacemaker.faults import FAULTS
+
+_SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": 86_400, "y": 365.25 * 86_400}
+
+Model = Annotated[
+    Path, typer.Argument(metavar="MODEL", help="A usage model: TOML, CSV, TSV or xlsx.")
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the results as one JSON object.")]
+Full = Annotated[
+    bool, typer.Option("--full", help="Also find the figures that are slow on a large model.")
+]
+Profile = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Which of the model's profiles to use.")
+]
+Confidence = Annotated[float, typer.Option(metavar="C", help="Of every bound and interval.")]
+Port = Annotated[
+    str, typer.Option("--port", metavar="PORT", help="A device path, or a pyserial URL.")
+]
+Baud = Annotated[int, typer.Option(metavar="RATE", min=1, help="The line's bits a second.")]
+Out = Annotated[Path, typer.Option(metavar="FILE", help="The recording to write.")]
+Resume = Annotated[bool, typer.Option("--resume", help="Go on with the recording at --out.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the recording at --out.")]
+Uses = Annotated[int | None, typer.Option(metavar="N", min=1, help="Stop after this many uses.")]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="The same seed draws the same uses again.")
+]
+Timeout = Annotated[
+    str, typer.Option(metavar="TIME", help="How long a stimulus may take, such as 500ms or 2s.")
+]
+Fault = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help=f"Switch on a bug in the pacemaker: {', '.join(FAULTS)}."),
+]
+FaultRate = Annotated[
+    float | None, typer.Option(metavar="P", help="The share of uses that `flaky` strikes.")
+]
+Clock = Annotated[
+    str, typer.Option(metavar="stepped|real", help="The pacemaker's clock. Stepped is simulated.")
+]
+
+
+def seconds(text: str, flag: str, bare_unit: str = "s") -> float:
+    """Return the seconds in such as `90s`, `1.5h` or `30d`."""
+    match = re.fullmatch(rf"\s*(.*?)\s*({'|'.join(_SECONDS)})?\s*", text.lower())
+    try:
+        duration_s = float(match[1]) * _SECONDS[match[2] or bare_unit] if match else math.nan
+    except ValueError:
+        duration_s = math.nan
+    if not 0 < duration_s < math.inf:
+        raise InputError(f"{flag} takes a time such as 90s, 15min, 500h or 30d, not {text!r}")
+    return duration_s
