@@ -105,6 +105,12 @@ def test_a_new_use_forgets_the_last_and_allows_no_pace_before_its_mode_runs():
     assert finding.kind == "needless pace"
 
 
+def test_a_pace_that_arrives_with_the_transition_before_it_belongs_to_the_new_mode():
+    oracle = PacemakerOracle()
+    assert oracle(reply(1, "VVI.Alert", "VP:1000 end:0")) == []
+    assert oracle(reply(2, "VVI.Refractory", "VP:2000 end:2020")) == []
+
+
 times = st.integers(-3000, 3000) | st.integers()
 responses = st.builds(Response, st.sampled_from([*EVENTS.values(), "", "_pace"]), times, times)
 targets = st.sampled_from(["AAI.Alert", "VVT.Alert", "VVT.", "AVI.Conducting", "Off", ""])

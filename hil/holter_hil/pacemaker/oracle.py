@@ -48,16 +48,21 @@ class PacemakerOracle:
     def __call__(self, reply: Reply) -> list[Finding]:
         if reply.step == 1:
             self._rhythm = None
-        if self._rhythm is None:
-            findings = [
-                _needless_pace(f"{response.name} while no mode was running")
-                for response in reply.responses
-                if response.name in _PACES
-            ]
-        else:
-            findings = list(self._rhythm.judge(reply))
+        # On a real clock, a slow host can receive a later pace along with the transition.
+        during = [response for response in reply.responses if response.time_ms <= reply.time_ms]
+        after = [response for response in reply.responses if response.time_ms > reply.time_ms]
+        findings = self._judge(during, reply.time_ms)
         self._follow_mode(reply)
-        return findings
+        return findings + self._judge(after, reply.time_ms)
+
+    def _judge(self, responses: list[Response], end_ms: int) -> list[Finding]:
+        if self._rhythm is not None:
+            return list(self._rhythm.judge(responses, end_ms))
+        return [
+            _needless_pace(f"{response.name} while no mode was running")
+            for response in responses
+            if response.name in _PACES
+        ]
 
     def _follow_mode(self, reply: Reply) -> None:
         """Take the mode from the reported state: a wrong one has already failed its own step."""
@@ -85,12 +90,12 @@ class _Rhythm:
         self.in_step = True  # false from a missed pace until the device shows where its cycle is
         self._expect_pace(start_ms + LOWER_RATE_MS)
 
-    def judge(self, reply: Reply) -> Iterator[Finding]:
-        for response in reply.responses:
+    def judge(self, responses: list[Response], end_ms: int) -> Iterator[Finding]:
+        for response in responses:
             yield from self._response(response)
         yield from self._unsensed_beat()
         yield from self._unpaced_trigger()
-        yield from self._overdue_pace(reply.time_ms)
+        yield from self._overdue_pace(end_ms)
 
     def _response(self, response: Response) -> Iterator[Finding]:
         chamber, _, event = response.name.partition("_")
