@@ -28,6 +28,7 @@ _UNDECLARED = const(0xFFF)
 _RESPONSE = const(0x1000)
 _FAILURE = const(0x2000)
 _EXCEPTION = const(0x200D)  # a failure: critical, fatal, and followed by its traceback
+_AFTER_LOSS = const(0x10)  # in a failure: events before it were dropped, and are not yet marked
 _BOOT = const(0x3000)
 _RESTART = const(0x3001)
 _DONE = const(0x3002)
@@ -67,6 +68,7 @@ class Agent(Listener):
         self._states = _numbered(tables[1])
         self._stimuli = _numbered(tables[2])
         self._responses = _numbered(tables[3])
+        _numbered(tables[0])  # the device's name and the build have the same limit
         self._tag = self._boot % 112 * 2
         self._polled_ms = ticks_ms()
         self._put(_BOOT, 0)
@@ -81,7 +83,8 @@ class Agent(Listener):
 
     def failure(self, code: int, severity: int = CRITICAL, fatal: bool = False) -> None:
         """Record a failure. A fatal one ends the use."""
-        self._put(_FAILURE | min(severity, 3) << 1 & 6 | bool(fatal), code | 0, True)
+        kind = _FAILURE if self._room else _FAILURE | _AFTER_LOSS
+        self._put(kind | min(severity, 3) << 1 & 6 | bool(fatal), code | 0, True)
 
     def restart(self) -> None:
         """Record that the device is back in its start state, ready for another use."""
@@ -131,7 +134,8 @@ class Agent(Listener):
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, Exception):
-            self._put(_EXCEPTION, 0, True)  # first of all, since memory may have run out
+            # First of all, since memory may have run out.
+            self._put(_EXCEPTION if self._room else _EXCEPTION | _AFTER_LOSS, 0, True)
         try:
             for timeout_ms in __import__("holter_exit")._report(self, error):
                 self.flush(timeout_ms)

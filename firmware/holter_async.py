@@ -2,21 +2,42 @@
 
 import asyncio
 
+from micropython import const
+
+from holter_exit import _record_text, _traceback
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from holter_agent import Agent
+
+_EXCEPTION = const(0x200D)
+_AFTER_LOSS = const(0x10)
 
 
 async def serve(agent: "Agent", period_ms: int = 5) -> None:
     """Poll the agent for ever. An exception that ends any task becomes a failure."""
-    loop = asyncio.get_event_loop()
-    handle_as_before = loop.get_exception_handler() or loop.default_exception_handler
+    loop: Any = asyncio.get_event_loop()  # the stubs describe CPython's loop
+    own_handler = loop.get_exception_handler()
+    serving = True
+    text = b""  # what is still to be recorded of the latest traceback
 
-    def report(loop: asyncio.Loop, context: dict[str, Exception]) -> None:
-        agent.__exit__(None, context["exception"], None)
-        handle_as_before(loop, context)
+    def report(loop: "Any", context: dict[str, Exception]) -> None:
+        nonlocal text
+        error, text = context["exception"], b""
+        if serving and not own_handler:  # the other tasks run on, and must not be held up
+            agent._put(_EXCEPTION if agent._room else _EXCEPTION | _AFTER_LOSS, 0, True)
+            text = _record_text(agent, _traceback(error))
+        else:  # there may be no later poll: the program's own handler may reset the board
+            agent.__exit__(None, error, None)
+        (own_handler or loop.default_exception_handler)(loop, context)
 
     loop.set_exception_handler(report)
-    while True:
-        agent.poll()
-        await asyncio.sleep_ms(period_ms)
+    try:
+        while True:
+            text = _record_text(agent, text)
+            agent.poll()
+            await asyncio.sleep_ms(period_ms)
+    finally:
+        serving = False

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 
 _TEXT = const(0x3005)
 _INTERRUPTED = const(0x3006)
-_LONGEST_TRACEBACK = const(1500)
+_TRACEBACK_END_BYTES = const(750)  # kept of each end of a long one
+_PATIENCE_MS = const(1000)
 
 
 def _report(agent: "Agent", error: BaseException | None) -> "Iterator[int]":
@@ -24,19 +25,29 @@ def _report(agent: "Agent", error: BaseException | None) -> "Iterator[int]":
         agent._put(_INTERRUPTED, ticks_diff(ticks_ms(), agent._polled_ms), True)
         yield 200  # short, since this may be mpremote waiting for the REPL
         return
-    # The text goes as events of three bytes each, so that it is resent like any other.
     text = _traceback(error) if isinstance(error, Exception) else b""
-    while text:
-        if agent.pending() >= agent._room - 1:
-            yield 100
-        if agent.pending() >= agent._room - 1:
-            break
+    progress_ms = ticks_ms()
+    while text and ticks_diff(ticks_ms(), progress_ms) < _PATIENCE_MS:
+        rest = _record_text(agent, text)
+        if rest != text:
+            text, progress_ms = rest, ticks_ms()
+        yield 1
+    yield _PATIENCE_MS
+
+
+def _record_text(agent: "Agent", text: bytes) -> bytes:
+    """Record as much as leaves room for other events, and return the rest."""
+    # The text goes as events of three bytes each, so that it is resent like any other.
+    while text and agent._room and agent.pending() < agent._mask * 5 // 8 + 1:
         agent._put(_TEXT, int.from_bytes(text[:3], "little"))
         text = text[3:]
-    yield 1000
+    return text
 
 
 def _traceback(error: Exception) -> bytes:
     file = io.StringIO()
     sys.print_exception(error, file)
-    return bytes(file.getvalue(), "utf8")[-_LONGEST_TRACEBACK:]
+    text = bytes(file.getvalue(), "utf8")
+    if len(text) > 2 * _TRACEBACK_END_BYTES:
+        return text[:_TRACEBACK_END_BYTES] + b"..." + text[-_TRACEBACK_END_BYTES:]
+    return text

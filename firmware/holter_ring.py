@@ -1,6 +1,6 @@
 """The ring of events that wait to be sent and acknowledged.
 
-`put` never blocks and allocates nothing. It may interrupt itself between any two opcodes, provided
+`_put` never blocks and allocates nothing. It may interrupt itself between any two opcodes, provided
 that the interrupter finishes first, as interrupts and scheduled callbacks do. Everything else
 belongs to the main loop.
 """
@@ -29,27 +29,29 @@ class Ring:
         self._room = self._mask - _KEPT_FOR_FAILURES
         self._drops = [0] * 4  # a counter for each depth of interrupt, since += is not atomic
 
-    def _put(self, code: int, value: int, urgent: bool = False) -> None:
+    def _put(self, code: int, value: int, urgent: bool = False) -> bool:
+        # With any more locals, MicroPython would take this call's frame from the heap.
         time_ms = self._clock()
-        codes = self._codes
         number = self._next
         while True:
             slot = number & self._mask
-            room = self._mask if urgent else self._room
-            if (number - self._oldest) & _COUNT_MASK >= room and not codes[slot]:
+            if (number - self._oldest) & _COUNT_MASK >= (
+                self._mask if urgent else self._room
+            ) and not self._codes[slot]:
                 break
             # Claim first and look second: an interrupt before the claim has filled the slot.
             self._next = number = (number + 1) & _COUNT_MASK
-            if not codes[slot]:
+            if not self._codes[slot]:
                 self._values[slot] = value
                 self._times_ms[slot] = time_ms
-                codes[slot] = code
-                return
+                self._codes[slot] = code
+                return True
         self._room = 0  # closed until the loss has been marked, so that the mark lies at the gap
         slot = self._depth
         self._depth = (slot + 1) & 3
         self._drops[slot] = (self._drops[slot] + 1) & _COUNT_MASK
         self._depth = slot
+        return False
 
     def pending(self) -> int:
         """Return the number of events that no host has acknowledged."""
@@ -62,9 +64,10 @@ class Ring:
             count -= 1
 
     def _mark_loss(self) -> None:
-        """Record how many events were dropped, and open the ring again. It must have room."""
+        """Record how many events were dropped, and open the ring again."""
         lost = (sum(self._drops) - self._reported) & _COUNT_MASK
         if lost:
-            self._put(_LOST, lost, True)
+            if not self._put(_LOST, lost, True):
+                lost = 1  # interrupts have filled the ring: only the mark's own drop is settled
             self._reported = (self._reported + lost) & _COUNT_MASK
             self._room = self._mask - _KEPT_FOR_FAILURES

@@ -44,9 +44,9 @@ class Sender(Ring):
         self._keep_time()
         # With no host to acknowledge them, sent events give way to new ones.
         count = max(self._acknowledged, 0 if self._lease else self._sent - (self._mask >> 1))
-        self._release(count)
-        self._sent = max(0, self._sent - count)
         self._acknowledged = 0
+        self._sent = max(0, self._sent - count)
+        self._release(count)  # last, so that a Ctrl-C in it cannot have the count released twice
         if self.pending() <= self._mask >> 1:
             self._mark_loss()
         output = self._output
@@ -76,7 +76,8 @@ class Sender(Ring):
             return None
         self._status_due = False
         head = [_STATUS, _VERSION, self._boot, self._nonce, self._command, self._oldest]
-        return head + [self._sent, pending, self._mask + 1, self._clock() & _MS_MASK] + self._sizes
+        head += (self._sent, pending, self._mask + 1, self._clock() & _MS_MASK)
+        return head + self._sizes + [self._reported]
 
     def _name(self) -> list[int] | None:
         index = self._described

@@ -31,7 +31,7 @@ class Stdio:
             self._can_tell_writable = True
         elif self._can_tell_writable:
             return 0
-        return int(self._writer.write(data) or 0)  # type: ignore[arg-type]
+        return int(self._writer.write(data) or 0)
 
     def wait(self, timeout_ms: int) -> None:
         self._readable.poll(timeout_ms)

@@ -51,7 +51,8 @@ def _run(path: str) -> None:
     except SystemExit:
         pass
     except BaseException as error:
-        sys.print_exception(error, sys.stdout)  # a board has only the one stream
+        # A board has only the one stream.
+        sys.print_exception(error, sys.stdout)  # type: ignore[arg-type]
 
 
 sys.modules["machine"] = _Machine  # type: ignore[assignment]

@@ -6,12 +6,13 @@ from itertools import accumulate, count
 from holter.link import naming
 from holter.link.clock import Clock
 from holter.link.events import Attached, Description, Event, Gap, Idled
+from holter.link.frames import unzigzag
 from holter.link.health import LinkHealth
 from holter.link.messages import (
     COUNT_PERIOD,
     MAX_NAMES,
-    MAX_TABLES,
     SEQUENCE_PERIOD,
+    TABLES,
     Status,
     nearest,
 )
@@ -19,6 +20,8 @@ from holter.link.sequencer import Record, Sequencer
 
 MAX_UNNAMED_EVENTS = 100_000
 _MAX_BATCHES_BEFORE_STATUS = 3000
+# Without a status for this long, event numbers and ticks may have wrapped unseen.
+_STATUS_LIFE_MS = 5000
 _MAX_NAME_BYTES = 400
 # How long to wait for a resend. A device that no host has claimed is not going to send one.
 _PATIENCE_MS = {False: 3000, True: 15_000}
@@ -38,8 +41,11 @@ class Boot:
         self._clock = Clock()
         self._names: dict[int, str] = {}
         self._before_status: list[tuple[int, list[Record]]] = []
+        self._status_host_ms = 0
         self._unnamed: list[_Timed] = []
         self._behind_since_ms: int | None = None
+        self._dropped = 0  # at the device, as far as is accounted for
+        self._drops_are_ours = True  # and not from before we first listened
 
     @property
     def claimed(self) -> bool:
@@ -65,21 +71,24 @@ class Boot:
 
     def take_batch(self, numbers: list[int], host_ms: int) -> list[Event]:
         records = list(zip(numbers[2::3], numbers[3::3], accumulate(numbers[4::3]), strict=True))
-        if self.sequencer is None:
+        in_doubt = self._before_status or abs(host_ms - self._status_host_ms) > _STATUS_LIFE_MS
+        if self.sequencer is None or in_doubt:
             self._before_status.append((numbers[1], records))
             if len(self._before_status) > _MAX_BATCHES_BEFORE_STATUS:
-                self._begin_sequence(None)
+                self._place_batches(None)
         else:
             self._time(self.sequencer.take_batch(numbers[1], records))
             self._lose_patience(self.sequencer, host_ms)
+            self._count_missed_drops(self.sequencer)
         return self._named()
 
     def take_status(self, status: Status, host_ms: int) -> list[Event]:
-        self.status = status
+        self.status, self._status_host_ms = status, host_ms
         now_ms = self._clock.at_status(status.time_ms, host_ms)
-        sequencer = self.sequencer or self._begin_sequence(status)
+        sequencer = self._place_batches(status)
         self._time(sequencer.take_status(status))
         self._lose_patience(sequencer, host_ms)
+        self._count_missed_drops(sequencer)
         if sequencer.caught_up:
             self._clock.caught_up(now_ms)
             self._unnamed.append(Idled(now_ms))
@@ -87,18 +96,29 @@ class Boot:
 
     def take_name(self, numbers: list[int]) -> list[Event]:
         index, text = numbers[1], numbers[2:]
-        if index < MAX_NAMES * MAX_TABLES and len(text) <= _MAX_NAME_BYTES:
+        if index < MAX_NAMES * TABLES and len(text) <= _MAX_NAME_BYTES:
             self._names[index] = bytes(byte & 0xFF for byte in text).decode(errors="replace")
         return self._described()
 
     def reconnected(self) -> None:
         self._behind_since_ms = None
 
+    def forget_unplaced(self) -> None:
+        """The next boot has the same tag, so batches that await a status could be of either."""
+        self._before_status.clear()
+
     def close(self, by_reset: bool) -> list[Event]:
         """Return what was still waiting, for a resend or for names that will not come now."""
         if self.sequencer or self._before_status:
-            self._time((self.sequencer or self._begin_sequence(None)).close(by_reset))
+            self._time(self._place_batches(None).close(by_reset))
         return self._named(force=True)
+
+    def _place_batches(self, status: Status | None) -> Sequencer:
+        self.sequencer = self.sequencer or self._begin_sequence(status)
+        for start, records in self._before_status:
+            self._time(self.sequencer.take_batch(start, records, status))
+        self._before_status.clear()
+        return self.sequencer
 
     def _begin_sequence(self, status: Status | None) -> Sequencer:
         first_number = 0
@@ -106,11 +126,8 @@ class Boot:
             starts = [start for start, _ in self._before_status[:1]]
             oldest = status.oldest if status else starts[0]
             first_number = min([oldest, *(nearest(s, oldest, SEQUENCE_PERIOD) for s in starts)])
-        self.sequencer = Sequencer(self._health, first_number, joined_late=self.first)
-        for start, records in self._before_status:
-            self._time(self.sequencer.take_batch(start, records))
-        self._before_status.clear()
-        return self.sequencer
+        self._drops_are_ours = first_number == 0
+        return Sequencer(self._health, first_number, joined_late=self.first)
 
     def _lose_patience(self, sequencer: Sequencer, host_ms: int) -> None:
         if not sequencer.behind:
@@ -121,13 +138,27 @@ class Boot:
             self._behind_since_ms = None
             self._time(sequencer.give_up())
 
+    def _count_missed_drops(self, sequencer: Sequencer) -> None:
+        """A mark of loss can itself be lost, in a gap that is flagged. The status has the sum."""
+        if self.status and sequencer.at_status:
+            missed = max(0, nearest(self.status.dropped - self._dropped, 0, COUNT_PERIOD))
+            self._dropped += missed
+            self._health.lost_at_device += missed * self._drops_are_ours
+            self._drops_are_ours = True
+
     def _time(self, records: Iterable[Record | Gap]) -> None:
         for record in records:
             if isinstance(record, Gap):
                 self._unnamed.append(record)
+                self._clock.lose_track()
             else:
                 code, value, ticks_ms = record
-                self._unnamed.append((code, value, self._clock.at_event(ticks_ms)))
+                if code == naming.LOST:
+                    self._dropped += unzigzag(value)
+                elif naming.follows_loss(code):
+                    self._unnamed.append(Gap(0))
+                # A record that was cut off has the time of whatever its slot held before.
+                self._unnamed.append((code, value, self._clock.at_event(ticks_ms) if code else 0))
                 self._behind_since_ms = None  # resends are getting through
 
     def _described(self) -> list[Event]:

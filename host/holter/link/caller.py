@@ -14,7 +14,7 @@ _FIRST_PROBE_S = 0.05
 _KEEP_ALIVE_S = 1.0
 # Probes that nobody reads fill the board's input buffer, and could keep Ctrl-C out of it.
 _SLOWEST_PROBE_S = 8.0
-_NO_NAMES = messages.MAX_NAMES * messages.MAX_TABLES
+_NO_NAMES = messages.MAX_NAMES * messages.TABLES
 
 
 class Caller:
@@ -43,9 +43,8 @@ class Caller:
     def ready(self) -> bool:
         """Whether an order can be given."""
         boot = self._receiver.boot
-        return bool(
-            self.heard and boot and boot is self._boot and boot.claimed and boot.description
-        )
+        known = boot is self._boot and self._safe is not None
+        return bool(self.heard and known and boot and boot.claimed and boot.description)
 
     @property
     def order_accepted(self) -> bool:

@@ -30,9 +30,18 @@ class Clock:
     def caught_up(self, now_ms: int) -> None:
         self._event_ms = now_ms
 
+    def lose_track(self) -> None:
+        """Events are missing, over who knows how long: time the next by the latest status."""
+        if self._status_ms is not None:
+            self._event_ms = None
+
     def at_event(self, ticks_ms: int) -> int:
         previous_ms = self._event_ms
         if previous_ms is None:
             previous_ms = ticks_ms if self._status_ms is None else self._status_ms
-        self._event_ms = nearest(ticks_ms, previous_ms, TICKS_PERIOD_MS)
-        return self._event_ms
+        time_ms = nearest(ticks_ms, previous_ms, TICKS_PERIOD_MS)
+        ran_back = time_ms < previous_ms - _SLACK_MS
+        if ran_back and time_ms + TICKS_PERIOD_MS <= (self._status_ms or 0) + _SLACK_MS:
+            time_ms += TICKS_PERIOD_MS  # the status shows that over half a period has passed
+        self._event_ms = time_ms
+        return time_ms

@@ -90,7 +90,7 @@ class Idled(NamedTuple):
 class Gap(NamedTuple):
     """Events are missing here."""
 
-    lost: int
+    lost: int  # 0 if they are counted in a later gap
 
 
 class Console(NamedTuple):

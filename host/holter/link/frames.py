@@ -1,7 +1,7 @@
 """Splits a serial stream into frames and console text, and writes frames. See docs/protocol.md.
 
-Any bytes may come in. The splitter never raises, holds at most one frame's worth of them, and
-finds the next whole frame after any damage.
+Any bytes may come in. The splitter never raises, holds at most two frames' worth of them, and
+finds the next whole frame after any damage. How the stream was cut into reads makes no difference.
 """
 
 import re
@@ -12,15 +12,16 @@ DEVICE_START = b"~"
 HOST_START = b"#"
 END = b"|"
 MAX_FRAME_BYTES = 2000
-MAX_NUMBER_DIGITS = 14  # 70 bits
+MAX_NUMBER_DIGITS = 52  # 260 bits; a batch of 32 such values still fits a frame
 
 _MORE = 0x24  # the first of 32 digits that another digit follows
 _LAST = 0x44  # the first of 56 digits that end a number
 _CHECK_BYTES = 3
 
-_FRAME = re.compile(rb"~([$-{]{4,%d})\|" % MAX_FRAME_BYTES)
-_UNFINISHED = re.compile(rb"~[$-{]{0,%d}\Z" % MAX_FRAME_BYTES)
-_DAMAGED = re.compile(rb"~(?=[^ \n]{9})[$-{]*(?:[^~|][$-{]*\||\||(?=~))|(?<![$-{])[$-{]{12,}\|")
+# A start, digits with at most one stray byte among them, then an end, a start or no more input.
+_DIGITS = rb"[$-{]{0,%d}+" % MAX_FRAME_BYTES
+_CANDIDATE = re.compile(rb"~%b(?P<stray>[^$-|~]%b)?(?:\||(?=~)|\Z)" % (_DIGITS, _DIGITS))
+_UNLIKE_PROSE = re.compile(rb"\S{8}")  # as long as the shortest frame
 _MALFORMED = re.compile(rb"[$-C]{%d}|[$-C]\Z" % MAX_NUMBER_DIGITS)
 
 
@@ -73,28 +74,33 @@ class Splitter:
         data = self._unfinished + data
         parts: list[list[int] | bytes] = []
         position = 0
-        for match in _FRAME.finditer(data):
-            text = match[1]
-            body = text[:-_CHECK_BYTES]
-            if check(body) == text[-_CHECK_BYTES:] and not _MALFORMED.search(body):
-                if match.start() > position:
-                    # The frame's own start shows that one before it was cut short.
-                    self._add_console(parts, data[position : match.start() + 1], drop_last=True)
-                parts.append(decode_numbers(body))
-                position = match.end()
         self._unfinished = b""
+        for match in _CANDIDATE.finditer(data):
+            text = match[0]
+            ended = text.endswith(END)
+            numbers = _numbers_in(text) if ended and not match["stray"] else None
+            if not ended and match.end() == len(data):
+                self._unfinished = text
+            elif numbers is None:
+                if not _UNLIKE_PROSE.match(text) or (match["stray"] and not ended):
+                    continue  # the firmware's own, such as "~5 ms"
+                self.corrupt_frames += 1
+            if match.start() > position:
+                parts.append(data[position : match.start()])
+            if numbers:
+                parts.append(numbers)
+            position = match.end()
         if position < len(data):
-            unfinished = _UNFINISHED.search(data, max(position, len(data) - MAX_FRAME_BYTES - 1))
-            if unfinished:
-                self._unfinished = unfinished[0]
-                self._add_console(parts, data[position : unfinished.start() + 1], drop_last=True)
-            else:
-                self._add_console(parts, data[position:], drop_last=False)
+            parts.append(data[position:])
         return parts
 
-    def _add_console(self, parts: list[list[int] | bytes], text: bytes, drop_last: bool) -> None:
-        text, damaged = _DAMAGED.subn(b"", text)
-        self.corrupt_frames += damaged
-        text = text[:-1] if drop_last else text
-        if text:
-            parts.append(text)
+    def finish(self) -> bytes:
+        """Return the text that was held because it might have become a frame."""
+        text, self._unfinished = self._unfinished, b""
+        return text
+
+
+def _numbers_in(frame: bytes) -> list[int] | None:
+    body, received = frame[1 : -_CHECK_BYTES - 1], frame[-_CHECK_BYTES - 1 : -1]
+    sound = body and check(body) == received and not _MALFORMED.search(body)
+    return decode_numbers(body) if sound else None

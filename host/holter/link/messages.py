@@ -12,8 +12,7 @@ COUNT_PERIOD = 1 << 29  # of the event numbers in a status
 TICKS_PERIOD_MS = 1 << 30
 MAX_CAPACITY = 4096
 MAX_NAMES = 4094  # in one table
-MAX_TABLES = 16
-MAX_DATA_VALUES = 8
+TABLES = 4
 MAX_COMMAND_NUMBER = 55
 RESTART = 0  # in place of a stimulus's number
 
@@ -37,14 +36,16 @@ class Status(NamedTuple):
     capacity: int
     time_ms: int
     table_sizes: tuple[int, ...]
+    dropped: int  # the sum of this boot's marks of loss, up to the newest event held
 
 
 def parse_status(numbers: Sequence[int]) -> Status | None:
     """Return the status in a frame's numbers, or None if they are not one."""
-    fixed, sizes = numbers[1:10], tuple(numbers[10:])
-    if not 4 <= len(sizes) <= MAX_TABLES or sizes[0] < 4 or max(sizes) > MAX_NAMES:
+    fixed, sizes = numbers[1:10], tuple(numbers[10 : 10 + TABLES])
+    if len(sizes) < TABLES or sizes[0] < 4 or max(sizes) > MAX_NAMES:
         return None
-    status = Status._make((*fixed, sizes))
+    dropped, *_ = numbers[10 + TABLES :] or [0]  # any more numbers are a later agent's
+    status = Status._make((*fixed, sizes, dropped))
     return status if status.sent <= status.held < status.capacity <= MAX_CAPACITY else None
 
 

@@ -15,13 +15,18 @@ BOOT, RESTART, DONE, LOST, PLANNED_RESET, TEXT, INTERRUPTED = range(NOTICE, NOTI
 
 
 def description_from(names: Mapping[int, str], table_sizes: Sequence[int]) -> Description:
-    about, states, stimuli, responses, *_ = (
+    about, states, stimuli, responses = (
         tuple(names[index] for index in range(start, stop))
         for start, stop in pairwise((0, *accumulate(table_sizes)))
     )
     device, build, reset_cause, traits, *_ = about
     flags = ("s" in traits, "a" in traits, "r" in traits)
     return Description(device, build, reset_cause, *flags, states, stimuli, responses)
+
+
+def follows_loss(code: int) -> bool:
+    """Whether this is a failure that the ring kept while it was dropping other events."""
+    return FAILURE <= code < NOTICE and bool(code & 16)
 
 
 def event_from(code: int, number: int, time_ms: int, description: Description) -> Event:

@@ -44,14 +44,19 @@ class Receiver:
 
     def finish(self) -> list[Event]:
         """Return what was still waiting for a resend or a name. Nothing may be fed after this."""
-        return self.boot.close(by_reset=False) if self.boot else []
+        events = self.boot.close(by_reset=False) if self.boot else []
+        text = self._splitter.finish()
+        return [*events, Console(text)] if text else events
 
     def _take(self, numbers: list[int], host_ms: int) -> list[Event]:
         tag, kind = divmod(numbers[0], 8)
         if kind == Kind.STATUS and len(numbers) > 1 and numbers[1] != VERSION:
-            self.unknown_version = numbers[1]
+            self._refuse_version(numbers[1])
             return []
         status = parse_status(numbers) if kind == Kind.STATUS else None
+        if self.unknown_version is not None and status is None:
+            return []  # we cannot know what its other frames mean
+        self.unknown_version = None
         is_batch = kind == Kind.EVENTS and len(numbers) > 2 and len(numbers) % 3 == 2
         is_name = kind == Kind.NAME and len(numbers) > 1
         if not (status or is_batch or is_name):
@@ -62,6 +67,8 @@ class Receiver:
         if self.boot is None:
             self.boot = Boot(tag, self.health, first=True)
         elif not self.boot.owns(tag, status):
+            if tag == self.boot.tag:
+                self.boot.forget_unplaced()
             events = self.boot.close(by_reset=True)
             self.boot = Boot(tag, self.health, first=False)
             self.health.reboots += 1
@@ -75,6 +82,11 @@ class Receiver:
             ring_load = status.held / status.capacity
             self.health.peak_ring_load = max(self.health.peak_ring_load, ring_load)
         return events + self.boot.take_status(status, host_ms)
+
+    def _refuse_version(self, version: int) -> None:
+        self.unknown_version = version
+        if self.boot and not self.statuses:  # all that came before was of that version too
+            self.boot, self.frames = None, 0
 
     def _measure_load(self, byte_count: int, host_ms: int) -> None:
         began_ms, bytes_before = self._window

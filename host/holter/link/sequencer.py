@@ -30,8 +30,17 @@ class Sequencer:
         """Whether all has arrived that the device had recorded at its latest status."""
         return not self._early and self.next_number >= self._recorded_until
 
-    def take_batch(self, wrapped_first: int, records: list[Record]) -> Sequence[Record | Gap]:
-        first = nearest(wrapped_first, self.next_number, SEQUENCE_PERIOD)
+    @property
+    def at_status(self) -> bool:
+        """Whether just as much has been released as the device had recorded at that status."""
+        return self.next_number == self._recorded_until
+
+    def take_batch(
+        self, wrapped_first: int, records: list[Record], status: Status | None = None
+    ) -> Sequence[Record | Gap]:
+        """Take a batch that is near the latest one, or else near the status that followed it."""
+        near = self._oldest_in(status) if status else self.next_number
+        first = nearest(wrapped_first, near, SEQUENCE_PERIOD)
         if first == self.next_number and not self._early:
             self._count(len(records))
             return records
@@ -40,10 +49,10 @@ class Sequencer:
                 self._health.repeated_events += 1
             else:
                 self._early[number] = record
-        return self._release(first + len(records) - self._capacity)
+        return [] if status else self._release(first + len(records) - self._capacity)
 
     def take_status(self, status: Status) -> Sequence[Record | Gap]:
-        oldest = nearest(status.oldest, self.next_number, COUNT_PERIOD)
+        oldest = self._oldest_in(status)
         self._capacity = status.capacity
         self._sent_until = oldest + status.sent
         self._recorded_until = oldest + status.held
@@ -62,6 +71,9 @@ class Sequencer:
             self._health.lost_in_reset += self._health.lost_on_wire - on_wire
             self._health.lost_on_wire = on_wire
         return released
+
+    def _oldest_in(self, status: Status) -> int:
+        return nearest(status.oldest, self.next_number, COUNT_PERIOD)
 
     def _release(self, gone_before: int) -> list[Record | Gap]:
         released: list[Record | Gap] = []
