@@ -3,7 +3,7 @@
 import secrets
 from pathlib import Path
 
-from holter.api import FilePath, as_model
+from holter.api import FilePath, as_model, check_uses
 from holter.assessment import Assessment
 from holter.errors import InputError
 from holter.estimate.bounds import check_fraction
@@ -35,19 +35,23 @@ def run(
 ) -> Assessment:
     """Drive a device with uses drawn from the profile, until `uses` are done or it is stopped."""
     check_fraction("confidence", confidence)
-    model = as_model(model)
+    check_uses(uses)
+    model, bench = as_model(model), bench or Bench()
     destination = Destination(Path(out), resume, overwrite)
     recorded = destination.recorded_header()
     settings = recorded.settings if recorded else {}
     if seed is not None and seed != settings.get("seed", seed):
         raise InputError(f"it was begun with seed {settings['seed']}, not {seed}", out)
+    if "oracle" in settings.get("hooks", ()) and not bench.oracle:
+        raise InputError("it was begun with an oracle, and cannot go on without: --bench", out)
     seed = settings.get("seed", secrets.randbelow(1_000_000)) if seed is None else seed
     uses = settings.get("uses") if uses is None else uses
     profile = profile or (recorded.profile if recorded else DEFAULT_PROFILE)
     drawn = RandomUses(model, profile, seed)
-    header = Header(model_to_toml(model), profile, True, {"seed": seed, "uses": uses})
+    settings = {"seed": seed, "uses": uses, "timeout_s": bench.timeout_s, "hooks": bench.hooks}
+    header = Header(model_to_toml(model), profile, True, settings)
     with open_recorder(Port(port, baud), destination, header) as recorder:
-        harness = Harness(recorder, bench or Bench())
+        harness = Harness(recorder, bench)
 
         def work() -> None:
             harness.attach()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
-from holter.errors import BenchError, InputError
+from holter.errors import BenchError, InputError, located
 from holter_hil.oracle import Oracle
 
 _Result = TypeVar("_Result")
@@ -25,6 +25,10 @@ class Bench:
     boot_timeout_s: float = 10.0
     reconnect_timeout_s: float = 60.0
 
+    @property
+    def hooks(self) -> list[str]:
+        return [name for name in _HOOKS if getattr(self, name)]
+
 
 def load_bench(path: Path | None, timeout_s: float) -> Bench:
     """Run a user's Python file, and take those of `oracle`, `apply` and `reset` that it has."""
@@ -32,16 +36,20 @@ def load_bench(path: Path | None, timeout_s: float) -> Bench:
         return Bench(timeout_s=timeout_s)
     if not path.is_file():
         raise InputError("there is no such file", path)
-    sys.path.insert(0, str(path.resolve().parent))
+    # Last, since firmware beside it may have a secrets.py or the like.
+    sys.path.append(str(path.resolve().parent))
     try:
         names = runpy.run_path(str(path), run_name="bench")
     except SyntaxError as error:
-        raise InputError(error.msg, error.filename, error.lineno) from error
-    except Exception as error:
+        raise InputError(error.msg, error.filename or path, error.lineno) from error
+    except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
         line = next((f.lineno for f in reversed(frames) if f.filename == str(path)), None)
         raise InputError(f"{type(error).__name__}: {error}", path, line) from error
-    hooks = {name: names[name] for name in _HOOKS if callable(names.get(name))}
+    hooks = {name: names[name] for name in _HOOKS if names.get(name) is not None}
+    for name, hook in hooks.items():
+        if not callable(hook):
+            raise InputError(f"its {name} is not a function", path)
     if not hooks:
         raise InputError("it defines no function called oracle, apply or reset", path)
     return Bench(**hooks, timeout_s=timeout_s)
@@ -51,7 +59,10 @@ def call_hook(name: str, hook: Callable[[], _Result]) -> _Result:
     """Call the user's code. If it raises, that is the bench's error and not the device's."""
     try:
         return hook()
-    except Exception as error:
-        frame = traceback.extract_tb(error.__traceback__)[-1]
-        where = f"{frame.filename}:{frame.lineno}"
-        raise BenchError(f"{where}: the {name} raised {type(error).__name__}: {error}") from error
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        theirs = [frame for frame in frames if Path(frame.filename).parent != Path(__file__).parent]
+        cause = f"the {name} raised {type(error).__name__}: {error}"
+        if theirs:
+            cause = located(cause, theirs[-1].filename, theirs[-1].lineno)
+        raise BenchError(cause) from error

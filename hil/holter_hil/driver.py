@@ -6,6 +6,7 @@ from collections.abc import Callable
 from holter.errors import BenchError, InputError
 from holter.evidence import entries
 from holter.evidence.driven import DrivenWalk, Step
+from holter.evidence.tracker import Excuse
 from holter.link.events import Description
 from holter.link.messages import RESTART
 from holter.live.diagnosis import await_agent
@@ -41,18 +42,16 @@ class Driver:
                 reboot(recorder, self._bench)
             except BenchError:
                 raise no_agent from None
-        self._await_ready()
-        self._check_stimuli()
+        self.await_ready()
+        self._check_names()
         self.go_home()
 
     def apply(self, choice: Choice) -> Step:
         """Apply a stimulus, and wait until it is answered or never will be."""
-        self._await_ready()
         recorder, hook = self._recorder, self._bench.apply
         recorder.note(entries.Stimulated(*choice))
         step, boot = self.walk.step, recorder.receiver.boot
-        if step is None:  # the use was ended while we waited
-            return Step(choice.stimulus, spoiled=True)
+        assert step
         command = None
         if not hook or call_hook("apply", lambda: hook(choice.stimulus, choice.data)) is False:
             command = recorder.order(self._number_of(choice.stimulus), choice.data)
@@ -65,6 +64,8 @@ class Driver:
             return bool(step.transitions) and (returned or self._handled(command))
 
         self._await(answered, choice.stimulus)
+        if command is None and not (step.fatal or step.spoiled):
+            self._settle(choice.stimulus)  # responses and failures may follow the transition
         handled = self.walk.handled
         if handled and self._handled(command) and handled.took_ms > self._bench.timeout_s * 1000:
             self._found("time-out", f"{choice.stimulus} took {handled.took_ms} ms")
@@ -74,7 +75,7 @@ class Driver:
         """Return the device to its start state."""
         recorder = self._recorder
         for _ in range(_HOME_TRIES):
-            self._await_ready()
+            self.await_ready()
             description, boot = self._tracker.description, recorder.receiver.boot
             if self._stopped():
                 reboot(recorder, self._bench)
@@ -86,22 +87,24 @@ class Driver:
                 )
                 if self._handled(command) and self.walk.at_start and not self._stopped():
                     return
-            elif self._settled() and self.walk.at_start:
-                return
             else:
+                self._settle("the end of the use")  # or a reset would hide a hang
+                if self.walk.at_start and not self._stopped():
+                    return
                 reboot(recorder, self._bench, switch_first=True)
         raise BenchError(f"the device did not get back to its start in {_HOME_TRIES} tries")
 
     def _await(self, answered: Callable[[], bool], what: str) -> None:
         """Pump until the answer has come, or until a failure or trouble has been noted."""
         recorder, timeout_s = self._recorder, self._bench.timeout_s
-        began_s = time.monotonic()
+        began_s, boot = time.monotonic(), recorder.receiver.boot
         deadline_s = began_s + timeout_s
         while not answered():
             recorder.pump()
-            if not recorder.caller.ready and not self._stopped():
-                self._await_ready()
-                deadline_s = time.monotonic() + timeout_s
+            rebooted = recorder.receiver.boot is not boot
+            if (rebooted or not recorder.caller.ready) and not self._stopped():
+                self.await_ready()
+                deadline_s, boot = time.monotonic() + timeout_s, recorder.receiver.boot
             elif time.monotonic() > max(deadline_s, recorder.caller.order_sent_s + timeout_s):
                 if self._give_up(answered, what):
                     break
@@ -120,20 +123,32 @@ class Driver:
                 return False
             self._found("time-out", f"no answer to {what} in {timeout_s:g} s")
             return True
-        boot, counted_already = recorder.receiver.boot, self._tracker.reset_excused
+        return self._judge_silence(what)
+
+    def _judge_silence(self, what: str) -> bool:
+        """Count a hang and bring the device back. Return False if it comes back by itself."""
+        recorder, bench, step = self._recorder, self._bench, self.walk.step
+        boot, announced = recorder.receiver.boot, self._tracker.excuse is Excuse.ANNOUNCED
+        counted_already = bool(self._tracker.excuse) and not announced
+        if announced and pump_until(
+            recorder, lambda: recorder.receiver.boot is not boot, bench.boot_timeout_s
+        ):
+            return False
         if interrupt(recorder):
             return False
         stop = self._tracker.interrupted
-        if stop and stop.since_poll_ms < timeout_s * 500:
+        if stop and stop.since_poll_ms < bench.timeout_s * 500:
             recorder.note(entries.Trouble("the link stalled, with the device running", gap=False))
             return True
+        asleep = announced and not stop and (step is None or bool(step.transitions))
+        counts = not (counted_already or asleep)
         hang = entries.Found("hang", f"silent after {what}", DEFAULT_SEVERITY, fatal=True)
         proven = bool(stop) or recorder.receiver.boot is not boot
-        if proven and not counted_already:
+        if proven and counts:
             recorder.note(hang)
         if recorder.receiver.boot is boot:
             self._reboot_or_give_up()
-        if not proven and not counted_already:
+        if not proven and counts:
             recorder.note(hang)  # a reset brought it back, so the link was sound
         return True
 
@@ -153,7 +168,7 @@ class Driver:
                 return True
         return False
 
-    def _await_ready(self) -> None:
+    def await_ready(self) -> None:
         """Wait out a disconnect, or the boot that follows a reset."""
         recorder, bench = self._recorder, self._bench
         while not (recorder.connected and (recorder.caller.ready or self._stopped())):
@@ -165,7 +180,7 @@ class Driver:
                 continue
             if recorder.receiver.frames != frames and self._still_talking():
                 raise self._trouble(f"the device on {recorder.port.name} talks, but cannot hear us")
-            counted_already = self._tracker.reset_excused or not self._tracker.description
+            counted_already = self._tracker.excuse or not self._tracker.description
             self._reboot_or_give_up()
             if not counted_already:
                 self._found("hang", "silent after a reset or a disconnect")
@@ -176,9 +191,14 @@ class Driver:
     def _still_talking(self) -> bool:
         return time.monotonic() - self._recorder.last_frame_s < 2
 
-    def _settled(self) -> bool:
-        """Return whether the device is alive, once all that it has recorded has arrived."""
-        return self._probe() and pump_until(self._recorder, self._caught_up, self._bench.timeout_s)
+    def _settle(self, what: str) -> None:
+        """Wait until the device has shown that it lives, and all that it recorded has arrived."""
+        receiver = self._recorder.receiver
+        statuses, boot = receiver.statuses, receiver.boot
+        self._recorder.write(self._recorder.caller.probe())
+        self._await(
+            lambda: self._upset(boot) or (receiver.statuses != statuses and self._caught_up()), what
+        )
 
     def _caught_up(self) -> bool:
         boot = self._recorder.receiver.boot
@@ -205,21 +225,25 @@ class Driver:
 
     def _number_of(self, stimulus: str) -> int:
         description = self._tracker.description
+        if description and not description.takes_stimuli:
+            raise BenchError(f"apply left {stimulus!r} to the agent, which has no on_stimulus")
         if self._numbers[0] is not description and description:
             self._numbers = (description, {n: i for i, n in enumerate(description.stimuli, 1)})
         if stimulus not in self._numbers[1]:
             raise BenchError(f"the firmware does not declare the stimulus {stimulus!r}")
         return self._numbers[1][stimulus]
 
-    def _check_stimuli(self) -> None:
+    def _check_names(self) -> None:
         description, model = self._tracker.description, self.walk.ledger.model
         if description is None:
             return
         if not (description.takes_stimuli or self._bench.apply):
             raise InputError("the firmware's agent has no on_stimulus, and the bench no apply")
+        expected = {each.response for details in model.details.values() for each in details.expect}
         for kind, ours, theirs in (
             ("stimuli", {arc.stimulus for arc in model.arcs}, description.stimuli),
             ("states", {arc.target for arc in model.arcs}, description.states),
+            ("responses", expected, description.responses),
         ):
             if missing := sorted(ours.difference(theirs)):
                 raise InputError(

@@ -35,6 +35,7 @@ class Harness:
         number, ledger = self.next_use, self._ledger
         self._recorder.note(entries.UseBegan(number, origin))
         for step_number in range(1, MAX_STEPS_PER_USE + 1):
+            self._driver.await_ready()  # before the draw: the device may move on meanwhile
             if ledger.use is None or ledger.use.ending or ledger.state is None:
                 break
             choice = walker(ledger.state)
@@ -59,7 +60,9 @@ class Harness:
 
     def _reply(self, step: Step, choice: Choice, source: str, use: int, step_number: int) -> Reply:
         transition = step.transitions[0]
-        responses = tuple(Response(r.name, r.value, r.time_ms) for r in self._ledger.responses)
+        responses = tuple(
+            Response(r.name, r.value, r.time_ms) for r in self._ledger.responses.latest
+        )
         return Reply(
             use=use,
             step=step_number,
@@ -77,7 +80,7 @@ def _findings(oracle: Oracle, reply: Reply) -> list[entries.Found]:
         result = oracle(reply)
         if result is None:
             return []
-        if isinstance(result, bool | str):
+        if isinstance(result, bool | str | bytes | dict):
             raise TypeError(f"it must return a Finding, several, or None, not {result!r}")
         return [
             entries.Found(str(f.kind), str(f.message), Severity(f.severity), bool(f.fatal))

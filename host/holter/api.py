@@ -10,7 +10,7 @@ from holter.estimate.bounds import check_fraction
 from holter.evidence.load import load_evidence
 from holter.evidence.recording import Header
 from holter.link.port import DEFAULT_BAUD, Port
-from holter.live.monitor import listen
+from holter.live.monitor import MIN_SILENCE_S, listen
 from holter.live.session import Destination, Observer, Session, open_recorder
 from holter.model.read import read_model
 from holter.model.toml_format import model_to_toml
@@ -21,6 +21,11 @@ FilePath = str | PathLike[str]
 
 def as_model(model: UsageModel | FilePath) -> UsageModel:
     return model if isinstance(model, UsageModel) else read_model(Path(model))
+
+
+def check_uses(uses: int | None) -> None:
+    if uses is not None and uses < 1:
+        raise InputError(f"the number of uses must be at least 1, not {uses}")
 
 
 def analyze(
@@ -59,9 +64,15 @@ def monitor(
 ) -> Assessment:
     """Record a device that goes its own way, until a limit is reached or the observer stops it."""
     check_fraction("confidence", confidence)
+    check_uses(uses)
+    if silence_s is not None and not silence_s >= MIN_SILENCE_S:
+        raise InputError(
+            f"--silence is at least {MIN_SILENCE_S} s: a sound device is quiet for 1 s"
+        )
     model = as_model(model)
     model.probabilities(profile)
-    header = Header(model_to_toml(model), profile, driven=False)
+    settings = {"uses": uses, "silence_s": silence_s, "listen_only": listen_only}
+    header = Header(model_to_toml(model), profile, False, settings)
     destination = Destination(Path(out), resume, overwrite)
     with open_recorder(Port(port, baud), destination, header, listen_only) as recorder:
         session = Session(recorder, observer or Observer(), confidence)

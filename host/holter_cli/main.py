@@ -1,6 +1,7 @@
 """The entry point. Commands import the heavy libraries themselves, so that `--help` is quick."""
 
 import sys
+from typing import Any
 
 import typer
 
@@ -16,7 +17,6 @@ from holter_cli.status import Status
 
 app = typer.Typer(
     help="Record what an embedded device does, and say how reliable its firmware is.",
-    no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -25,9 +25,21 @@ for command in (demo, board, run, monitor, analyze, model):
     app.command()(command)
 
 
-def main() -> None:
+# Typer does not export this class, and its home differs from version to version.
+_UsageError: Any = typer.BadParameter.__base__
+
+
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
     try:
-        app()
+        sys.exit(app(arguments or ["--help"], prog_name="holter", standalone_mode=False))
+    except _UsageError as error:
+        command = error.ctx.command_path if error.ctx else "holter"
+        _quit(f"{error.format_message()} (see `{command} --help`)", Status.BAD_INPUT)
     except HolterError as error:
-        print("holter:", printable(str(error), keep="\n"), file=sys.stderr)
-        sys.exit(Status.BENCH_ERROR if isinstance(error, BenchError) else Status.BAD_INPUT)
+        _quit(str(error), Status.BENCH_ERROR if isinstance(error, BenchError) else Status.BAD_INPUT)
+
+
+def _quit(message: str, status: Status) -> None:
+    print("holter:", printable(message, keep="\n"), file=sys.stderr)
+    sys.exit(status)

@@ -1,7 +1,5 @@
 """`holter model`: check a usage model and describe it."""
 
-import sys
-
 from holter.model.usage import DEFAULT_PROFILE
 from holter_cli import options
 
@@ -13,15 +11,12 @@ def model(
     full: options.Full = False,
 ) -> None:
     """Check a usage model, and say what its uses will be like."""
-    from holter.model.read import read_model
     from holter.model.statistics import describe
     from holter.report.console import console
     from holter.report.json_text import dumps
     from holter.report.model_summary import model_summary
 
-    usage_model = read_model(path)
-    for warning in usage_model.warnings:
-        print(f"holter: warning: {warning}", file=sys.stderr)
+    usage_model = options.usage_model(path)
     with console(stderr=True).status("Solving the model"):
         statistics = describe(usage_model, profile or DEFAULT_PROFILE, full=full)
     if as_json:

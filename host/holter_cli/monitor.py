@@ -36,14 +36,14 @@ def monitor(
 
     work = partial(
         api.monitor,
-        model,
+        options.usage_model(model),
         port,
         out,
         profile=profile or DEFAULT_PROFILE,
         confidence=confidence,
         uses=uses,
-        duration_s=options.seconds(duration, "--duration") if duration else None,
-        silence_s=options.seconds(silence, "--silence") if silence else None,
+        duration_s=None if duration is None else options.seconds(duration, "--duration"),
+        silence_s=None if silence is None else options.seconds(silence, "--silence"),
         baud=baud,
         listen_only=listen_only,
         resume=resume,

@@ -2,12 +2,15 @@
 
 import math
 import re
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from holter.errors import InputError
+from holter.model.usage import UsageModel
+from holter.text import printable
 from holter_hil.pacemaker.faults import FAULTS
 
 _SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": 86_400, "y": 365.25 * 86_400}
@@ -26,7 +29,9 @@ Confidence = Annotated[float, typer.Option(metavar="C", help="Of every bound and
 Port = Annotated[
     str, typer.Option("--port", metavar="PORT", help="A device path, or a pyserial URL.")
 ]
-Baud = Annotated[int, typer.Option(metavar="RATE", min=1, help="The line's bits a second.")]
+Baud = Annotated[
+    int, typer.Option(metavar="RATE", min=1, max=10**9, help="The line's bits a second.")
+]
 Out = Annotated[Path, typer.Option(metavar="FILE", help="The recording to write.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on with the recording at --out.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the recording at --out.")]
@@ -47,6 +52,16 @@ FaultRate = Annotated[
 Clock = Annotated[
     str, typer.Option(metavar="stepped|real", help="The pacemaker's clock. Stepped is simulated.")
 ]
+
+
+def usage_model(path: Path) -> UsageModel:
+    """Read a model, and show its warnings: a recording keeps only the model as it was mended."""
+    from holter.model.read import read_model
+
+    model = read_model(path)
+    for warning in model.warnings:
+        print("holter: warning:", printable(warning), file=sys.stderr)
+    return model
 
 
 def seconds(text: str, flag: str, bare_unit: str = "s") -> float:

@@ -28,19 +28,21 @@ def run(
     as_json: options.Json = False,
 ) -> None:
     """Drive a device with uses drawn from its usage profile, until Ctrl-C or --uses."""
-    from holter_cli.show import show_live
+    from holter_cli.show import prints_aside, show_live
     from holter_hil import api
     from holter_hil.bench import load_bench
 
+    with prints_aside(as_json):
+        own_bench = load_bench(bench, options.seconds(timeout, "--timeout"))
     work = partial(
         api.run,
-        model,
+        options.usage_model(model),
         port,
         out,
         uses=uses,
         seed=seed,
         profile=profile,
-        bench=load_bench(bench, options.seconds(timeout, "--timeout")),
+        bench=own_bench,
         confidence=confidence,
         baud=baud,
         resume=resume,

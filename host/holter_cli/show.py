@@ -1,8 +1,10 @@
 """How commands show an assessment: live while it grows, and in full at the end."""
 
+import contextlib
 import signal
+import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from holter.assessment import Assessment
 from holter.errors import BenchError
@@ -26,14 +28,12 @@ def show_live(
     """Do the work under a live view. Ctrl-C ends it in good order, with the summary."""
     observer = Observer()
 
-    def stop(*_: object) -> None:
-        observer.stop.set()
-        signal.signal(signal.SIGINT, signal.default_int_handler)  # a second one does not wait
-
-    signal.signal(signal.SIGINT, stop)
-    signal.signal(signal.SIGTERM, stop)
     try:
-        with LiveView(console(stderr=as_json), title) as view:
+        with (
+            _stopped_by_signals(observer),
+            LiveView(console(stderr=as_json), title) as view,
+            prints_aside(as_json),
+        ):
             pace = _Pace(uses)
             observer.update = lambda assessment: view.update(assessment, pace.of(assessment))
             assessment = work(observer)
@@ -42,6 +42,25 @@ def show_live(
             show(error.assessment, as_json)
         raise
     show(assessment, as_json)
+
+
+def prints_aside(as_json: bool) -> contextlib.AbstractContextManager[object]:
+    """Keep what a user's bench prints out of the JSON."""
+    return contextlib.redirect_stdout(sys.stderr) if as_json else contextlib.nullcontext()
+
+
+@contextlib.contextmanager
+def _stopped_by_signals(observer: Observer) -> Iterator[None]:
+    def stop(*_: object) -> None:
+        observer.stop.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # a second one does not wait
+
+    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
 
 
 class _Pace:

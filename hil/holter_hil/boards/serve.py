@@ -13,6 +13,8 @@ from holter_hil.boards.cables import Cable, PtyCable, SocketCable
 from holter_hil.boards.supervisor import Supervisor
 from holter_hil.firmware_files import FIRMWARE
 
+_INTERPRETER = (sys.executable, "-P", "-m", "micropython_unix")
+
 
 def serve(main: str, options: dict[str, object], socket: bool, flash: str | None) -> None:
     cable: Cable = SocketCable() if socket or os.name != "posix" else PtyCable()
@@ -25,7 +27,7 @@ def serve(main: str, options: dict[str, object], socket: bool, flash: str | None
         boot = str(FIRMWARE / "virtual" / "boot_main.py")
 
         def command(cause: str) -> list[str]:
-            return [sys.executable, "-m", "micropython_unix", boot, cause, identity, main, *folders]
+            return [*_INTERPRETER, boot, cause, identity, main, *folders]
 
         supervisor = Supervisor(cable, command, Path(flash or scratch))
         threading.Thread(target=_obey_stdin, args=(supervisor,), daemon=True).start()

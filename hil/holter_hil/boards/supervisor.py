@@ -29,13 +29,14 @@ class Supervisor:
         self._interpreter: subprocess.Popen[bytes] | None = None
         self._next_cause = ""
         self._reset = threading.Event()
+        self._off = False  # for good: no reset that races with the switch may undo it
         self._line_is_empty = True
 
     def serve(self) -> None:
         """Run the program, and again after every reset, until the board is switched off."""
         threading.Thread(target=self._listen, daemon=True).start()
         cause = "PWRON_RESET"
-        while cause:
+        while not self._off:
             self._run(cause)
             if not self._reset.is_set():
                 self._line_is_empty = True
@@ -53,6 +54,7 @@ class Supervisor:
             interpreter.kill()
 
     def switch_off(self) -> None:
+        self._off = True
         self.reset("")
 
     def _run(self, cause: str) -> None:

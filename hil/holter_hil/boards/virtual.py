@@ -34,7 +34,8 @@ class VirtualBoard:
         }
         # A process of its own, so that it shares no lock with the host and ends with it.
         self._process = subprocess.Popen(
-            [sys.executable, "-m", "holter_hil.boards.serve", json.dumps(settings)],
+            # -P keeps a firmware's own secrets.py or the like from hiding Python's.
+            [sys.executable, "-P", "-m", "holter_hil.boards.serve", json.dumps(settings)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             bufsize=0,
@@ -52,7 +53,8 @@ class VirtualBoard:
         self._process.stdin.write(f"{cause}\n".encode())
 
     def wait(self) -> None:
-        self._process.wait()
+        """Wait for as long as the board runs, which is for ever unless something is wrong."""
+        raise BenchError(f"the virtual board has ended, with status {self._process.wait()}")
 
     def close(self) -> None:
         if self._process.returncode is None:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from holter.evidence import entries
 from holter.evidence.evidence import Origin
 from holter.evidence.ledger import Cause, Ledger, Use
-from holter.evidence.tally import Ending
+from holter.evidence.tally import Ending, Site
 from holter.link import events
 from holter.model.usage import Arc
 
@@ -32,11 +32,13 @@ class DrivenWalk:
         self.step: Step | None = None
         self.handled: events.Handled | None = None  # the latest
         self.at_start = False
+        self._reported_state: str | None = None  # by a transition, since the start
         self.settled_uses = 0  # they are numbered from 1, and the next is run until it settles
 
     @property
     def operating(self) -> bool:
-        return bool(self.ledger.use and not self.ledger.use.ending)
+        use, step = self.ledger.use, self.step
+        return bool(use and not use.ending and not (step and (step.fatal or step.spoiled)))
 
     def take(self, happening: events.Event | entries.Entry) -> None:
         ledger = self.ledger
@@ -45,30 +47,28 @@ class DrivenWalk:
                 self.step = Step(happening.stimulus)
                 ledger.responses.clear()
             case events.Transition():
-                self.at_start = happening.state == ledger.model.start and not ledger.model.ends
-                if self.step and len(self.step.transitions) < _MAX_TRANSITIONS:
-                    self.step.transitions.append(happening)
+                self._transition(happening)
             case events.Handled():
                 self.handled = happening
             case entries.StepEnded() if self.step:
                 _judge(self.step, ledger)
                 self.step = None
             case events.Started():
-                self.at_start = True
+                self.at_start, self._reported_state = True, None
             case events.Attached():
-                self.handled = None
+                self.handled = self._reported_state = None
             case entries.UseBegan(number, origin):
                 self.cut(ledger)
                 ledger.begin_use(Use(number), Origin(origin))
                 ledger.state = ledger.model.start
-            case entries.UseEnded():
+            case entries.UseEnded() if not self.step:
                 self._end_use()
-            case entries.Opened():
+            case entries.Opened() | entries.UseEnded():
                 self.cut(ledger)
 
     def blame(self, cause: Cause) -> None:
         self.at_start &= not cause.fatal
-        self.ledger.blame(cause, self.step.stimulus if self.step else None)
+        self.ledger.causes.append(cause)
         if self.step:
             self.step.fatal |= cause.fatal
         else:
@@ -82,7 +82,7 @@ class DrivenWalk:
         if self.step:
             self.step.spoiled = True
         elif use and not use.ending:
-            use.ending = Ending.CUT
+            use.ending, use.last = Ending.CUT, Site(None if gap else self.ledger.state)
 
     def cut(self, ledger: Ledger) -> None:
         if self.step and ledger.use:
@@ -97,39 +97,58 @@ class DrivenWalk:
         self._end_use()
 
     def _end_use(self) -> None:
-        use, outcome = self.ledger.use, self.ledger.end_use()
-        if use and outcome and (outcome.passed or outcome.failed or outcome.gap):
+        use = self.ledger.use
+        if use and use.settled:
             self.settled_uses = use.number or 0
+        self.ledger.end_use()
+
+    def _transition(self, transition: events.Transition) -> None:
+        ledger, model = self.ledger, self.ledger.model
+        before, self._reported_state = self._reported_state, transition.state
+        goes_home = transition.state == model.start and before in model.ends
+        self.at_start = goes_home or (transition.state == model.start and not model.ends)
+        if goes_home:
+            return
+        if self.step:
+            if len(self.step.transitions) < _MAX_TRANSITIONS:
+                self.step.transitions.append(transition)
+        elif self.operating:
+            ledger.causes.append(_went_on(transition))
+            ledger.cross(transition.stimulus, transition.state)
+        elif before in model.use_ends and not self.at_start and self._ended_whole():
+            self.blame(_went_on(transition))
+
+    def _ended_whole(self) -> bool:
+        return bool(self.ledger.use and self.ledger.use.ending is Ending.WHOLE)
 
 
 def _judge(step: Step, ledger: Ledger) -> None:
-    use = ledger.use
+    use, state = ledger.use, ledger.state
     assert use
-    if use.ending or ledger.state is None:  # a storm of failures has ended it already
-        ledger.fail_in_state()
-        return
-    site = ledger.site(step.stimulus)
-    if step.transitions and not (step.spoiled and (use.gap or _is_allowed(step, ledger))):
+    assert state is not None
+    # After a gap, the first transition that arrived may not be the answer.
+    if step.transitions and not (step.spoiled and use.gap):
+        arc = Arc(state, step.stimulus, step.transitions[0].state)
         ledger.causes += _unasked(step)
-        ledger.cross(step.stimulus, step.transitions[0].state, step.transitions[-1].state)
-        if not step.spoiled:
+        if step.spoiled and arc in ledger.model.arc_index:
+            ledger.check_responses(arc, complete=False)
+        else:
+            ledger.cross(step.stimulus, arc.target, step.transitions[-1].state)
+            if step.spoiled and use.ending is not Ending.FATAL:
+                use.ending = Ending.CUT
             return
-    elif ledger.causes:
-        ledger.fail_in_state(step.stimulus)
-    else:
-        use.steps.append(site)  # where any failure that is still on its way belongs
-    if use.ending is not Ending.FATAL:
-        use.ending = Ending.CUT
-
-
-def _is_allowed(step: Step, ledger: Ledger) -> bool:
-    arc = Arc(ledger.state or "", step.stimulus, step.transitions[0].state)
-    return arc in ledger.model.arc_index and not _unasked(step)
+    use.last = ledger.site(step.stimulus)  # where any failure that is still on its way belongs
+    use.ending = Ending.CUT
+    ledger.fail_in_state()
 
 
 def _unasked(step: Step) -> list[Cause]:
     first, *others = step.transitions
-    messages = [f"went on, unasked, to {other.state} on {other.stimulus}" for other in others[:3]]
+    causes = [_went_on(other) for other in others[:3]]
     if first.stimulus != step.stimulus:
-        messages.append(f"took {step.stimulus} for {first.stimulus}")
-    return [Cause("wrong state", message) for message in messages]
+        causes.append(Cause("wrong state", f"took {step.stimulus} for {first.stimulus}"))
+    return causes
+
+
+def _went_on(transition: events.Transition) -> Cause:
+    return Cause("wrong state", f"went on, unasked, to {transition.state} on {transition.stimulus}")

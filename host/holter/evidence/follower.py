@@ -12,6 +12,7 @@ from holter.model.usage import UsageModel
 
 # Buffers may still hold frames from before we came. They are out of them within this time.
 _STALE_MS = 1000
+_SUSPECT_SILENCE_MS = 10_000  # an agent that is polled speaks every second
 
 
 class Follower:
@@ -22,17 +23,25 @@ class Follower:
         self.tracker = Tracker(self.walk)
         self._stale_until_ms: int | None = None
         self._first_nonce: int | None = None
+        self._heard_ms: int | None = None  # the latest frame, on this connection
 
     def take(self, host_ms: int, entry: entries.Entry) -> None:
         if isinstance(entry, entries.Received):
+            frames = self.receiver.frames
             self._receive(entry.latin1.encode("latin-1"), host_ms)
+            if self.receiver.frames != frames:
+                self._heard_ms = host_ms
             return
         if isinstance(entry, entries.Connected):
+            self._heard_ms = None
             self.receiver.connected(entry.baud, host_ms)
             if self._stale_until_ms is None:
                 self._stale_until_ms, self._first_nonce = host_ms + _STALE_MS, entry.nonce
         elif isinstance(entry, entries.Disconnected):
             self.receiver.health.disconnects += 1
+            self._heard_ms = None
+        elif isinstance(entry, entries.Closed):
+            self._check_silence(host_ms)
         self.tracker.take_entry(entry)
 
     def finish(self) -> Evidence:
@@ -40,6 +49,14 @@ class Follower:
         for event in self.receiver.finish():
             self.tracker.take_event(event)
         return self.tracker.evidence()
+
+    def _check_silence(self, host_ms: int) -> None:
+        silence_ms = 0 if self._heard_ms is None else host_ms - self._heard_ms
+        if silence_ms > _SUSPECT_SILENCE_MS and not (self.tracker.excuse or self.walk.needs_host):
+            self.tracker.warn(
+                f"The device was silent for the last {silence_ms // 1000} s and may have hung."
+                " No failure is counted for that without --silence."
+            )
 
     def _receive(self, data: bytes, host_ms: int) -> None:
         maybe_stale = self._first_nonce is not None and host_ms < (self._stale_until_ms or 0)

@@ -5,19 +5,18 @@ all that the bench finds on the same step is taken as one failure, or as a sign 
 """
 
 import copy
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from holter.evidence.evidence import Evidence, Failure, Group, Origin
+from holter.evidence.responses import Responses
 from holter.evidence.tally import Ending, FailedStep, FailureGroup, Site, UseOutcome
-from holter.link.events import Responded
-from holter.model.usage import Arc, Expectation
+from holter.model.usage import Arc
 from holter.severity import DEFAULT_SEVERITY, Severity
 
 _STEPS_SHOWN = 12
-_MAX_CAUSES = 100
-_MAX_RESPONSES = 10_000
+_Key = TypeVar("_Key")
 
 
 class Cause(NamedTuple):
@@ -36,6 +35,19 @@ class Use:
     worst: Severity | None = None
     gap: bool = False
     steps: deque[Arc | Site] = field(default_factory=lambda: deque(maxlen=_STEPS_SHOWN))
+    # Where a failure belongs once the use has ended: a step that passed, failed or was not judged.
+    last: Arc | FailedStep | Site = field(default_factory=Site)
+
+    @property
+    def outcome(self) -> UseOutcome:
+        whole = self.ending is Ending.FATAL or self.from_start
+        ending = self.ending if self.ending and whole else Ending.CUT
+        return UseOutcome(ending, self.worst, self.gap)
+
+    @property
+    def settled(self) -> bool:
+        """Whether it counts towards a limit of uses. One that was merely cut short does not."""
+        return self.outcome.passed or self.outcome.failed or self.gap
 
 
 class Ledger:
@@ -46,23 +58,23 @@ class Ledger:
         self.state: str | None = None
         self.use: Use | None = None
         self.causes: list[Cause] = []  # of the step in progress
-        self.responses: deque[Responded] = deque(maxlen=_MAX_RESPONSES)  # likewise
+        self.responses = Responses()  # likewise
         self.new_failures: list[Failure] = []  # for the tracker to attach console text to
         self.operating_ms = 0
-        self._ended_uses = 0
+        self._settled_uses = 0
         self._path = path
 
     @property
-    def ended_uses(self) -> int:
-        """Count the uses that have come to their end, or to a fatal failure."""
-        return self._ended_uses + bool(self.use and self.use.ending)
+    def settled_uses(self) -> int:
+        return self._settled_uses + bool(self.use and self.use.ending and self.use.settled)
 
     def fork(self) -> "Ledger":
         """Return a copy whose open step and use can be closed without touching this one."""
         other = copy.copy(self)
         other.evidence = self.evidence.copy()
         other.use = self.use and replace(self.use, steps=self.use.steps.copy())
-        other.causes, other.responses, other.new_failures = [*self.causes], deque(), []
+        other.causes, other.new_failures = [*self.causes], []
+        other.responses = self.responses.for_judging()
         return other
 
     def credit(self, duration_ms: int, simulated: bool) -> None:
@@ -78,21 +90,11 @@ class Ledger:
         self.use = use
         return use
 
-    def end_use(self) -> UseOutcome | None:
+    def end_use(self) -> None:
         use, self.use = self.use, None
-        if use is None:
-            return None
-        whole = use.ending is Ending.FATAL or use.from_start
-        outcome = UseOutcome(use.ending if use.ending and whole else Ending.CUT, use.worst, use.gap)
-        self.evidence.tallies[self.group].uses[outcome] += 1
-        self._ended_uses += bool(use.ending)
-        return outcome
-
-    def blame(self, cause: Cause, stimulus: str | None = None) -> None:
-        """Hold a cause against the step in progress."""
-        self.causes.append(cause)
-        if len(self.causes) >= _MAX_CAUSES:
-            self.fail_in_state(stimulus)
+        if use:
+            self.evidence.tallies[self.group].uses[use.outcome] += 1
+            self._settled_uses += use.settled
 
     def cross(self, stimulus: str, target: str, arrived_at: str | None = None) -> None:
         """Close the step in progress with a transition. The device may since have gone on."""
@@ -103,20 +105,25 @@ class Ledger:
         allowed = arc in self.model.arc_index
         if not allowed:
             self.causes.append(self._wrong_state(arc))
-        elif arc in self.model.details:
-            self.causes += self._wrong_responses(arc)
+        self.check_responses(arc, complete=True)
         self.responses.clear()
         if self.causes:
-            lost = arrived_at not in self.model.outcomes
-            self._fail(Site(*arc) if allowed else self.site(stimulus), arrived_at, lost)
+            site = Site(*arc) if allowed else self.site(stimulus)
+            self._fail(site, arrived_at if arrived_at in self.model.outcomes else None)
         else:
             self.evidence.tallies[self.group].passed_steps[arc] += 1
             self.use.steps.append(arc)
-            self.state = arrived_at
+            self.use.last, self.state = arc, arrived_at
         if self.state in self.model.use_ends:
             self.use.ending = Ending.WHOLE
 
-    def fail_in_state(self, stimulus: str | None = None) -> None:
+    def check_responses(self, arc: Arc, complete: bool) -> None:
+        details = self.model.details_of(arc)
+        for expectation in details.expect:
+            if fault := self.responses.unmet(expectation, complete):
+                self.causes.append(Cause("wrong response", fault, details.severity))
+
+    def fail_in_state(self) -> None:
         """Enter the causes held, though no transition has come."""
         if not self.causes:
             return
@@ -125,40 +132,41 @@ class Ledger:
         elif self.use.ending:
             self._fail_after_use(self.use)
         elif self.state is None:
-            if self._count(Site()).fatal:
-                self.use.ending = Ending.FATAL
+            self._count(Site())
         else:
-            self._fail(self.site(stimulus), self.state)
+            self._fail(Site(self.state), self.state)
 
-    def site(self, stimulus: str | None) -> Site:
+    def site(self, stimulus: str) -> Site:
         assert self.state is not None
-        arcs = self.model.outcomes[self.state].get(stimulus or "", ())
+        arcs = self.model.outcomes[self.state].get(stimulus, ())
         return Site(self.state, stimulus, arcs[0].target if len(arcs) == 1 else None)
 
-    def _fail(self, site: Site, resumed_at: str, fatal: bool = False) -> None:
+    def _fail(self, site: Site, resumed_at: str | None, floor: Severity = Severity.MINOR) -> None:
+        """Enter a failed step. With nowhere to resume, it is fatal."""
         assert self.use
-        if fatal:
+        if resumed_at is None and self.use.ending is not Ending.FATAL:
             self.causes[-1] = self.causes[-1]._replace(fatal=True)
         whole = self._count(site)
         self.state = None if whole.fatal else resumed_at
-        step = FailedStep(site, whole.severity, self.state)
+        self.use.last = step = FailedStep(site, max(whole.severity, floor), self.state)
         self.evidence.tallies[self.group].failed_steps[step] += 1
         self.use.steps.append(site)
-        if whole.fatal:
-            self.use.ending = Ending.FATAL
 
     def _fail_after_use(self, use: Use) -> None:
-        """Charge a late failure to the use's last step, so that the use is not a pass."""
-        last = use.steps[-1] if use.steps else Site()
-        if isinstance(last, Site):
+        """Charge a late failure to the use's last step, which is entered again."""
+        tally, last = self.evidence.tallies[self.group], use.last
+        if isinstance(last, Arc):
+            _take_one(tally.passed_steps, last)
+            use.steps.pop()
+            self._fail(Site(*last), last.target)
+        elif isinstance(last, FailedStep):
+            _take_one(tally.failed_steps, last)
+            use.steps.pop()
+            self._fail(last.site, last.resumed_at, floor=last.severity)
+        elif last.source is None:
             self._count(last)
-            return
-        passed_steps = self.evidence.tallies[self.group].passed_steps
-        passed_steps[last] -= 1
-        if not passed_steps[last]:
-            del passed_steps[last]
-        use.steps.pop()
-        self._fail(Site(*last), last.target)
+        else:
+            self._fail(last, last.source)
 
     def _count(self, site: Site) -> Cause:
         """Count the causes held as failures at the site, and return them merged into one."""
@@ -175,6 +183,8 @@ class Ledger:
         whole = _merged(failures)
         if self.use:
             self.use.worst = max(whole.severity, self.use.worst or Severity.MINOR)
+            if whole.fatal:
+                self.use.ending, self.state = Ending.FATAL, None
         return whole
 
     def _keep(self, site: Site, cause: Cause) -> None:
@@ -194,21 +204,11 @@ class Ledger:
         severity = max(self.model.details_of(outcome).severity for outcome in allowed)
         return Cause("wrong state", f"went to {arc.target}, not {targets}", severity)
 
-    def _wrong_responses(self, arc: Arc) -> list[Cause]:
-        details = self.model.details[arc]
-        faults = (_unmet(expectation, self.responses) for expectation in details.expect)
-        return [Cause("wrong response", fault, details.severity) for fault in faults if fault]
 
-
-def _unmet(expectation: Expectation, responses: deque[Responded]) -> str | None:
-    name, low, high = expectation
-    values = [response.value for response in responses if response.name == name]
-    if not values:
-        return f"no response {name}"
-    for value in values:
-        if (low is not None and value < low) or (high is not None and value > high):
-            return f"{name} was {value}, not {low if low == high else f'{low} to {high}'}"
-    return None
+def _take_one(counter: Counter[_Key], key: _Key) -> None:
+    counter[key] -= 1
+    if not counter[key]:
+        del counter[key]
 
 
 def _merged(causes: list[Cause]) -> Cause:

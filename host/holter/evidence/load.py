@@ -28,16 +28,28 @@ def load_evidence(
         profile = recorded if recorded in model.profiles else DEFAULT_PROFILE
     model.probabilities(profile)
     evidence = Evidence(model, profile, warnings=list(model.warnings))
-    seen: set[str] = set()
-    for reader in readers:
-        if reader.header.identity in seen:
-            evidence.warnings.append(f"{reader.path} is a copy of another recording: counted once")
-        else:
-            evidence.add(_recorded_evidence(reader, model, profile))
-        seen.add(reader.header.identity)
-    for path in dict.fromkeys(path for path in paths if not is_recording(path)):
+    for reader in _without_copies(readers, evidence.warnings):
+        evidence.add(_recorded_evidence(reader, model, profile))
+    for path in {path.resolve(): path for path in paths if not is_recording(path)}.values():
         read_evidence_table(path, evidence)
     return evidence
+
+
+def _without_copies(readers: list[RecordingReader], warnings: list[str]) -> list[RecordingReader]:
+    """Of a recording and its copies, keep the one that went on longest."""
+    kept: dict[str, RecordingReader] = {}
+    for reader in readers:
+        other = kept.setdefault(reader.header.identity, reader)
+        if other is reader:
+            continue
+        ours, theirs = reader.block_digests(), other.block_digests()
+        if ours[: len(theirs)] != theirs[: len(ours)]:
+            cause = f"it and {other.path} began as one recording and went on apart: analyse each"
+            raise InputError(cause, reader.path)
+        longer, shorter = (reader, other) if len(ours) > len(theirs) else (other, reader)
+        kept[reader.header.identity] = longer
+        warnings.append(f"{shorter.path} is a copy of all or part of {longer.path}: counted once")
+    return list(kept.values())
 
 
 def recorded_model(reader: RecordingReader) -> UsageModel:

@@ -83,6 +83,10 @@ class RecordingReader:
                 self.blocks += 1
                 yield from map(from_row, json.loads(text))
 
+    def block_digests(self) -> list[bytes]:
+        with self._database() as database:
+            return [row[0] for row in database.execute("SELECT sha256 FROM blocks ORDER BY number")]
+
     @contextlib.contextmanager
     def _database(self) -> Iterator[sqlite3.Connection]:
         try:

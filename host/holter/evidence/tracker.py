@@ -1,6 +1,7 @@
 """Follows a device's life: its operating time, its failures, and which of its resets count."""
 
 import re
+from enum import Enum, auto
 from typing import Protocol
 
 from holter.evidence import entries
@@ -18,6 +19,15 @@ _MAX_WARNINGS = 50
 _CLUE = re.compile(
     r"Guru Meditation Error.*|Brownout detector.*|rst:0x\w+ \(\w+\)|MPY: soft reboot"
 )
+
+
+class Excuse(Enum):
+    """Why a reset that comes now is no new failure."""
+
+    FAILED = auto()  # it is the end of a fatal failure
+    ANNOUNCED = auto()
+    STOPPED = auto()  # by the bench, or by Ctrl-C
+    HOST_AWAY = auto()  # between a good ending and the resumption
 
 
 class Walk(Protocol):
@@ -50,7 +60,7 @@ class Tracker:
         self.interrupted: events.Interrupted | None = None  # in this boot
         self.halted = False
         self._clock_ms: int | None = None  # None until time can be credited again
-        self.reset_excused = False
+        self.excuse: Excuse | None = None
         self._excused_at_ms: int | None = None
         self._power_may_have_failed = False
         self._traceback: bytes | None = None
@@ -59,7 +69,7 @@ class Tracker:
         match event:
             case events.Transition():
                 self._advance(event.time_ms)
-                self.reset_excused = False
+                self.excuse = None
                 self.console.move_on()
             case events.Console():
                 self.console.add(event.text)
@@ -73,7 +83,7 @@ class Tracker:
             case events.Interrupted():
                 self.interrupted = event
                 self._clock_ms = None
-                self._excuse_reset()
+                self._excuse_reset(Excuse.STOPPED)
                 self._walk.lose_track(gap=False)
             case _:
                 self._advance(event.time_ms)
@@ -94,7 +104,8 @@ class Tracker:
                 self._walk.lose_track(entry.gap)
             case entries.Closed() | entries.Resetting():
                 self._clock_ms = None
-                self._excuse_reset()
+                closed = isinstance(entry, entries.Closed)
+                self._excuse_reset(Excuse.HOST_AWAY if closed else Excuse.STOPPED)
             case entries.Halted():
                 self._halt()
         self._walk.take(entry)
@@ -109,11 +120,11 @@ class Tracker:
             failure.console = self.console.recent()
         return ledger.evidence
 
-    def _excuse_reset(self, at_ms: int | None = None) -> None:
-        self.reset_excused = True
+    def _excuse_reset(self, excuse: Excuse, at_ms: int | None = None) -> None:
+        self.excuse = excuse
         self._excused_at_ms = at_ms
 
-    def _warn(self, warning: str) -> None:
+    def warn(self, warning: str) -> None:
         warnings = self.ledger.evidence.warnings
         if warning not in warnings and len(warnings) < _MAX_WARNINGS:
             warnings.append(warning)
@@ -121,9 +132,9 @@ class Tracker:
     def _take_other(self, event: events.TimedEvent) -> None:
         match event:
             case events.Responded():
-                self.ledger.responses.append(event)
+                self.ledger.responses.add(event)
             case events.Started():
-                self.reset_excused = False
+                self.excuse = None
             case events.Failed(_, code, severity, fatal, exception):
                 kind = "exception" if exception else f"code {code}"
                 self._traceback = b"" if exception else None
@@ -131,9 +142,11 @@ class Tracker:
             case events.Explained():
                 self._explain(event.text)
             case events.ResetAnnounced():
-                self._excuse_reset(event.time_ms)
+                self._excuse_reset(Excuse.ANNOUNCED, event.time_ms)
             case events.Idled():
                 self._power_may_have_failed = False
+                if self.excuse is Excuse.HOST_AWAY:  # the same boot has lived through it
+                    self.excuse = None
 
     def _advance(self, time_ms: int) -> None:
         """Credit the time since the latest event. An interrupt's may be a little out of order."""
@@ -143,14 +156,15 @@ class Tracker:
         if previous_ms is not None and time_ms > previous_ms and self._walk.operating:
             simulated = bool(self.description and self.description.simulated)
             self.ledger.credit(time_ms - previous_ms, simulated)
-        if self.reset_excused:
+        if self.excuse:
             if self._excused_at_ms is None:
                 self._excused_at_ms = time_ms
-            self.reset_excused = time_ms - self._excused_at_ms < _EXCUSE_MS
+            if time_ms - self._excused_at_ms >= _EXCUSE_MS:
+                self.excuse = None
 
     def _blame(self, cause: Cause) -> None:
         if cause.fatal:
-            self._excuse_reset()
+            self._excuse_reset(Excuse.FAILED)
         self._walk.blame(cause)
 
     def _explain(self, text: bytes) -> None:
@@ -168,11 +182,11 @@ class Tracker:
     def _halt(self) -> None:
         self.halted = True
         self._clock_ms = None
-        if self.description is None or self.reset_excused:
+        if self.description is None or self.excuse:
             return
         recent = self.console.since_boot()
         if "KeyboardInterrupt" in recent[-500:]:
-            self._excuse_reset()
+            self._excuse_reset(Excuse.STOPPED)
             self._walk.lose_track(gap=False)
             return
         errors = re.findall(r"^\w+(?:Error|Exception)\b.*", recent, re.MULTILINE)
@@ -182,14 +196,14 @@ class Tracker:
     def _attached(self, event: events.Attached) -> None:
         if not event.first:
             self._rebooted(event.description or Description())
-        self._clock_ms = self.interrupted = self._traceback = None
-        self.reset_excused = self._power_may_have_failed = self.halted = False
+        self._clock_ms = self.interrupted = self._traceback = self.excuse = None
+        self._power_may_have_failed = self.halted = False
         self.console.mark_boot()
         if event.description:
             self._describe(event.description)
 
     def _rebooted(self, description: Description) -> None:
-        if self.reset_excused:
+        if self.excuse:
             return
         if self.ledger.evidence.link:
             self.ledger.evidence.link.gaps += 1  # the reset may have wiped events from the ring
@@ -197,7 +211,7 @@ class Tracker:
         cause = description.reset_cause
         browned_out = any("Brownout" in clue for clue in clues)  # esp32 calls that a power-on
         if self._power_may_have_failed and cause == "PWRON_RESET" and not browned_out:
-            self._warn("the device lost power while the host was away: no failure, and no pass")
+            self.warn("the device lost power while the host was away: no failure, and no pass")
             self._walk.lose_track(gap=True)
             return
         message = "; ".join([f"unannounced reset ({cause or 'cause not known'})", *clues])
@@ -208,7 +222,7 @@ class Tracker:
         after = before._replace(device=description.device, build=description.build)
         if after != before:
             if before.build not in ("", after.build):
-                self._warn(f"the build changed from {before.build} to {after.build} in mid-run")
+                self.warn(f"the build changed from {before.build} to {after.build} in mid-run")
             self._walk.cut(self.ledger)
             self.ledger.group = after
 

@@ -7,9 +7,11 @@ it was followed from the start state to an end with nothing missing.
 from holter.evidence.entries import Entry
 from holter.evidence.evidence import Origin
 from holter.evidence.ledger import Cause, Ledger, Use
-from holter.evidence.tally import Ending
+from holter.evidence.tally import Ending, Site
 from holter.link.events import Event, Started, Transition
 from holter.model.usage import Arc
+
+_MAX_CAUSES = 100  # held for a transition that may never come
 
 
 class WatchedWalk:
@@ -31,9 +33,12 @@ class WatchedWalk:
 
     def blame(self, cause: Cause) -> None:
         use = self._use()
-        self.ledger.blame(cause)
+        if len(self.ledger.causes) >= _MAX_CAUSES:
+            self.ledger.fail_in_state()
+        self.ledger.causes.append(cause)
         if cause.fatal or use.ending:
             self.ledger.fail_in_state()
+            self.ledger.responses.clear()
 
     def lose_track(self, gap: bool) -> None:
         ledger = self.ledger
@@ -45,7 +50,7 @@ class WatchedWalk:
         if gap or ledger.use:
             use = self._use()
             use.gap |= gap
-            use.from_start = False
+            use.from_start, use.last = False, Site()
 
     def cut(self, ledger: Ledger) -> None:
         ledger.fail_in_state()
@@ -77,17 +82,28 @@ class WatchedWalk:
         ledger, model = self.ledger, self.ledger.model
         from_start = Arc(model.start, stimulus, target) in model.arc_index
         only_restarts = target == model.start and not from_start
-        after_fatal = ledger.state is None
+        # After a fatal failure the device may have run on: only the start's own arcs tell.
+        in_doubt = ledger.state is None and not (
+            only_restarts or (from_start and self._only_from_start(stimulus, target))
+        )
         ledger.end_use()
-        ledger.state = None if after_fatal and not (from_start or only_restarts) else model.start
+        ledger.state = None if in_doubt else model.start
+        if only_restarts:
+            ledger.responses.clear()
         return not only_restarts
+
+    def _only_from_start(self, stimulus: str, target: str) -> bool:
+        model = self.ledger.model
+        return not any(
+            Arc(state, stimulus, target) in model.arc_index for state in model.states[1:]
+        )
 
     def _find_feet(self, use: Use, target: str) -> None:
         """With the state unknown, a transition can only say where the device is now."""
         ledger = self.ledger
         if target not in ledger.model.outcomes:
             message = f"went to {target}, which the model does not have"
-            ledger.blame(Cause("wrong state", message, fatal=True))
+            ledger.causes.append(Cause("wrong state", message, fatal=True))
         ledger.fail_in_state()
         ledger.responses.clear()
         if not use.ending:

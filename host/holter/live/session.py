@@ -9,11 +9,17 @@ from importlib.metadata import version
 from pathlib import Path
 
 from holter.assessment import Assessment, assess
-from holter.errors import BenchError, InputError
+from holter.errors import BenchError, HolterError, InputError
 from holter.evidence import entries
 from holter.evidence.follower import Follower
 from holter.evidence.load import recorded_model, replay
-from holter.evidence.recording import Header, RecordingReader, RecordingWriter, remove_recording
+from holter.evidence.recording import (
+    Header,
+    RecordingReader,
+    RecordingWriter,
+    is_recording,
+    remove_recording,
+)
 from holter.link.port import Port
 from holter.live.recorder import Recorder
 from holter.model.toml_format import parse_model
@@ -43,14 +49,20 @@ class Destination:
     def check(self) -> None:
         if self.resume and self.overwrite:
             raise InputError("--resume and --overwrite cannot both be given")
-        if self.resume and not self.path.exists():
+        try:
+            exists, is_folder = self.path.exists(), self.path.is_dir()
+        except OSError as error:
+            raise InputError(error.strerror or str(error), self.path) from error
+        if is_folder or not self.path.parent.is_dir():
+            raise InputError("is a folder, or lies in one that does not exist", self.path)
+        if self.resume and not exists:
             raise InputError("there is no such recording to resume", self.path)
-        if self.path.exists() and not (self.resume or self.overwrite):
+        if exists and not (self.resume or self.overwrite):
             raise InputError(
                 "exists: choose another name, or pass --resume or --overwrite", self.path
             )
-        if not self.path.parent.is_dir() or self.path.is_dir():
-            raise InputError("is a folder, or lies in one that does not exist", self.path)
+        if exists and not (self.path.is_file() and is_recording(self.path)):
+            raise InputError("exists, and is not a recording: choose another name", self.path)
 
     def recorded_header(self) -> Header | None:
         self.check()
@@ -73,6 +85,10 @@ class Session:
         except BenchError as error:
             error.assessment = self._finish()
             raise
+        except BaseException:  # such as Ctrl-C in a script: what was found must still be kept
+            with contextlib.suppress(BenchError):
+                self.recorder.commit()
+            raise
         finally:
             self.recorder.between_reads = lambda: None
         return self._finish()
@@ -81,6 +97,7 @@ class Session:
         self.recorder.note(entries.Closed())
         self.recorder.commit()
         self.recorder.write(self.recorder.caller.due(time.monotonic()))
+        self.recorder.commit()  # that write may have met a disconnect
         return assess(self.recorder.follower.finish(), confidence=self._confidence)
 
     def _update(self) -> None:
@@ -110,10 +127,13 @@ def open_recorder(
                 recorder.note(entries.Opened(version("holter"), port.name))
                 recorder.begin_connection()
                 yield recorder
-        except BenchError as error:
-            if not (resumed or follower.receiver.frames):
-                error.assessment = None
+        except HolterError as error:
+            tally = follower.tracker.evidence().total()
+            refused = isinstance(error, InputError) and not (tally.uses or tally.failures)
+            if not resumed and (refused or not follower.receiver.frames):
                 remove_recording(destination.path)  # it holds nothing, and would block a retry
+                if isinstance(error, BenchError):
+                    error.assessment = None
             raise
 
 
