@@ -119,7 +119,7 @@ class GarbledAcknowledgement(CommunicationHandler):
         super().acknowledge(code | 8 if garbled else code)
 
 
-_FAULTS = {
+_FAULTS: dict[str, dict[str, type]] = {
     "missed-pace": {"ventricle": MissedPace},
     "short-refractory": {"ventricle": ShortRefractory},
     "wrong-command": {"handler": WrongCommand},

@@ -6,15 +6,19 @@ An optional module `options` may set CLOCK ("stepped" or "real"), FAULT, FAULT_R
 from clocks import RealClock, SteppedClock
 from rig import Rig
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 try:
     import options
 except ImportError:
     options = None
 
-_CLOCKS = {"stepped": SteppedClock, "real": RealClock}
+_CLOCKS: dict[str, "type[SteppedClock | RealClock]"] = {"stepped": SteppedClock, "real": RealClock}
 
 
-def option(name: str) -> object:
+def option(name: str) -> "Any":
     return getattr(options, name, None)
 
 

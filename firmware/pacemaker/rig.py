@@ -81,13 +81,16 @@ class Rig:
             elif stimulus in _TIMED:
                 self.moment = ticks_add(self.controller.sensing_chamber().cycle_start, self.value)
         self.work(now)
-        while self.stimulus and self.clock.skip_to(self.next_work()):
+        while self.stimulus and self.clock.skip_to(self.first_due()):
             self.work(self.clock.now())
 
     def next_work(self) -> int | None:
         """Return the tick of the next pace or of the waiting stimulus, whichever is first."""
+        return self.first_due() if self.stimulus else self.controller.next_pace()
+
+    def first_due(self) -> int:
         next_pace = self.controller.next_pace()
-        if self.stimulus and (next_pace is None or ticks_diff(self.moment, next_pace) < 0):
+        if next_pace is None or ticks_diff(self.moment, next_pace) < 0:
             return self.moment
         return next_pace
 
