@@ -51,7 +51,9 @@ def demo(
     out = out or _new_name()
     timeout = timeout or (_REAL_CLOCK_TIMEOUT if port or clock == "real" else "1s")
     with contextlib.ExitStack() as stack:
-        port = port or stack.enter_context(pacemaker_board(fault, fault_rate, clock, seed)).port
+        if not port:
+            fault_seed = None if resume else seed  # or the same strikes would come again
+            port = stack.enter_context(pacemaker_board(fault, fault_rate, clock, fault_seed)).port
         work = partial(
             api.run,
             MODEL_PATH,

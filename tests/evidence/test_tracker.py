@@ -276,3 +276,10 @@ def test_in_any_disorder_no_reported_failure_is_lost(happenings, walk, model):
     assert tally.failures.total() >= tally.failed_steps.total()
     assert bool(tally.failures) == bool(tally.failed_uses or tally.failures_between_uses)
     assert all(count > 0 for count in (*tally.passed_steps.values(), *tally.failed_steps.values()))
+
+
+def test_a_response_between_two_steps_belongs_to_the_second():
+    tracker = Tracker(DrivenWalk(Ledger(Evidence(DOOR), "")))
+    for each in [*BEGIN, UseBegan(1, "drawn"), *step("key", OPENED), echo(5), tx("leave")]:
+        (tracker.take_entry if isinstance(each, entries.Entry) else tracker.take_event)(each)
+    assert [response.value for response in tracker.ledger.responses.latest] == [5]

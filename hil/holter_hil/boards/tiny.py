@@ -78,8 +78,12 @@ def repack_agent(sources: Mapping[str, str]) -> dict[str, str]:
         files[f"holter_{method}.txt"] = lines([f"pop = [0] * {len(names)}", *statements])
     core = [source for name, source in functions.items() if name not in passing]
     public = [name for name in functions if name not in passing and not name.startswith("_")]
+    # The table of globals grows by copying, so let it reach its size while there is room.
+    declared = re.findall(r"global (.*)", "".join(functions.values()))
+    names = sorted({name for line in declared for name in line.split(", ")})
+    reserved = [f"{name} = 0" for name in names]
     methods = [f"Agent.{name} = staticmethod({name})" for name in public]
-    files["holter_core.txt"] = lines([*_largest_first(core), *assignments, *methods])
+    files["holter_core.txt"] = lines([*reserved, *_largest_first(core), *assignments, *methods])
     return files
 
 

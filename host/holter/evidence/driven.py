@@ -45,7 +45,6 @@ class DrivenWalk:
         match happening:
             case entries.Stimulated() if self.operating:
                 self.step = Step(happening.stimulus)
-                ledger.responses.clear()
             case events.Transition():
                 self._transition(happening)
             case events.Handled():
@@ -61,6 +60,7 @@ class DrivenWalk:
                 self.cut(ledger)
                 ledger.begin_use(Use(number), Origin(origin))
                 ledger.state = ledger.model.start
+                ledger.responses.clear()
             case entries.UseEnded() if not self.step:
                 self._end_use()
             case entries.Opened() | entries.UseEnded():

@@ -20,7 +20,7 @@ try:
     _PORT_ERRORS: tuple[type[Exception], ...] = (OSError, termios.error)
 except ImportError:  # Windows
     _PORT_ERRORS = (OSError,)
-_OPEN_ERRORS = (*_PORT_ERRORS, ValueError)
+_OPEN_ERRORS: tuple[type[Exception], ...] = (*_PORT_ERRORS, ValueError)
 
 
 class PortGoneError(BenchError):
