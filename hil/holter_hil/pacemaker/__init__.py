@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from holter_hil.pacemaker.board import pacemaker_board
 from holter_hil.pacemaker.oracle import PacemakerOracle
 
 MODEL_PATH = Path(__file__).with_name("model.toml")
 
-__all__ = ["MODEL_PATH", "PacemakerOracle"]
+__all__ = ["MODEL_PATH", "PacemakerOracle", "pacemaker_board"]
