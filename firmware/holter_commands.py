@@ -22,7 +22,7 @@ class Listener(Sender):
             texts = (self._input + text).split(b"|")
             self._input = texts.pop()[-_LONGEST_COMMAND:]
             for text in texts:
-                body = text[text.rfind(b"#") + 1 : -3]
+                body = text[text.rfind(b"!") + 1 : -3]
                 if _check(body) == text[-3:]:
                     self._obey(_decode(body), self.pending())
 

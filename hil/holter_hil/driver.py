@@ -14,10 +14,8 @@ from holter.live.recorder import Recorder
 from holter.severity import DEFAULT_SEVERITY
 from holter_hil.bench import Bench, call_hook
 from holter_hil.generators import Choice
-from holter_hil.recovery import interrupt, pump_until, reboot
+from holter_hil.recovery import Silence, explain_silence, probe, pump_until, reboot
 
-_PROBES = 5
-_PROBE_S = 0.1
 _HOME_TRIES = 5
 
 
@@ -115,7 +113,7 @@ class Driver:
     def _give_up(self, answered: Callable[[], bool], what: str) -> bool:
         """The time is up: find out whose fault that is. Return False if it is the link's."""
         recorder, timeout_s = self._recorder, self._bench.timeout_s
-        alive = self._probe()
+        alive = probe(recorder)
         if answered() or not recorder.caller.ready:
             return False
         if alive:
@@ -129,44 +127,25 @@ class Driver:
         """Count a hang and bring the device back. Return False if it comes back by itself."""
         recorder, bench, step = self._recorder, self._bench, self.walk.step
         boot, announced = recorder.receiver.boot, self._tracker.excuse is Excuse.ANNOUNCED
-        counted_already = bool(self._tracker.excuse) and not announced
+        counted_already = not self._tracker.description or (self._tracker.excuse and not announced)
         if announced and pump_until(
             recorder, lambda: recorder.receiver.boot is not boot, bench.boot_timeout_s
         ):
             return False
-        if interrupt(recorder):
-            return False
-        stop = self._tracker.interrupted
-        if stop and stop.since_poll_ms < bench.timeout_s * 500:
-            recorder.note(entries.Trouble("the link stalled, with the device running", gap=False))
-            return True
-        asleep = announced and not stop and (step is None or bool(step.transitions))
-        counts = not (counted_already or asleep)
-        hang = entries.Found("hang", f"silent after {what}", DEFAULT_SEVERITY, fatal=True)
-        proven = bool(stop) or recorder.receiver.boot is not boot
-        if proven and counts:
-            recorder.note(hang)
-        if recorder.receiver.boot is boot:
-            self._reboot_or_give_up()
-        if not proven and counts:
-            recorder.note(hang)  # a reset brought it back, so the link was sound
-        return True
-
-    def _reboot_or_give_up(self) -> None:
         try:
-            reboot(self._recorder, self._bench)
+            silence = explain_silence(recorder, bench)
         except BenchError as error:
             raise self._trouble(str(error)) from error
-
-    def _probe(self) -> bool:
-        """Return whether the device answers a request for its status."""
-        recorder = self._recorder
-        statuses = recorder.receiver.statuses
-        for _ in range(_PROBES):
-            recorder.write(recorder.caller.probe())
-            if pump_until(recorder, lambda: recorder.receiver.statuses != statuses, _PROBE_S):
-                return True
-        return False
+        done = step is None or bool(step.transitions)
+        asleep = announced and done and not self._tracker.interrupted
+        if silence is Silence.HUNG and not (counted_already or asleep):
+            self._found("hang", f"silent after {what}")
+        elif silence in (Silence.DEAD_LINE, Silence.UNEXPLAINED):
+            doubt = silence is Silence.UNEXPLAINED and not counted_already
+            recorder.note(entries.Trouble("the line was dead for a while", gap=doubt))
+        if silence is not Silence.OVER and recorder.receiver.boot is boot:
+            reboot(recorder, bench)
+        return silence is not Silence.OVER
 
     def await_ready(self) -> None:
         """Wait out a disconnect, or the boot that follows a reset."""
@@ -180,10 +159,7 @@ class Driver:
                 continue
             if recorder.receiver.frames != frames and self._still_talking():
                 raise self._trouble(f"the device on {recorder.port.name} talks, but cannot hear us")
-            counted_already = self._tracker.excuse or not self._tracker.description
-            self._reboot_or_give_up()
-            if not counted_already:
-                self._found("hang", "silent after a reset or a disconnect")
+            self._judge_silence("a reset or a disconnect")
 
     def _ready_or_gone(self) -> bool:
         return self._recorder.caller.ready or self._stopped() or not self._recorder.connected

@@ -14,16 +14,16 @@ def values(host):
 
 
 def test_it_describes_itself_in_any_script_with_no_control_bytes(device):
-    states, stimuli, responses = ("Arrêt", "待机", "🙂" * 100), ("a|b~#",), ("\x03\r\n",)
+    states, stimuli, responses = ("Arrêt", "待机", "🙂" * 100), ("a|b~!",), ("\x03\r\n",)
     names = f"{states=}, {stimuli=}, {responses=}"
     device.boot("device='nº 1', build='β', simulated=True, on_restart=print", names)
-    device.run("agent.transition('a|b~#', '待机')")
+    device.run("agent.transition('a|b~!', '待机')")
     device.settle()
     description = Description("nº 1", "β", "", True, False, True, states, stimuli, responses)
     assert device.host.story() == [
         Attached(description, True),
         Started(0),
-        Transition(0, "a|b~#", "待机"),
+        Transition(0, "a|b~!", "待机"),
     ]
     assert re.fullmatch(rb"(~[$-{]+\|)+", device.host.wire)
 

@@ -9,7 +9,7 @@ from holter.severity import Severity
 from support import ROOT
 
 PAGE = (ROOT / "docs" / "protocol.md").read_text(encoding="utf-8")
-EXAMPLES = re.findall(r"^\| `([~#].*?)\\\|` \| ([\d ]+) \|", PAGE, re.MULTILINE)
+EXAMPLES = re.findall(r"^\| `([~!].*?)\\\|` \| ([\d ]+) \|", PAGE, re.MULTILINE)
 FRAMES = [text.encode() + b"|" for text, _ in EXAMPLES]
 
 
@@ -28,7 +28,7 @@ def test_the_pages_frames_hold_the_pages_numbers():
 
 
 def test_the_pages_commands_are_the_hosts():
-    assert [frame for frame in FRAMES if frame.startswith(b"#")] == [
+    assert [frame for frame in FRAMES if frame.startswith(b"!")] == [
         messages.describe(7, 0),
         messages.acknowledge(208, 1),
         messages.apply(209, 1, 1, 1, [-3]),

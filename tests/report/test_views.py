@@ -90,7 +90,8 @@ def test_plain_lines_are_paced_but_a_new_failure_is_not():
         for elapsed_s, assessment in [(0, sound), (1, sound), (1.5, failing()), (2, failing())]:
             view.update(assessment, Progress(5, 10, elapsed_s, 61))
         view.say("two\nlines")
-    title, first, failure, second, notice = console.file.getvalue().splitlines()
+    title, first, *warnings, failure, second, notice = console.file.getvalue().splitlines()
+    assert warnings == [f"warning: {warning}" for warning in failing().warnings]
     assert (title, notice) == ("title", r"two\nlines")
     assert first.startswith("[0:00:00, 5 of 10 uses, 0:01:01 left] 5 uses, 10 steps, 0 failures")
     assert failure.startswith("failure: critical, kind0: ")

@@ -8,6 +8,7 @@ from holter.estimate.reach import arcs_in_profile
 from holter.estimate.testing_chain import ChainFigures
 from holter.evidence.evidence import Evidence
 from holter.evidence.tally import Tally
+from holter.link.health import NEARLY_FULL, LinkHealth
 from holter.model.chain import UsageChain
 from holter.text import counted
 
@@ -22,8 +23,17 @@ def source_caveats(evidence: Evidence, builds: Sequence[str]) -> Iterator[str]:
     tallies = evidence.tallies.values()
     if any(tally.real_ms for tally in tallies) and any(tally.simulated_ms for tally in tallies):
         yield "The hours are a mixture of real and simulated time."
-    if evidence.link and (evidence.link.lost or evidence.link.gaps):
+    if evidence.link:
+        yield from _link_caveats(evidence.link)
+
+
+def _link_caveats(link: LinkHealth) -> Iterator[str]:
+    if link.lost or link.gaps:
         yield "Events were, or may have been, lost. Failures among them are missing from the MTBF."
+    if link.peak_line_load >= NEARLY_FULL:
+        yield "The line has been nearly full: raise the baud rate, or record fewer events."
+    if link.peak_ring_load >= NEARLY_FULL or link.lost_at_device:
+        yield "The device's ring has been nearly or quite full: poll more often, or raise capacity."
 
 
 def failure_caveats(

@@ -6,7 +6,7 @@ import re
 from holter.evidence.evidence import Failure
 
 _KEPT_CHARS = 3000  # on each side of a failure
-_ECHOED_COMMAND = re.compile(r"#[$-{]{6,}\|")
+_ECHOED_COMMAND = re.compile(r"![$-{]{6,}\|")
 
 
 class ConsoleLog:

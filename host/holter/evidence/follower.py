@@ -6,12 +6,9 @@ from holter.evidence.evidence import Evidence
 from holter.evidence.ledger import Ledger
 from holter.evidence.tracker import Tracker
 from holter.evidence.watched import WatchedWalk
-from holter.link.events import Attached
 from holter.link.receiver import Receiver
 from holter.model.usage import UsageModel
 
-# Buffers may still hold frames from before we came. They are out of them within this time.
-_STALE_MS = 1000
 _SUSPECT_SILENCE_MS = 10_000  # an agent that is polled speaks every second
 
 
@@ -21,22 +18,15 @@ class Follower:
         ledger = Ledger(Evidence(model, profile, link=self.receiver.health), path)
         self.walk = DrivenWalk(ledger) if driven else WatchedWalk(ledger)
         self.tracker = Tracker(self.walk)
-        self._stale_until_ms: int | None = None
-        self._first_nonce: int | None = None
         self._heard_ms: int | None = None  # the latest frame, on this connection
 
     def take(self, host_ms: int, entry: entries.Entry) -> None:
         if isinstance(entry, entries.Received):
-            frames = self.receiver.frames
             self._receive(entry.latin1.encode("latin-1"), host_ms)
-            if self.receiver.frames != frames:
-                self._heard_ms = host_ms
             return
         if isinstance(entry, entries.Connected):
             self._heard_ms = None
-            self.receiver.connected(entry.baud, host_ms)
-            if self._stale_until_ms is None:
-                self._stale_until_ms, self._first_nonce = host_ms + _STALE_MS, entry.nonce
+            self.receiver.connected(entry.baud, host_ms, entry.nonce)
         elif isinstance(entry, entries.Disconnected):
             self.receiver.health.disconnects += 1
             self._heard_ms = None
@@ -54,22 +44,16 @@ class Follower:
         silence_ms = 0 if self._heard_ms is None else host_ms - self._heard_ms
         if silence_ms > _SUSPECT_SILENCE_MS and not (self.tracker.excuse or self.walk.needs_host):
             self.tracker.warn(
-                f"The device was silent for the last {silence_ms // 1000} s and may have hung."
+                f"The device was silent for over {_SUSPECT_SILENCE_MS // 1000} s and may have hung."
                 " No failure is counted for that without --silence."
             )
 
     def _receive(self, data: bytes, host_ms: int) -> None:
-        maybe_stale = self._first_nonce is not None and host_ms < (self._stale_until_ms or 0)
-        boot_before = self.receiver.boot
+        frames, boot = self.receiver.frames, self.receiver.boot
         events = self.receiver.feed(data, host_ms)
-        if maybe_stale:
-            boot = self.receiver.boot
-            if boot and boot is not boot_before:
-                # The device has yet to answer us, so any boot before this one ended before we came.
-                boot.first = True
-                self.receiver.health.reboots = 0
-                events = [e._replace(first=True) if isinstance(e, Attached) else e for e in events]
-            if boot and boot.status and boot.status.nonce == self._first_nonce:
-                self._first_nonce = None
+        if self.receiver.frames != frames:
+            if self.receiver.boot is boot:  # else the reset is counted
+                self._check_silence(host_ms)
+            self._heard_ms = host_ms
         for event in events:
             self.tracker.take_event(event)

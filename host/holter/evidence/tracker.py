@@ -83,8 +83,7 @@ class Tracker:
             case events.Interrupted():
                 self.interrupted = event
                 self._clock_ms = None
-                self._excuse_reset(Excuse.STOPPED)
-                self._walk.lose_track(gap=False)
+                self._stopped_by_ctrl_c()
             case _:
                 self._advance(event.time_ms)
                 self._take_other(event)
@@ -186,15 +185,22 @@ class Tracker:
             return
         recent = self.console.since_boot()
         if "KeyboardInterrupt" in recent[-500:]:
-            self._excuse_reset(Excuse.STOPPED)
-            self._walk.lose_track(gap=False)
+            self._stopped_by_ctrl_c()
             return
         errors = re.findall(r"^\w+(?:Error|Exception)\b.*", recent, re.MULTILINE)
         message = "; ".join(["the program ended, and the board is at the REPL", *errors[-1:]])
         self._blame(Cause("halt", message.strip(), fatal=True))
 
+    def _stopped_by_ctrl_c(self) -> None:
+        if self.excuse is not Excuse.STOPPED:
+            self.warn("A Ctrl-C that was not the bench's, perhaps line noise, stopped the program.")
+        self._excuse_reset(Excuse.STOPPED)
+        self._walk.lose_track(gap=False)
+
     def _attached(self, event: events.Attached) -> None:
-        if not event.first:
+        if event.first:
+            self._walk.lose_track(gap=False)  # of a boot whose frames were stale, if any
+        else:
             self._rebooted(event.description or Description())
         self._clock_ms = self.interrupted = self._traceback = self.excuse = None
         self._power_may_have_failed = self.halted = False
@@ -211,7 +217,7 @@ class Tracker:
         cause = description.reset_cause
         browned_out = any("Brownout" in clue for clue in clues)  # esp32 calls that a power-on
         if self._power_may_have_failed and cause == "PWRON_RESET" and not browned_out:
-            self.warn("the device lost power while the host was away: no failure, and no pass")
+            self.warn("The device lost power while the host was away: no failure, and no pass.")
             self._walk.lose_track(gap=True)
             return
         message = "; ".join([f"unannounced reset ({cause or 'cause not known'})", *clues])
@@ -222,7 +228,7 @@ class Tracker:
         after = before._replace(device=description.device, build=description.build)
         if after != before:
             if before.build not in ("", after.build):
-                self.warn(f"the build changed from {before.build} to {after.build} in mid-run")
+                self.warn(f"The build changed from {before.build} to {after.build} in mid-run.")
             self._walk.cut(self.ledger)
             self.ledger.group = after
 

@@ -9,7 +9,7 @@ from binascii import crc_hqx
 from collections.abc import Iterable
 
 DEVICE_START = b"~"
-HOST_START = b"#"
+HOST_START = b"!"  # no one flipped bit makes it Ctrl-C, and no line of Python begins so
 END = b"|"
 MAX_FRAME_BYTES = 2000
 MAX_NUMBER_DIGITS = 52  # 260 bits; a batch of 32 such values still fits a frame

@@ -17,7 +17,8 @@ class LinkHealth:
     reboots: int = 0
     disconnects: int = 0
     bytes_received: int = 0
-    peak_line_load: float = 0.0  # the busiest two seconds, as a share of the baud rate
+    peak_bytes_per_s: float = 0.0  # in the busiest two seconds
+    peak_line_load: float = 0.0  # that, as a share of the baud rate; 0 where none limits the line
     peak_ring_load: float = 0.0  # the fullest that the device's ring was seen to be
 
     @property

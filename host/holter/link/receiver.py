@@ -13,6 +13,9 @@ from holter.link.messages import VERSION, Kind, parse_status
 
 _BITS_PER_BYTE = 10  # with start and stop bits
 _LOAD_WINDOW_MS = 2000
+_IMPOSSIBLE_LOAD = 1.25  # buffers can make a full line look a little fuller
+# Buffers may still hold frames from before we came. They are out of them within this time.
+_STALE_MS = 1000
 
 
 class Receiver:
@@ -24,10 +27,17 @@ class Receiver:
         self.unknown_version: int | None = None
         self._splitter = Splitter()
         self._baud: int | None = None
+        self._stale_until_ms: int | None = None
+        self._nonce: int | None = None
         self._window = (0, 0)  # its start in host ms, and the bytes received by then
 
-    def connected(self, baud: int | None, host_ms: int) -> None:
-        """Note a new connection. `baud` is None where the line has no fixed rate."""
+    def connected(self, baud: int | None, host_ms: int, nonce: int | None = None) -> None:
+        """Note a new connection. `baud` is None where the line has no fixed rate.
+
+        Until the device has repeated the first connection's nonce, its frames may be stale.
+        """
+        if self._stale_until_ms is None:
+            self._stale_until_ms, self._nonce = host_ms + _STALE_MS, nonce
         self._baud = baud
         self._window = (host_ms, self.health.bytes_received)
         if self.boot:
@@ -64,8 +74,9 @@ class Receiver:
             return []
         self.frames += 1
         events = []
-        if self.boot is None:
-            self.boot = Boot(tag, self.health, first=True)
+        maybe_stale = self._nonce is not None and host_ms < (self._stale_until_ms or 0)
+        if self.boot is None or (maybe_stale and not self.boot.owns(tag, status)):
+            self.boot = Boot(tag, self.health, first=True)  # any other ended before we came
         elif not self.boot.owns(tag, status):
             if tag == self.boot.tag:
                 self.boot.forget_unplaced()
@@ -78,6 +89,8 @@ class Receiver:
         if status is None:
             return events + self.boot.take_name(numbers)
         self.statuses += 1
+        if status.nonce == self._nonce:
+            self._nonce = None
         if self.boot.claimed:  # until then the ring is kept half full on purpose
             ring_load = status.held / status.capacity
             self.health.peak_ring_load = max(self.health.peak_ring_load, ring_load)
@@ -90,9 +103,12 @@ class Receiver:
 
     def _measure_load(self, byte_count: int, host_ms: int) -> None:
         began_ms, bytes_before = self._window
-        if self._baud and host_ms - began_ms >= _LOAD_WINDOW_MS:
-            bits = (self.health.bytes_received - bytes_before) * _BITS_PER_BYTE
-            load = bits * 1000 / (host_ms - began_ms) / self._baud
-            self.health.peak_line_load = max(self.health.peak_line_load, min(load, 1.0))
+        health = self.health
+        if host_ms - began_ms >= _LOAD_WINDOW_MS:
+            rate = (health.bytes_received - bytes_before) * 1000 / (host_ms - began_ms)
+            health.peak_bytes_per_s = max(health.peak_bytes_per_s, rate)
+            load = health.peak_bytes_per_s * _BITS_PER_BYTE / self._baud if self._baud else 0.0
+            # Native USB takes no notice of the baud rate, and shows that by outrunning it.
+            health.peak_line_load = min(load, 1.0) if load < _IMPOSSIBLE_LOAD else 0.0
             self._window = (host_ms, self.health.bytes_received)
         self.health.bytes_received += byte_count

@@ -1,5 +1,6 @@
 """The view of a run in progress: redrawn in place on a terminal, plain lines anywhere else."""
 
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -49,6 +50,7 @@ class LiveView:
         self._live: Live | None = None
         self._trends: defaultdict[int, Trend] = defaultdict(Trend)
         self._announced: set[FailureGroup] = set()
+        self._warned: set[str] = set()
         self._next_line_s = float("-inf")
 
     def __enter__(self) -> Self:
@@ -76,6 +78,7 @@ class LiveView:
         self._console.print(Text(printable(text)), soft_wrap=True)
 
     def update(self, assessment: Assessment, progress: Progress) -> None:
+        self._announce_new_warnings(assessment)
         if self._live:
             self._live.update(self._screen(assessment, progress), refresh=True)
             return
@@ -83,6 +86,13 @@ class LiveView:
         if progress.elapsed_s >= self._next_line_s:
             self._next_line_s = progress.elapsed_s + _PLAIN_INTERVAL_S
             self.say(_plain_line(assessment, progress))
+
+    def _announce_new_warnings(self, assessment: Assessment) -> None:
+        for warning in assessment.warnings:
+            kind = re.sub(r"[\d,]+", "", warning)  # a count in it may grow
+            if kind not in self._warned:
+                self._warned.add(kind)
+                self.say(f"warning: {one_line(warning, 500)}")
 
     def _announce_new_failures(self, assessment: Assessment) -> None:
         new = [group for group in assessment.failure_groups if group not in self._announced]

@@ -64,14 +64,23 @@ def covered(coverage: Coverage) -> str:
 
 
 def link_health(link: LinkHealth) -> str:
+    places = {
+        "at the device": link.lost_at_device,
+        "on the wire": link.lost_on_wire,
+        "in resets": link.lost_in_reset,
+    }
+    where = ", ".join(f"{count:,} {place}" for place, count in places.items() if count)
     parts = [
         counted(link.events, "event"),
-        f"{link.lost:,} lost",
+        f"{link.lost:,} lost" + (f" ({where})" if where else ""),
         counted(link.corrupt_frames, "corrupt frame"),
         counted(link.reboots, "reboot"),
     ]
     rare = {"gap": link.gaps, "disconnect": link.disconnects}
-    return ", ".join(parts + [counted(count, noun) for noun, count in rare.items() if count])
+    parts += [counted(count, noun) for noun, count in rare.items() if count]
+    loads = {"line": link.peak_line_load, "ring": link.peak_ring_load}
+    parts += [f"{name} up to {load:.0%} full" for name, load in loads.items() if load >= 0.01]
+    return ", ".join(parts)
 
 
 def failure_title(group: FailureGroup) -> str:
