@@ -80,6 +80,9 @@ def _interrupt(recorder: Recorder, bench: Bench) -> Silence | None:
     """Send Ctrl-C, and return what the reaction shows, if there is one."""
     tracker, receiver = recorder.follower.tracker, recorder.receiver
     boot, frames = receiver.boot, receiver.frames
+    # After a crash, a micro:bit scrolls the error, and shows its prompt only at a Ctrl-C.
+    last_words = recorder.since_frame
+    crashed = b"Traceback (most" in last_words and b"KeyboardInterrupt" not in last_words
     recorder.note(entries.Resetting("interrupt"))
     recorder.since_frame = b""
     recorder.write(_INTERRUPT)
@@ -94,7 +97,7 @@ def _interrupt(recorder: Recorder, bench: Bench) -> Silence | None:
         stuck = tracker.interrupted.since_poll_ms >= bench.timeout_s * 1000 / 2
         return Silence.HUNG if stuck else Silence.DEAD_LINE
     if PROMPT in recorder.since_frame:
-        seen_to_stop = b"KeyboardInterrupt" in recorder.since_frame
+        seen_to_stop = crashed or b"KeyboardInterrupt" in recorder.since_frame
         return Silence.HUNG if seen_to_stop else Silence.UNEXPLAINED
     return Silence.OVER if receiver.frames != frames else None
 
