@@ -1,6 +1,6 @@
 """Starts a program on an interpreter that is no board, as a board would start it.
 
-Arguments: the reset's cause, the board's id, the program, and the folders to import from.
+Arguments: the board's id, the program, the folders to import from, and the reset's cause.
 """
 
 import sys
@@ -18,11 +18,11 @@ class _Machine:
 
     @staticmethod
     def reset_cause() -> int:
-        return int(getattr(_Machine, sys.argv[1]))
+        return int(getattr(_Machine, sys.argv[-1]))
 
     @staticmethod
     def unique_id() -> bytes:
-        return bytes(int(sys.argv[2][i : i + 2], 16) for i in range(0, len(sys.argv[2]), 2))
+        return bytes(int(sys.argv[1][i : i + 2], 16) for i in range(0, len(sys.argv[1]), 2))
 
     @staticmethod
     def reset() -> None:
@@ -56,5 +56,5 @@ def _run(path: str) -> None:
 
 
 sys.modules["machine"] = _Machine  # type: ignore[assignment]
-sys.path[:1] = sys.argv[4:]
-_run(sys.argv[3])
+sys.path[:1] = sys.argv[3:-1]
+_run(sys.argv[2])

@@ -11,6 +11,11 @@ import typer
 from holter.errors import InputError
 from holter_cli import options
 
+Runtime = Annotated[
+    str | None,
+    typer.Option(metavar="unix|wasi", help="The virtual board's MicroPython. wasi is 32-bit."),
+]
+
 
 def board(
     main: Annotated[
@@ -22,17 +27,18 @@ def board(
     socket: Annotated[
         bool, typer.Option("--socket", help="Give a socket:// port on loopback, not a terminal.")
     ] = False,
+    runtime: Runtime = None,
 ) -> None:
     """Run firmware on a virtual board until Ctrl-C. The first line printed is its port."""
     from holter_hil.boards.virtual import VirtualBoard
     from holter_hil.pacemaker.board import pacemaker_board
 
     if main is None:
-        virtual = pacemaker_board(fault, fault_rate, clock, socket=socket)
+        virtual = pacemaker_board(fault, fault_rate, clock, socket=socket, runtime=runtime)
     elif fault or fault_rate is not None:
         raise InputError("--fault is for the example pacemaker, not for a MAIN.py of your own")
     else:
-        virtual = VirtualBoard(main, socket=socket)
+        virtual = VirtualBoard(main, socket=socket, runtime=runtime)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with virtual, contextlib.suppress(KeyboardInterrupt):
         print(virtual.port, flush=True)

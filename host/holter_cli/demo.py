@@ -11,6 +11,7 @@ import typer
 
 from holter.errors import InputError
 from holter_cli import options
+from holter_cli.board import Runtime
 
 _DEFAULT_USES = 1000
 _REAL_CLOCK_TIMEOUT = "5s"  # a step waits for heartbeats
@@ -20,6 +21,7 @@ def demo(
     fault: options.Fault = None,
     fault_rate: options.FaultRate = None,
     clock: options.Clock = "stepped",
+    runtime: Runtime = None,
     port: Annotated[
         str | None,
         typer.Option("--port", metavar="PORT", help="A board with the pacemaker on it."),
@@ -46,6 +48,8 @@ def demo(
 
     if port and (fault or fault_rate is not None):
         raise InputError("--fault is for the virtual board; with --port, set it where that runs")
+    if port and runtime:
+        raise InputError("--runtime is for the virtual board, and does not go with --port")
     if resume and out is None:
         raise InputError("--resume needs --out, the recording to go on with")
     out = out or _new_name()
@@ -53,7 +57,8 @@ def demo(
     with contextlib.ExitStack() as stack:
         if not port:
             fault_seed = None if resume else seed  # or the same strikes would come again
-            port = stack.enter_context(pacemaker_board(fault, fault_rate, clock, fault_seed)).port
+            board = pacemaker_board(fault, fault_rate, clock, fault_seed, runtime=runtime)
+            port = stack.enter_context(board).port
         work = partial(
             api.run,
             MODEL_PATH,

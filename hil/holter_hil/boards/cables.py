@@ -21,7 +21,17 @@ class Cable(Protocol):
         """Send bytes. As on a wire, they are lost if nobody takes them."""
 
 
+def new_cable(over_socket: bool) -> Cable:
+    if not over_socket:
+        with contextlib.suppress(ImportError, OSError):  # there are no pseudo-terminals here
+            return PtyCable()
+    return SocketCable()
+
+
 class PtyCable:
+    _near: int
+    _host_reads: bool
+
     def __init__(self) -> None:
         if sys.platform == "win32":
             raise OSError("Windows has no pseudo-terminals")

@@ -1,5 +1,9 @@
-"""The process that is a virtual board. It prints its port, and ends when its stdin does."""
+"""The process that is a virtual board. It prints its port, and ends when its stdin does.
 
+If it cannot start, it prints the cause in place of the port, after a `!`.
+"""
+
+import contextlib
 import json
 import os
 import secrets
@@ -9,27 +13,30 @@ import tempfile
 import threading
 from pathlib import Path
 
-from holter_hil.boards.cables import Cable, PtyCable, SocketCable
+from holter.errors import BenchError
+from holter_hil.boards import runtimes
+from holter_hil.boards.cables import new_cable
 from holter_hil.boards.supervisor import Supervisor
-from holter_hil.firmware_files import FIRMWARE
-
-_INTERPRETER = (sys.executable, "-P", "-m", "micropython_unix")
 
 
-def serve(main: str, options: dict[str, object], socket: bool, flash: str | None) -> None:
-    cable: Cable = SocketCable() if socket or os.name != "posix" else PtyCable()
-    identity = secrets.token_hex(4)
-    with tempfile.TemporaryDirectory(prefix="holter-board-") as scratch:
+def serve(
+    main: str, options: dict[str, object], socket: bool, flash: str | None, runtime: str
+) -> None:
+    cable = new_cable(socket)
+    with contextlib.ExitStack() as stack:
+        scratch = tempfile.TemporaryDirectory(prefix="holter-board-", ignore_cleanup_errors=True)
+        settings = Path(stack.enter_context(scratch), "settings")
+        settings.mkdir()
         if options:
             lines = (f"{name} = {value!r}\n" for name, value in options.items())
-            Path(scratch, "options.py").write_text("".join(lines), encoding="utf-8")
-        folders = [scratch, str(Path(main).parent), str(FIRMWARE)]
-        boot = str(FIRMWARE / "virtual" / "boot_main.py")
-
-        def command(cause: str) -> list[str]:
-            return [*_INTERPRETER, boot, cause, identity, main, *folders]
-
-        supervisor = Supervisor(cable, command, Path(flash or scratch))
+            (settings / "options.py").write_text("".join(lines), encoding="utf-8")
+        files, identity = Path(flash or settings), secrets.token_hex(4)
+        if runtime == "unix":
+            interpreter = stack.enter_context(runtimes.unix(Path(main), identity, settings))
+        else:
+            compiled = settings.with_name("micropython.cwasm")
+            interpreter = runtimes.wasi(Path(main), identity, settings, files, compiled)
+        supervisor = Supervisor(cable, interpreter, files)
         threading.Thread(target=_obey_stdin, args=(supervisor,), daemon=True).start()
         print(cable.port, flush=True)
         supervisor.serve()
@@ -43,4 +50,7 @@ def _obey_stdin(supervisor: Supervisor) -> None:
 
 if __name__ == "__main__":
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
-    serve(**json.loads(sys.argv[1]))
+    try:
+        serve(**json.loads(sys.argv[1]))
+    except BenchError as error:
+        print(f"!{error}")

@@ -7,11 +7,12 @@ import contextlib
 import os
 import signal
 import subprocess
+import sys
 import threading
-from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from holter_hil.boards.cables import Cable
+from holter_hil.boards.runtimes import Interpreter
 
 _CHUNK_BYTES = 1 << 16
 _INTERRUPT = b"\x03"
@@ -21,10 +22,10 @@ _PROMPT = b"\r\n>>> "
 
 
 class Supervisor:
-    def __init__(self, cable: Cable, command: Callable[[str], Sequence[str]], flash: Path) -> None:
-        """`command` gives the interpreter's command line for a cause of reset."""
+    def __init__(self, cable: Cable, interpreter: Interpreter, flash: Path) -> None:
         self._cable = cable
-        self._command = command
+        self._command = interpreter.command
+        self._takes_ctrl_c = interpreter.takes_ctrl_c
         self._flash = flash
         self._interpreter: subprocess.Popen[bytes] | None = None
         self._next_cause = ""
@@ -60,17 +61,17 @@ class Supervisor:
     def _run(self, cause: str) -> None:
         pipe = subprocess.PIPE
         with subprocess.Popen(
-            self._command(cause),
+            [*self._command, cause],
             cwd=self._flash,
             bufsize=0,
             stdin=pipe,
             stdout=pipe,
             stderr=pipe,
-            start_new_session=True,  # a Ctrl-C at our terminal is not one on the cable
         ) as interpreter:
             assert interpreter.stdin
             assert interpreter.stdout
-            if os.name == "posix":  # as on a board, input that nobody reads is lost
+            if sys.platform != "win32" and not self._takes_ctrl_c:
+                # Input that it does not read must not hold up a Ctrl-C.
                 os.set_blocking(interpreter.stdin.fileno(), False)
             self._interpreter = interpreter
             watcher = threading.Thread(target=self._watch, args=(interpreter,), daemon=True)
@@ -100,6 +101,9 @@ class Supervisor:
                 continue
             assert interpreter.stdin
             with contextlib.suppress(OSError, ValueError):  # it has just ended
+                if self._takes_ctrl_c:
+                    interpreter.stdin.write(data)
+                    continue
                 interpreter.stdin.write(data.replace(_INTERRUPT, b""))
                 if _INTERRUPT in data:
                     interpreter.send_signal(signal.SIGINT)

@@ -14,6 +14,7 @@ def pacemaker_board(
     clock: str = "stepped",
     seed: int | None = None,
     socket: bool = False,
+    runtime: str | None = None,
 ) -> VirtualBoard:
     if fault is not None and fault not in FAULTS:
         raise InputError(f"there is no fault {fault!r}; there are: {', '.join(FAULTS)}")
@@ -22,4 +23,4 @@ def pacemaker_board(
     if clock not in CLOCKS:
         raise InputError(f"the clock is {' or '.join(CLOCKS)}, not {clock!r}")
     options = {"FAULT": fault, "FAULT_RATE": fault_rate, "FAULT_SEED": seed, "CLOCK": clock}
-    return VirtualBoard(PACEMAKER_MAIN, options=options, socket=socket)
+    return VirtualBoard(PACEMAKER_MAIN, options=options, socket=socket, runtime=runtime)
