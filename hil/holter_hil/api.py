@@ -14,6 +14,7 @@ from holter.live.session import Destination, Observer, Session, open_recorder
 from holter.model.toml_format import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter_hil.bench import Bench
+from holter_hil.boards.virtual import started
 from holter_hil.generators import RandomUses
 from holter_hil.harness import Harness
 
@@ -50,7 +51,7 @@ def run(
     drawn = RandomUses(model, profile, seed)
     settings = {"seed": seed, "uses": uses, "timeout_s": bench.timeout_s, "hooks": bench.hooks}
     header = Header(model_to_toml(model), profile, True, settings)
-    with open_recorder(Port(port, baud), destination, header) as recorder:
+    with started(port) as name, open_recorder(Port(name, baud), destination, header) as recorder:
         harness = Harness(recorder, bench)
 
         def work() -> None:

@@ -33,12 +33,12 @@ def monitor(
     """Record a device without driving it, until Ctrl-C or a limit."""
     from holter import api
     from holter_cli.show import show_live
+    from holter_hil.boards.virtual import started
 
     work = partial(
         api.monitor,
         options.usage_model(model),
-        port,
-        out,
+        out=out,
         profile=profile or DEFAULT_PROFILE,
         confidence=confidence,
         uses=uses,
@@ -49,4 +49,5 @@ def monitor(
         resume=resume,
         overwrite=overwrite,
     )
-    show_live(f"Listening to {port}", uses, as_json, lambda observer: work(observer=observer))
+    with started(port) as name:
+        show_live(f"Listening to {port}", uses, as_json, lambda seen: work(name, observer=seen))

@@ -1,0 +1,29 @@
+"""The bench that `holter init` writes. Its files end in .txt here, so that no tool runs them."""
+
+import contextlib
+import os
+from pathlib import Path
+
+from holter.errors import InputError
+
+
+def write_bench(folder: Path) -> list[str]:
+    """Write all of the files or none, and return their names."""
+    sources = {source.stem: source for source in sorted(Path(__file__).parent.glob("*.txt"))}
+    if taken := [name for name in sources if os.path.lexists(folder / name)]:
+        raise InputError(f"it already has {', '.join(taken)}: choose another folder", folder)
+    if os.path.isfile(folder):
+        raise InputError("is a file, not a folder", folder)
+    written = []
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for name, source in sources.items():
+            with (folder / name).open("xb") as file:
+                written.append(folder / name)
+                file.write(source.read_bytes())
+    except OSError as error:
+        for path in written:
+            with contextlib.suppress(OSError):
+                path.unlink()
+        raise InputError(error.strerror or str(error), folder) from error
+    return list(sources)

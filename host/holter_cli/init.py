@@ -1,0 +1,33 @@
+"""`holter init`: start a bench of one's own."""
+
+import json
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from holter.text import printable
+from holter_cli import options
+
+_RUN = "holter run model.toml --port virtual:main.py --bench bench.py --uses 200 --out first.holter"
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it does not exist.")],
+    as_json: options.Json = False,
+) -> None:
+    """Write a small working bench to copy from: firmware, model, oracle and a test."""
+    from holter_hil.template import write_bench
+
+    names = write_bench(folder)
+    if as_json:
+        print(json.dumps({"version": 1, "folder": str(folder), "files": names}))
+        return
+    shown = printable(str(folder))
+    print(f"Wrote a bench for a kettle in {shown}: {', '.join(names)}")
+    print("\nRun it on a virtual board:\n")
+    if folder != Path():
+        print("  cd", f'"{shown}"' if sys.platform == "win32" else shlex.quote(shown))
+    print(f"  {_RUN}\n\nREADME.md says how to go on.")
