@@ -2,7 +2,7 @@
 
 import io
 import sys
-from time import ticks_diff, ticks_ms
+from time import sleep_ms, ticks_diff, ticks_ms
 
 from micropython import const
 
@@ -16,6 +16,7 @@ _TEXT = const(0x3005)
 _INTERRUPTED = const(0x3006)
 _TRACEBACK_END_BYTES = const(750)  # kept of each end of a long one
 _PATIENCE_MS = const(1000)
+_INTERRUPTED_MS = const(200)  # short, since somebody is waiting for the REPL
 
 
 def _report(agent: "Agent", error: BaseException | None) -> "Iterator[int]":
@@ -23,7 +24,8 @@ def _report(agent: "Agent", error: BaseException | None) -> "Iterator[int]":
     if isinstance(error, KeyboardInterrupt):
         # How long the main loop had been away tells a hang from a link that was merely dead.
         agent._put(_INTERRUPTED, ticks_diff(ticks_ms(), agent._polled_ms), True)
-        yield 200  # short, since this may be mpremote waiting for the REPL
+        if _host_answers(agent):
+            yield _INTERRUPTED_MS
         return
     text = _traceback(error) if isinstance(error, Exception) else b""
     progress_ms = ticks_ms()
@@ -33,6 +35,19 @@ def _report(agent: "Agent", error: BaseException | None) -> "Iterator[int]":
             text, progress_ms = rest, ticks_ms()
         yield 1
     yield _PATIENCE_MS
+
+
+def _host_answers(agent: "Agent") -> bool:
+    """Send, but read only one byte: mpremote follows its Ctrl-C with CR and a key for the REPL."""
+    began_ms = ticks_ms()
+    while ticks_diff(ticks_ms(), began_ms) < _INTERRUPTED_MS:
+        if not agent._send():
+            byte = agent._link.read(1)
+            if byte:
+                agent._input += byte
+                return byte != b"\r"
+            sleep_ms(1)
+    return False
 
 
 def _record_text(agent: "Agent", text: bytes) -> bytes:

@@ -2,6 +2,12 @@
 
 import select
 import sys
+from time import ticks_diff, ticks_ms
+
+from micropython import const
+
+_STALL_MS = const(400)
+_REST_MS = const(60_000)
 
 
 class Stdio:
@@ -14,6 +20,7 @@ class Stdio:
         self._writable = select.poll()
         self._writable.register(sys.stdout, select.POLLOUT)
         self._can_tell_writable = False
+        self._stalled_ms: int | None = None
 
     def read(self, size: int) -> bytes:
         received = b""
@@ -22,6 +29,7 @@ class Stdio:
             if not byte:
                 raise SystemExit  # only an interpreter on a computer sees its input end
             received += bytes(byte, "utf8") if isinstance(byte, str) else byte
+            self._stalled_ms = None  # somebody is there
         return received
 
     def write(self, data: bytes) -> int:
@@ -30,8 +38,16 @@ class Stdio:
         if self._writable.poll(0):
             self._can_tell_writable = True
         elif self._can_tell_writable:
+            self._stalled_ms = None  # this port will say when it has room again
             return 0
-        return int(self._writer.write(data) or 0)
+        # esp32 says "yes" regardless: after a write has timed out, give the port a rest.
+        began_ms = ticks_ms()
+        if self._stalled_ms is not None and 0 <= ticks_diff(began_ms, self._stalled_ms) < _REST_MS:
+            return 0
+        count = int(self._writer.write(data) or 0)
+        stalled = count < len(data) and ticks_diff(ticks_ms(), began_ms) >= _STALL_MS
+        self._stalled_ms = began_ms if stalled else None
+        return count
 
     def wait(self, timeout_ms: int) -> None:
         self._readable.poll(timeout_ms)
