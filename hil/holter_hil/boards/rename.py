@@ -2,7 +2,7 @@
 
 import ast
 
-_LOCAL_NAMES = "sin cos tan asin acos atan ceil floor exp log sqrt fabs fmod modf".split()  # noqa: SIM905
+LOCAL_NAMES = "sin cos tan asin acos atan ceil floor exp log sqrt fabs fmod modf".split()  # noqa: SIM905
 _PRIVATE_NAMES = [
     *(f"pin{number}" for number in range(17)),
     *(f"CLOCK{hour}" for hour in range(1, 13)),
@@ -23,7 +23,7 @@ class Renamer:
         for node in ast.walk(tree):
             if isinstance(node, ast.FunctionDef):
                 _rename_locals(node)
-            for field in ("id", "attr", "name"):
+            for field in ("id", "name"):
                 name = getattr(node, field, None)
                 if isinstance(name, str) and _is_private(name):
                     setattr(node, field, self._short(name))
@@ -40,7 +40,7 @@ def _rename_locals(function: ast.FunctionDef) -> None:
     nodes = list(ast.walk(function))
     parameters = [parameter.arg for parameter in function.args.args]
     kept = {parameter.arg for parameter in function.args.kwonlyargs}
-    if not _is_private(function.name) or function.name == "_function":
+    if not function.name.startswith("_") or function.name == "_init_Agent":
         kept.update(parameters)
     stored = [n.id for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
     names = [
@@ -48,7 +48,7 @@ def _rename_locals(function: ast.FunctionDef) -> None:
         for name in dict.fromkeys(parameters + stored)
         if name not in kept and not _is_private(name)
     ]
-    short = dict(zip(names, _LOCAL_NAMES, strict=False))
+    short = dict(zip(names, LOCAL_NAMES, strict=False))
     for node in nodes:
         if isinstance(node, ast.Name):
             node.id = short.get(node.id, node.id)
