@@ -27,7 +27,12 @@ Profile = Annotated[
 ]
 Confidence = Annotated[float, typer.Option(metavar="C", help="Of every bound and interval.")]
 Port = Annotated[
-    str, typer.Option("--port", metavar="PORT", help="A device path, or a pyserial URL.")
+    str,
+    typer.Option(
+        "--port",
+        metavar="PORT",
+        help="A device path, auto, id:SERIAL, socket://HOST:PORT or rfc2217://HOST:PORT.",
+    ),
 ]
 Baud = Annotated[
     int, typer.Option(metavar="RATE", min=1, max=10**9, help="The line's bits a second.")

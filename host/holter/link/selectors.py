@@ -114,7 +114,9 @@ def _marks(port: UsbPort) -> tuple[str | None, str, str]:
 
 
 def _canonical(device: str) -> str:
-    return device.upper().removeprefix("\\\\.\\") if os.name == "nt" else os.path.realpath(device)
+    if os.name == "nt":
+        return device.upper().removeprefix("\\\\.\\")
+    return os.path.realpath(device).replace("/dev/tty.", "/dev/cu.")  # macOS has both
 
 
 def _with_serial(serial_number: str, ports: list[UsbPort]) -> list[UsbPort]:
