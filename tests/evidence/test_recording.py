@@ -59,7 +59,6 @@ def test_the_manuals_own_reader_reads_it(monkeypatch, capsys):
     [
         ("PRAGMA user_version = 2", "needs a newer Holter"),
         ("PRAGMA application_id = 0", "not a Holter recording"),
-        ("DELETE FROM blocks WHERE number = 1", "altered"),
         ("UPDATE header SET json = replace(json, '0.75', '0.750')", "altered"),
     ],
 )

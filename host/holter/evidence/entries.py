@@ -5,7 +5,14 @@ of their fields are the file format: add fields only at the end, with a default.
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from itertools import product
+from types import UnionType
+from typing import Any, NamedTuple, get_args
+
+from holter.evidence.evidence import Origin
+from holter.severity import Severity
+
+_LAST_HOST_MS = 32_000_000_000_000  # in the year 2984
 
 
 class Opened(NamedTuple):
@@ -115,5 +122,40 @@ def to_row(host_ms: int, entry: Entry) -> list[object]:
     return [host_ms, _TAGS[type(entry)], *entry]
 
 
-def from_row(row: Sequence[Any]) -> tuple[int, Entry]:
-    return row[0], _TYPES[row[1]](*row[2:])
+def from_row(row: object) -> tuple[int, Entry]:
+    """Return the time and the entry. Raise ValueError for a row of any other shape."""
+    match row:
+        case [int(host_ms), str(tag), *fields] if tag in _TYPES and 0 <= host_ms < _LAST_HOST_MS:
+            kind = _TYPES[tag]
+            fields = fields[: len(kind._fields)]  # any more are a later version's
+            if tuple(map(type, fields)) in _SHAPES[tag]:
+                return host_ms, _checked(kind(*fields))
+    raise ValueError("not an entry")
+
+
+def _checked(entry: Entry) -> Entry:
+    match entry:
+        case Received():
+            entry.latin1.encode("latin-1")
+        case UseBegan():
+            Origin(entry.origin)
+        case Found():
+            Severity(entry.severity)
+        case Stimulated() if not all(type(value) is int for value in entry.data):
+            raise ValueError("data are whole numbers")
+        case Connected() if entry.baud is not None and not 0 < entry.baud < 1 << 32:
+            raise ValueError("not a baud rate")
+    return entry
+
+
+def _shapes(kind: Any) -> set[tuple[type, ...]]:
+    """Return each run of types that JSON may give for the fields of this kind of entry."""
+    choices = [
+        get_args(hint) if isinstance(hint, UnionType) else [list if get_args(hint) else hint]
+        for hint in kind.__annotations__.values()
+    ]
+    fewest = len(choices) - len(kind._field_defaults)
+    return {shape[:n] for shape in product(*choices) for n in range(fewest, len(choices) + 1)}
+
+
+_SHAPES = {tag: _shapes(kind) for tag, kind in _TYPES.items()}

@@ -54,6 +54,8 @@ class Evidence:
     failures: list[Failure] = field(default_factory=list)  # see `keep_failure`
     link: LinkHealth | None = None  # None for tables
     warnings: list[str] = field(default_factory=list)
+    # Why failures may be missing, as from a damaged recording. Each is among the warnings too.
+    flaws: list[str] = field(default_factory=list)
 
     def total(self, *origins: Origin) -> Tally:
         """Return the sum of the tallies of these origins, or of all."""
@@ -64,7 +66,9 @@ class Evidence:
         return total
 
     def copy(self) -> "Evidence":
-        other = replace(self, tallies=defaultdict(Tally), failures=[], link=None, warnings=[])
+        other = replace(
+            self, tallies=defaultdict(Tally), failures=[], link=None, warnings=[], flaws=[]
+        )
         other.add(self)
         return other
 
@@ -77,6 +81,7 @@ class Evidence:
             self.link = self.link or LinkHealth()
             self.link.add(other.link)
         self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
+        self.flaws += [flaw for flaw in other.flaws if flaw not in self.flaws]
 
     def keep_failure(self, failure: Failure) -> None:
         """Keep the details of the first and the latest failures. Tallies count them all."""

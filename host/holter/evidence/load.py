@@ -4,10 +4,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from holter.errors import InputError
+from holter.errors import InputError, located
 from holter.evidence.evidence import Evidence, Origin
 from holter.evidence.follower import Follower
 from holter.evidence.recording import RecordingReader, is_recording
+from holter.evidence.salvage import salvaged_evidence
 from holter.evidence.table import read_evidence_table
 from holter.evidence.tally import Tally
 from holter.model.toml_format import parse_model
@@ -42,35 +43,55 @@ def _without_copies(readers: list[RecordingReader], warnings: list[str]) -> list
         other = kept.setdefault(reader.header.identity, reader)
         if other is reader:
             continue
-        ours, theirs = reader.block_digests(), other.block_digests()
-        if ours[: len(theirs)] != theirs[: len(ours)]:
-            cause = f"it and {other.path} began as one recording and went on apart: analyse each"
+        ours, theirs = set(reader.block_digests()), set(other.block_digests())
+        if not (ours <= theirs or theirs <= ours):
+            how = (
+                "are damaged differently" if reader.problems or other.problems else "went on apart"
+            )
+            cause = f"it and {other.path} began as one recording and {how}: analyse each"
             raise InputError(cause, reader.path)
-        longer, shorter = (reader, other) if len(ours) > len(theirs) else (other, reader)
+        is_better = (len(ours), not reader.problems) > (len(theirs), not other.problems)
+        longer, shorter = (reader, other) if is_better else (other, reader)
+        warnings += [located(problem, shorter.path) for problem in shorter.problems]
         kept[reader.header.identity] = longer
         warnings.append(f"{shorter.path} is a copy of all or part of {longer.path}: counted once")
     return list(kept.values())
 
 
 def recorded_model(reader: RecordingReader) -> UsageModel:
-    return parse_model(reader.header.model_toml, reader.path)
+    try:
+        return parse_model(reader.header.model_toml, reader.path)
+    except InputError as error:
+        raise InputError("the model in its header is damaged", reader.path) from error
 
 
 def replay(reader: RecordingReader, model: UsageModel, profile: str) -> Follower:
+    """Return a follower that can go on with the recording, which must be whole."""
     follower = Follower(model, profile, reader.header.driven, str(reader.path))
-    for host_ms, entry in reader.entries():
-        follower.take(host_ms, entry)
+    whole = True
+    for block in reader.sound_blocks():
+        whole &= block.follows_on
+        for host_ms, entry in block.entries if whole else ():
+            follower.take(host_ms, entry)
+    if reader.problems:
+        cure = "Analyse what it has, and record the rest under another name"
+        raise InputError(f"it cannot be resumed, since {reader.problems[0]}. {cure}", reader.path)
     return follower
+
+
+def _judged(reader: RecordingReader, model: UsageModel, profile: str) -> Evidence:
+    follower = Follower(model, profile, reader.header.driven, str(reader.path))
+    return salvaged_evidence(reader, follower)
 
 
 def _recorded_evidence(reader: RecordingReader, model: UsageModel, profile: str) -> Evidence:
     if not reader.header.driven:
-        return replay(reader, model, profile).finish()
+        return _judged(reader, model, profile)
     # The harness chose its steps by the model that it had, so that one must judge them.
     own_model, own_profile = recorded_model(reader), reader.header.profile
     if (own_model.start, set(own_model.arcs)) != (model.start, set(model.arcs)):
         raise InputError(f"it was run with other arcs than model {model.name!r} has", reader.path)
-    evidence = replay(reader, own_model, own_profile).finish()
+    evidence = _judged(reader, own_model, own_profile)
     if _by_arc(own_model, own_profile) != _by_arc(model, profile):
         tallies, evidence.tallies = evidence.tallies, defaultdict(Tally)
         for group, tally in tallies.items():

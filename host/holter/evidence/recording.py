@@ -5,10 +5,12 @@ SHA-256 of itself and of all before it. See docs/recordings.md.
 """
 
 import contextlib
-import hashlib
+import errno
 import json
 import os
 import sqlite3
+import stat
+import time
 import uuid
 import zlib
 from collections.abc import Iterator
@@ -17,14 +19,25 @@ from pathlib import Path
 from typing import Any
 
 from holter.errors import BenchError, InputError
-from holter.evidence.entries import Entry, from_row, to_row
+from holter.evidence import side_files
+from holter.evidence.chain import (
+    MAX_BLOCK_BYTES,
+    Block,
+    HeaderAlteredError,
+    chained,
+    checked_blocks,
+)
+from holter.evidence.entries import Closed, Entry, Opened, to_row
+from holter.evidence.pages import MAGIC, USUAL_PAGE_BYTES
+from holter.evidence.side_files import WriterLock, side_file
+from holter.evidence.storage import APPLICATION_ID, FORMAT_VERSION, TABLES, Storage
+from holter.text import counted
 
-FORMAT_VERSION = 1
 SUFFIX = ".holter"
-MAX_BLOCK_BYTES = 64 << 20
-_APPLICATION_ID = 0x484F4C54  # "HOLT"
-_SQLITE_MAGIC = b"SQLite format 3\0"
-_SIDE_FILES = ("-wal", "-shm", "-journal")
+CHECKPOINT_S = 1.0  # a copy without the -wal file lacks no more than this
+_CLOSE_WAIT_S = 2.0  # for readers to step aside
+_LEFTOVERS = ("wal", "shm", "journal", "new")
+_RANGES_NAMED = 5
 
 
 @dataclass(frozen=True)
@@ -38,100 +51,151 @@ class Header:
 
 def is_recording(path: Path) -> bool:
     try:
+        is_file = stat.S_ISREG(path.stat().st_mode)
+        # Closing a handle on a file undoes the locks that a writer in this process has on it.
+        if is_file and (path.suffix == SUFFIX or side_files.is_being_written(path)):
+            return True
         with path.open("rb") as file:
-            return path.suffix == SUFFIX or file.read(len(_SQLITE_MAGIC)) == _SQLITE_MAGIC
+            return file.read(len(MAGIC)) == MAGIC
     except OSError as error:
         raise InputError(error.strerror or str(error), path) from error
 
 
 def remove_recording(path: Path) -> None:
-    for suffix in ("", *_SIDE_FILES):
-        Path(f"{path}{suffix}").unlink(missing_ok=True)
-
-
-def chained(digest: bytes, text: bytes) -> bytes:
-    return hashlib.sha256(digest + text).digest()
+    side_files.remove_side_files(path, *_LEFTOVERS, "lock")
+    path.unlink(missing_ok=True)
 
 
 class RecordingReader:
-    """Reads a recording, which may still be being written."""
+    """Reads what is sound in a recording, which may be damaged or still being written.
+
+    `blocks`, `digest`, `problems` and `remarks` are complete once the entries have run out.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.blocks = 0
-        self.problems: list[str] = []  # what could not be read, once `entries` has run out
-        is_recording(path)
-        with self._database() as database:
-            application_id = database.execute("PRAGMA application_id").fetchone()[0]
-            version = database.execute("PRAGMA user_version").fetchone()[0]
-            if application_id != _APPLICATION_ID:
-                raise InputError("not a Holter recording", path)
-            if version > FORMAT_VERSION:
-                raise InputError(f"its format, version {version}, needs a newer Holter", path)
-            (text,) = database.execute("SELECT json FROM header").fetchone()
-        self.header = Header(**json.loads(text))
-        self.digest = chained(b"", text.encode())
+        self._storage = Storage(path)
+        self.header = _parsed_header(self._storage.header, path)
+        self.blocks = 0  # the number of the last sound one
+        self.digest = chained(b"", self._storage.header)
+        self.problems: list[str] = []  # why failures may be missing
+        self.remarks: list[str] = []  # what else a user should know
+        next(self._checked(), None)  # the first block vouches for the header
 
     def entries(self) -> Iterator[tuple[int, Entry]]:
-        with self._database() as database:
-            rows = database.execute("SELECT entries, sha256 FROM blocks ORDER BY number")
-            for packed, digest in rows:
-                text = zlib.decompressobj().decompress(packed, MAX_BLOCK_BYTES)
-                self.digest = chained(self.digest, text)
-                if digest != self.digest:
-                    raise InputError(f"block {self.blocks + 1} has been altered", self.path)
-                self.blocks += 1
-                yield from map(from_row, json.loads(text))
+        for block in self.sound_blocks():
+            yield from block.entries
 
     def block_digests(self) -> list[bytes]:
-        with self._database() as database:
-            return [row[0] for row in database.execute("SELECT sha256 FROM blocks ORDER BY number")]
+        return [block.digest for block in self.sound_blocks()]
 
-    @contextlib.contextmanager
-    def _database(self) -> Iterator[sqlite3.Connection]:
+    def sound_blocks(self) -> Iterator[Block]:
+        self.blocks, self.digest = 0, chained(b"", self._storage.header)
+        lost: list[tuple[int, int]] = []
+        damaged = tail_rows = 0
+        closed = False
+        for block in self._checked():
+            if isinstance(block, int):
+                damaged, tail_rows = damaged + 1, tail_rows + 1
+                continue
+            if not block.follows_on:
+                lost.append((self.blocks + 1, max(block.number - 1, self.blocks + 1)))
+            for _, entry in block.entries:
+                closed = type(entry) is Closed or (closed and type(entry) is not Opened)
+            self.blocks, self.digest, tail_rows = block.number, block.digest, 0
+            yield block
+        self.problems, self.remarks = [], []
+        self._report_damage(lost, damaged > 0, tail_is_sound=closed and not tail_rows)
+        self._report_ending(closed)
+
+    def _checked(self) -> Iterator[Block | int]:
         try:
-            uri = f"{self.path.resolve().as_uri()}?mode=ro"
-            with contextlib.closing(sqlite3.connect(uri, uri=True)) as database:
-                yield database
-        except (sqlite3.Error, zlib.error) as error:
-            raise InputError(f"not a readable recording: {error}", self.path) from error
+            yield from checked_blocks(self._storage.rows(), chained(b"", self._storage.header))
+        except HeaderAlteredError:
+            cause = "its header or first block has been altered, so its model cannot be trusted"
+            raise InputError(cause, self.path) from None
+
+    def _report_damage(
+        self, lost: list[tuple[int, int]], damaged: bool, tail_is_sound: bool
+    ) -> None:
+        if not (lost or damaged or self._storage.damage):
+            return
+        parts = [f"block {a}" if a == b else f"blocks {a} to {b}" for a, b in lost[:_RANGES_NAMED]]
+        if lost[_RANGES_NAMED:]:
+            parts.append(counted(len(lost) - _RANGES_NAMED, "more place"))
+        if not tail_is_sound:
+            parts.append(f"whatever followed block {self.blocks}" if self.blocks else "any block")
+        found = self._storage.damage or "it is damaged or has been altered"
+        outcome = f"{', '.join(parts)} could not be read" if parts else "its end may be missing"
+        self.problems.append(f"{found}: {outcome}")
+        if lost and lost[0][0] == 1:
+            self.problems.append("without block 1, the model in its header cannot be checked")
+
+    def _report_ending(self, closed: bool) -> None:
+        storage = self._storage
+        saved = side_files.blocks_saved(self.path) if storage.left_open else None
+        if storage.live:
+            self.remarks.append("it is still being written")
+        elif saved is not None and saved > self.blocks:
+            self.problems.append(
+                f"it was not closed, and lacks the last {counted(saved - self.blocks, 'block')}"
+                f" saved: is {self.path.name}-wal missing or cut short?"
+            )
+        elif storage.left_open and saved is None and not (storage.has_log or closed):
+            self.problems.append(
+                f"it was not closed, and {self.path.name}-wal is not beside it: its last"
+                f" {CHECKPOINT_S:g} s, with any failure then, may be missing. Copy that file too"
+            )
+        elif not (closed or self.problems):
+            self.remarks.append("its run was cut off; --resume goes on with it")
 
 
 class RecordingWriter:
-    def __init__(self, path: Path, blocks: int, digest: bytes) -> None:
+    def __init__(
+        self, path: Path, blocks: int, digest: bytes, lock: WriterLock | None = None
+    ) -> None:
         """Go on with a recording that has been read to its end."""
         self.path = path
         self.digest = digest
         self._blocks = blocks
         self._rows: list[list[object]] = []
-        with self._disk():
+        self._checkpoint_due_s = 0.0
+        with _disk(path), contextlib.ExitStack() as undo:
+            had_count = side_files.blocks_saved(path) is not None
+            self._lock = lock or WriterLock(path)
+            undo.callback(self._lock.release, keep_count=had_count)
             self._database = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
-            # With a write-ahead log, a reader never holds up the run.
-            self._database.execute("PRAGMA journal_mode = WAL")
+            undo.callback(self._database.close)
+            (last,) = self._database.execute("SELECT max(number) FROM blocks").fetchone()
+            if (last or 0) != blocks:
+                raise InputError("it has changed since it was read: try again", path)
+            self._lock.note_saved(blocks)
             self._database.execute("PRAGMA synchronous = FULL")
+            if self._database.execute("PRAGMA journal_mode").fetchone() != ("wal",):
+                # By way of MEMORY, so that a kill leaves no journal for a reader to trip on.
+                self._database.execute("PRAGMA journal_mode = MEMORY")
+                # With a write-ahead log, a reader never holds up the run.
+                self._database.execute("PRAGMA journal_mode = WAL")
+            self._database.execute("SELECT count(*) FROM header").fetchone()  # opens the log
+            undo.pop_all()
 
     @classmethod
-    def create(cls, path: Path, header: Header) -> "RecordingWriter":
-        try:
-            os.close(os.open(path, os.O_CREAT | os.O_EXCL | os.O_WRONLY, 0o666))
-        except OSError as error:
-            raise InputError(f"cannot be created: {error.strerror}", path) from error
+    def create(cls, path: Path, header: Header, overwrite: bool = False) -> "RecordingWriter":
+        """Make the file under another name first, so that it is either whole or not there."""
         text = json.dumps(asdict(header))
-        try:
-            with contextlib.closing(sqlite3.connect(path)) as database, database:
-                database.execute("BEGIN")
-                database.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-                database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-                database.execute("CREATE TABLE header (json TEXT NOT NULL)")
-                database.execute(
-                    "CREATE TABLE blocks"
-                    " (number INTEGER PRIMARY KEY, sha256 BLOB NOT NULL, entries BLOB NOT NULL)"
-                )
-                database.execute("INSERT INTO header VALUES (?)", (text,))
-        except sqlite3.Error as error:
-            remove_recording(path)
-            raise BenchError(f"{path}: cannot be written: {error}") from error
-        return cls(path, 0, chained(b"", text.encode()))
+        with _disk(path), contextlib.ExitStack() as undo:
+            lock = WriterLock(path)
+            if path.exists() and not overwrite:
+                lock.release(keep_count=True)
+                raise InputError("cannot be created: it exists", path)
+            undo.callback(lock.release, keep_count=False)
+            undo.callback(side_files.remove_side_files, path, "new")
+            side_files.remove_side_files(path, "new")
+            _write_empty_recording(side_file(path, "new"), text)
+            side_files.remove_side_files(path, "wal", "shm", "journal")  # another recording's
+            side_file(path, "new").replace(os.path.realpath(path))
+            undo.pop_all()
+        return cls(path, 0, chained(b"", text.encode()), lock)
 
     @property
     def uncommitted(self) -> bool:
@@ -143,22 +207,90 @@ class RecordingWriter:
     def commit(self) -> None:
         if not self._rows:
             return
-        text = json.dumps(self._rows, separators=(",", ":")).encode()
-        digest = chained(self.digest, text)
-        with self._disk():
-            block = (self._blocks + 1, digest, zlib.compress(text, 1))
-            self._database.execute("INSERT INTO blocks VALUES (?, ?, ?)", block)
-        self._blocks, self.digest, self._rows = self._blocks + 1, digest, []
+        with _disk(self.path, then=", and go on with --resume"):
+            while self._rows:
+                self._write_block()
+            self._lock.note_saved(self._blocks)
+            if time.monotonic() >= self._checkpoint_due_s:
+                self._checkpoint()
 
     def close(self) -> None:
-        # Leave one file, which opens from read-only media too. A reader may prevent that.
-        with contextlib.suppress(sqlite3.Error):
-            self._database.execute("PRAGMA journal_mode = DELETE")
+        is_one_file = self._fold_in_log()
         self._database.close()
+        self._lock.release(keep_count=not is_one_file)
 
-    @contextlib.contextmanager
-    def _disk(self) -> Iterator[None]:
-        try:
-            yield
-        except sqlite3.Error as error:
-            raise BenchError(f"{self.path}: cannot be written: {error}") from error
+    def _write_block(self) -> None:
+        count = len(self._rows)
+        while len(text := _as_json(self._rows[:count])) > MAX_BLOCK_BYTES:
+            count //= 2
+        if not count:
+            raise BenchError(f"{self.path}: an entry of over {MAX_BLOCK_BYTES >> 20} MB is too big")
+        digest = chained(self.digest, text)
+        block = (self._blocks + 1, digest, zlib.compress(text, 1))
+        self._database.execute("INSERT INTO blocks VALUES (?, ?, ?)", block)
+        self._blocks, self.digest, self._rows = self._blocks + 1, digest, self._rows[count:]
+
+    def _checkpoint(self) -> None:
+        _, logged, moved = self._database.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
+        if moved == logged:  # else a reader was in the way, and the next commit tries again
+            self._checkpoint_due_s = time.monotonic() + CHECKPOINT_S
+
+    def _fold_in_log(self) -> bool:
+        """Leave one file. A full disk, or a reader that stays, can prevent that."""
+        deadline_s = time.monotonic() + _CLOSE_WAIT_S
+        while True:
+            try:
+                self._database.execute("PRAGMA journal_mode = MEMORY")
+                return True
+            except sqlite3.Error as error:
+                busy = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
+                if not busy or time.monotonic() > deadline_s:
+                    return False
+            time.sleep(0.005)
+
+
+def _as_json(rows: list[list[object]]) -> bytes:
+    return json.dumps(rows, separators=(",", ":")).encode()
+
+
+def _write_empty_recording(path: Path, header_text: str) -> None:
+    with contextlib.closing(sqlite3.connect(path)) as database, database:
+        database.executescript(
+            f"PRAGMA page_size = {USUAL_PAGE_BYTES}; PRAGMA auto_vacuum = NONE;"
+            f"PRAGMA journal_mode = MEMORY; BEGIN; PRAGMA application_id = {APPLICATION_ID};"
+            f"PRAGMA user_version = {FORMAT_VERSION}; {'; '.join(TABLES)}"
+        )
+        database.execute("INSERT INTO header VALUES (?)", (header_text,))
+
+
+@contextlib.contextmanager
+def _disk(path: Path, then: str = "") -> Iterator[None]:
+    try:
+        yield
+    except (sqlite3.Error, OSError) as error:
+        code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+        full = code in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
+        if full or getattr(error, "errno", None) == errno.ENOSPC:
+            raise BenchError(f"{path}: cannot be written ({error}): make room{then}") from error
+        if then:
+            raise BenchError(f"{path}: cannot be written: {error}") from error
+        raise InputError(f"it or its folder cannot be written: {error}", path) from error
+
+
+def _parsed_header(text: bytes, path: Path) -> Header:
+    with contextlib.suppress(ValueError, RecursionError):
+        match json.loads(text):
+            case {
+                "model_toml": str(model_toml),
+                "profile": str(profile),
+                "driven": bool(driven),
+                "settings": dict(settings),
+                "identity": str(identity),
+            } if _settings_are_sound(settings):
+                return Header(model_toml, profile, driven, settings, identity)
+    raise InputError("not a readable recording: its header, with the model, is lost", path)
+
+
+def _settings_are_sound(settings: dict[str, object]) -> bool:
+    kinds: dict[str, Any] = {"seed": int, "uses": int | None, "hooks": list}
+    return all(isinstance(settings[key], kinds[key]) for key in kinds.keys() & settings.keys())

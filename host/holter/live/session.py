@@ -20,6 +20,7 @@ from holter.evidence.recording import (
     is_recording,
     remove_recording,
 )
+from holter.evidence.side_files import refuse_second_writer
 from holter.link.port import Port
 from holter.live.recorder import Recorder
 from holter.model.toml_format import parse_model
@@ -55,6 +56,7 @@ class Destination:
             raise InputError(error.strerror or str(error), self.path) from error
         if is_folder or not self.path.parent.is_dir():
             raise InputError("is a folder, or lies in one that does not exist", self.path)
+        refuse_second_writer(self.path)
         if self.resume and not exists:
             raise InputError("there is no such recording to resume", self.path)
         if exists and not (self.resume or self.overwrite):
@@ -140,11 +142,8 @@ def open_recorder(
 def _created(destination: Destination, header: Header) -> tuple[RecordingWriter, Follower]:
     path = destination.path
     model = parse_model(header.model_toml, path)
-    if destination.overwrite:
-        remove_recording(path)
-    return RecordingWriter.create(path, header), Follower(
-        model, header.profile, header.driven, str(path)
-    )
+    follower = Follower(model, header.profile, header.driven, str(path))
+    return RecordingWriter.create(path, header, destination.overwrite), follower
 
 
 def _resumed(path: Path, header: Header) -> Callable[[], tuple[RecordingWriter, Follower]]:
