@@ -12,11 +12,15 @@ from holter_hil.oracle import Finding, Reply, Response
 
 if TYPE_CHECKING:
     from holter_hil.api import run
+    from holter_hil.boards.deploy import deploy
 
-__all__ = ["Bench", "Finding", "Reply", "Response", "VirtualBoard", "run"]
+__all__ = ["Bench", "Finding", "Reply", "Response", "VirtualBoard", "deploy", "run"]
+
+# These are slow to load, so they wait until they are asked for.
+_HOMES = {"deploy": "boards.deploy", "run": "api"}
 
 
 def __getattr__(name: str) -> object:
-    if name in __all__:  # these need numpy and scipy, which are slow to load
-        return getattr(importlib.import_module("holter_hil.api"), name)
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"holter_hil.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'holter_hil' has no attribute {name!r}")

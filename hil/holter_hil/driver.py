@@ -9,7 +9,7 @@ from holter.evidence.driven import DrivenWalk, Step
 from holter.evidence.tracker import Excuse
 from holter.link.events import Description
 from holter.link.messages import RESTART
-from holter.live.diagnosis import await_agent
+from holter.live.diagnosis import GarbledError, await_agent
 from holter.live.recorder import Recorder
 from holter.severity import DEFAULT_SEVERITY
 from holter_hil.bench import Bench, call_hook
@@ -34,6 +34,8 @@ class Driver:
         recorder = self._recorder
         try:
             await_agent(recorder, self._bench.boot_timeout_s)
+        except GarbledError:
+            raise
         except BenchError as no_agent:
             # An earlier run, or mpremote, may have left it hung or at the REPL.
             try:

@@ -10,8 +10,11 @@ from holter.text import printable
 from holter_cli.analyze import analyze
 from holter_cli.board import board
 from holter_cli.demo import demo
+from holter_cli.deploy import deploy
+from holter_cli.init import init
 from holter_cli.model import model
 from holter_cli.monitor import monitor
+from holter_cli.ports import ports
 from holter_cli.run import run
 from holter_cli.status import Status
 
@@ -21,7 +24,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, board, run, monitor, analyze, model):
+for command in (demo, init, board, ports, deploy, run, monitor, analyze, model):
     app.command()(command)
 
 

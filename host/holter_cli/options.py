@@ -31,7 +31,8 @@ Port = Annotated[
     typer.Option(
         "--port",
         metavar="PORT",
-        help="A device path, auto, id:SERIAL, socket://HOST:PORT or rfc2217://HOST:PORT.",
+        help="A device path, auto, id:SERIAL, socket://HOST:PORT, rfc2217://HOST:PORT,"
+        " or virtual:MAIN.py.",
     ),
 ]
 Baud = Annotated[

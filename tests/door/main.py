@@ -39,6 +39,8 @@ def misbehave(fault):
         agent.transition("knock", "Open")
     while fault in ("hang", "announced-hang"):
         time.sleep_ms(10)
+    if fault == "reset" and options.OWN_USES:
+        agent.flush()  # or the reset may wipe the steps that say where it struck
     if fault in ("reset", "fatal-reset", "announced-reset"):
         machine.reset()
 

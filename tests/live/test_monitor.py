@@ -3,12 +3,12 @@
 import time
 
 import pytest
-import serial
 
 import holter
 from door import MODEL, as_json, door_board, failures_of, uses_of
 from holter.evidence.entries import Connected
 from holter.evidence.recording import RecordingReader
+from holter.link.port import Port
 from holter_hil import VirtualBoard
 
 
@@ -30,8 +30,8 @@ def listen(board, folder, **options):
 
 @pytest.mark.parametrize("listen_only", [False, True])
 def test_uses_and_failures_are_counted(tmp_path, monkeypatch, listen_only):
-    written, write = [], serial.Serial.write
-    monkeypatch.setattr(serial.Serial, "write", lambda *a: written.append(write(*a)))
+    written, write = [], Port.write
+    monkeypatch.setattr(Port, "write", lambda *a: written.append(write(*a)))
     board = door_board("report", "close", every=4, flash=tmp_path, OWN_USES=12)
     began_s = time.monotonic()
     result = listen(board, tmp_path, uses=12, listen_only=listen_only)

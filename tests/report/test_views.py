@@ -13,6 +13,7 @@ from holter.evidence.tally import Site, Tally
 from holter.link.health import LinkHealth
 from holter.report.live import LiveView, Progress
 from holter.report.summary import print_summary
+from holter.text import printable
 from holter.report.trend import Trend
 from holter.report.wording import amount, chance, gist
 
@@ -91,7 +92,7 @@ def test_plain_lines_are_paced_but_a_new_failure_is_not():
             view.update(assessment, Progress(5, 10, elapsed_s, 61))
         view.say("two\nlines")
     title, first, *warnings, failure, second, notice = console.file.getvalue().splitlines()
-    assert warnings == [f"warning: {warning}" for warning in failing().warnings]
+    assert warnings == [f"warning: {printable(warning)}" for warning in failing().warnings]
     assert (title, notice) == ("title", r"two\nlines")
     assert first.startswith("[0:00:00, 5 of 10 uses, 0:01:01 left] 5 uses, 10 steps, 0 failures")
     assert failure.startswith("failure: critical, kind0: ")

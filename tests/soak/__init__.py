@@ -104,11 +104,13 @@ def _tail(last, count):
 
 def _events(recording):
     receiver = Receiver()
-    for host_ms, entry in RecordingReader(recording).entries():
+    reader = RecordingReader(recording)
+    for host_ms, entry in reader.entries():
         if isinstance(entry, entries.Received):
             yield from receiver.feed(entry.latin1.encode("latin-1"), host_ms)
         elif isinstance(entry, entries.Connected):
             receiver.connected(entry.baud, host_ms, entry.nonce)
+    assert not reader.problems
     yield from receiver.finish()
 
 

@@ -19,7 +19,8 @@ def write_log(what):
 
 def read_log():
     try:
-        with open("log") as file:
+        with open("log", "rb") as file:
+            file.seek(max(0, file.seek(0, 2) - 100))
             words = file.read().split()
     except OSError:
         return 0, 0

@@ -10,6 +10,7 @@ from holter.link.boot import Boot
 from holter.link.receiver import Receiver
 
 _RETRY_S = 0.1
+_LULL_S = 0.02  # a USB serial adapter may hold bytes back for 16 ms
 _FIRST_PROBE_S = 0.05
 _KEEP_ALIVE_S = 1.0
 # Probes that nobody reads fill the board's input buffer, and could keep Ctrl-C out of it.
@@ -30,8 +31,8 @@ class Caller:
         self._statuses_at_order = 0
         self._progress = (0, 0)  # events and names received
         self._probe_gap_s = _FIRST_PROBE_S
-        self._quiet_since_s = self._asked_s = 0.0
-        self._frames_at_probe = 0
+        self._quiet_since_s = self._asked_s = self._byte_came_s = 0.0
+        self._frames_at_probe = self._bytes = 0
         self._resent: tuple[int | None, float] = (None, 0.0)  # from which event, and when
 
     @property
@@ -103,6 +104,8 @@ class Caller:
             if progress[1] != self._progress[1]:
                 self._asked_s = now_s  # names are still coming
             self._progress, self._quiet_since_s, self._probe_gap_s = progress, now_s, _FIRST_PROBE_S
+        if self._receiver.health.bytes_received != self._bytes:
+            self._bytes, self._byte_came_s = self._receiver.health.bytes_received, now_s
         if boot and boot.status and boot.status.nonce == self._nonce:
             self._nonce = None
         frames = self._ask_description(boot, now_s)
@@ -120,7 +123,7 @@ class Caller:
         assert boot.sequencer
         if boot.sequencer.behind or not boot.claimed:
             resent_from, resent_s = self._resent
-            if (boot.claimed and resent_from != safe) or now_s - resent_s >= _RETRY_S:
+            if (boot.claimed and resent_from != safe) or self._resend_is_over(resent_s, now_s):
                 self._resent = (safe, now_s)
                 return self.probe()
         elif safe != self._acknowledged:
@@ -133,6 +136,12 @@ class Caller:
             self._quiet_since_s, self._probe_gap_s = now_s, min(2 * self._probe_gap_s, slowest_s)
             return self.probe()
         return b""
+
+    def _resend_is_over(self, resent_s: float, now_s: float) -> bool:
+        """Whether all has come that a request is going to bring. A slow line needs its time."""
+        answered = self._receiver.frames != self._frames_at_probe
+        quiet_s = now_s - max(resent_s, self._byte_came_s)
+        return quiet_s >= (_LULL_S if answered else _RETRY_S) or now_s - resent_s >= _KEEP_ALIVE_S
 
     def _repeat_order(self, boot: Boot, now_s: float) -> bytes:
         if self._order is None or self._receiver.statuses == self._statuses_at_order:
