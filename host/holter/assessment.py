@@ -1,31 +1,36 @@
 """Evidence in, every figure out. Live views and later analysis both come through here."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from holter.estimate.arc_counts import ArcCounts, count_arcs
-from holter.estimate.bounds import check_fraction
 from holter.estimate.caveats import failure_caveats, profile_caveats, source_caveats
 from holter.estimate.coverage import Coverage, coverage
 from holter.estimate.discriminant import discriminant
 from holter.estimate.mtbf_hours import MtbfHours, mtbf_hours
 from holter.estimate.profile_fit import ProfileFit, profile_fit
-from holter.estimate.single_use import SingleUse, single_use
+from holter.estimate.severities import SeverityFigures, counting_from
+from holter.estimate.single_use import SingleUse, single_use, single_use_mean
 from holter.estimate.single_use_interval import is_affordable, single_use_interval
+from holter.estimate.standing import builds_of
 from holter.estimate.testing_chain import ChainFigures, solve_testing_chain
 from holter.estimate.use_bound import UseBound, use_bound
 from holter.evidence.evidence import Evidence, Failure, Origin
-from holter.evidence.tally import FailureGroup, Site, Tally
+from holter.evidence.tally import FailureGroup, Tally
 from holter.link.health import LinkHealth
 from holter.model.chain import UsageChain
 from holter.model.usage import UsageModel
+from holter.report.assessment_json import assessment_dict, failure_dict, site_dict
+from holter.severity import Severity
+from holter.target import Target
 from holter.text import counted
+from holter.verdict import Verdict, judge
 
 if TYPE_CHECKING:
     import pandas as pd
 
-JSON_VERSION = 1
+_NO_TARGET = Target()
 _FAILURE_COLUMNS = (
     *("use", "from", "stimulus", "to", "kind", "severity", "fatal", "message", "time_ms"),
     *("device", "build", "origin", "path", "steps_before", "console"),
@@ -41,11 +46,17 @@ class Uses:
 
 @dataclass(frozen=True)
 class Assessment:
-    """Every figure of some evidence. One that is None has its reason in `undefined`."""
+    """Every figure of some evidence. One that is None has its reason in `undefined`.
+
+    Failures below the target's severity are listed, but count in no figure outside `by_severity`.
+    """
 
     model: UsageModel = field(repr=False)
     profile: str
-    confidence: float
+    target: Target
+    verdict: Verdict | None  # None if the target asks nothing
+    evidence: Evidence = field(repr=False, compare=False)  # the caller's own, not a copy
+    by_severity: Mapping[Severity, SeverityFigures] = field(repr=False)  # by the least that counts
     builds: tuple[str, ...]
     uses: Uses | None
     steps: int
@@ -64,6 +75,10 @@ class Assessment:
     warnings: tuple[str, ...]
     undefined: Mapping[str, str]  # by JSON key, such as "testing_chain.mtbf_steps"
 
+    @property
+    def confidence(self) -> float:
+        return self.target.confidence
+
     def first_messages(self) -> dict[FailureGroup, str]:
         """Return the earliest message of each group that has one."""
         return {
@@ -74,47 +89,7 @@ class Assessment:
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
-        chain, single, link = self.testing_chain, self.single_use, self.link
-        messages = self.first_messages()
-        return {
-            "version": JSON_VERSION,
-            "model": self.model.name,
-            "profile": self.profile,
-            "builds": list(self.builds),
-            "confidence": self.confidence,
-            "uses": _pick(self.uses, "total failed incomplete"),
-            "steps": self.steps,
-            "failures": self.failures,
-            "coverage": _pick(self.coverage, "states arcs"),
-            "discriminant": self.discriminant,
-            "profile_fit": _pick(
-                self.profile_fit, "statistic degrees_of_freedom p_value small_counts"
-            ),
-            "testing_chain": _pick(chain, "reliability unreliability mtbf_steps steps_per_failure"),
-            "single_use": {
-                **_pick(single, "mean unreliability variance single_event optimum"),
-                "interval": list(single.interval) if single.interval else None,
-            },
-            "use_bound": _pick(
-                self.use_bound, "lower passed failed with_gaps failures_outside_uses chosen_passed"
-            ),
-            "mtbf_hours": _pick(self.mtbf_hours, "estimate lower clock real_hours simulated_hours"),
-            "link": {"lost": link.lost, **asdict(link)} if link else None,
-            "verdict": None,
-            "failure_groups": [
-                {
-                    "site": _site_dict(group.site),
-                    "kind": group.kind,
-                    "severity": str(group.severity),
-                    "count": count,
-                    "first_message": messages.get(group),
-                }
-                for group, count in self.failure_groups.items()
-            ],
-            "failure_details": [_failure_dict(failure) for failure in self.failure_details],
-            "undefined": dict(self.undefined),
-            "warnings": list(self.warnings),
-        }
+        return assessment_dict(self)
 
     def arcs_frame(self) -> "pd.DataFrame":
         """Return a row for each arc. A failure with no one arc is shared among several."""
@@ -132,45 +107,56 @@ class Assessment:
         """Return a row for each failure whose details were kept."""
         import pandas as pd
 
-        rows = [_failure_dict(each) | _site_dict(each.site) for each in self.failure_details]
+        rows = [failure_dict(each) | site_dict(each.site) for each in self.failure_details]
         return pd.DataFrame(rows, columns=list(_FAILURE_COLUMNS))
 
 
 def assess(
-    evidence: Evidence, *, confidence: float = 0.95, quick: bool = False, costly: bool = False
+    evidence: Evidence, target: Target = _NO_TARGET, *, quick: bool = False, costly: bool = False
 ) -> Assessment:
     """Return every figure, as a snapshot that later evidence does not change.
 
     `quick` leaves out the single-use interval, for live updates. `costly` computes it even on a
     model so large that it would be left out.
     """
-    check_fraction("confidence", confidence)
+    confidence = target.confidence
     chain = UsageChain(evidence.model, evidence.profile)
-    total, chosen = evidence.total(), evidence.total(Origin.CHOSEN)
-    counts = sample_counts = count_arcs(chain, total)
+    whole, chosen = evidence.total(), evidence.total(Origin.CHOSEN)
+    by_severity = _by_severity(chain, whole, chosen, confidence)
+    total, headline = (
+        counting_from(target.severity, whole, chain.model),
+        by_severity[target.severity],
+    )
+    counts = whole_counts = sample_counts = count_arcs(chain, whole)
+    if total is not whole:
+        counts = count_arcs(chain, total)
+    never_passed = coverage(chain, counts, total).never_passed
     if chosen.step_count:
         sample_counts = count_arcs(chain, evidence.total(Origin.DRAWN, Origin.OBSERVED))
     single = single_use(chain, counts)
     if not quick and (costly or is_affordable(chain, confidence)):
         single = replace(single, interval=single_use_interval(chain, counts, confidence))
-    fit, figures = profile_fit(chain, sample_counts), solve_testing_chain(chain, total)
+    fit, figures = profile_fit(chain, sample_counts), headline.testing_chain
     assessment = Assessment(
         model=evidence.model,
         profile=evidence.profile,
-        confidence=confidence,
-        builds=_builds(evidence),
+        target=target,
+        verdict=judge(evidence, target),
+        evidence=evidence,
+        by_severity=by_severity,
+        builds=builds_of(evidence),
         uses=_uses(total),
-        steps=total.step_count,
+        steps=whole.step_count,
         failures=total.failures.total(),
-        coverage=coverage(chain, counts, total),
+        coverage=replace(coverage(chain, whole_counts, whole), never_passed=never_passed),
         discriminant=discriminant(chain, counts),
         profile_fit=fit,
         testing_chain=figures,
         single_use=single,
-        use_bound=use_bound(total, chosen, confidence) if total.uses_known else None,
-        mtbf_hours=mtbf_hours(total, confidence),
+        use_bound=headline.use_bound,
+        mtbf_hours=headline.mtbf_hours,
         link=replace(evidence.link) if evidence.link else None,
-        failure_groups=dict(sorted(total.failures.most_common(), key=lambda g: -g[0].severity)),
+        failure_groups=dict(sorted(whole.failures.most_common(), key=lambda g: -g[0].severity)),
         failure_details=tuple(evidence.failures),
         arc_counts=counts,
         warnings=(),
@@ -183,16 +169,6 @@ def assess(
     ]
     warnings = dict.fromkeys((*found, *evidence.warnings, *evidence.model.warnings))
     return replace(assessment, warnings=tuple(warnings), undefined=_reasons(assessment, quick))
-
-
-def _builds(evidence: Evidence) -> tuple[str, ...]:
-    """Return the builds that gave evidence. Beside others, an unnamed one is the empty string."""
-    builds = {
-        group.build
-        for group, tally in evidence.tallies.items()
-        if tally.passed_steps or tally.failures
-    }
-    return tuple(sorted(builds)) if any(builds) else ()
 
 
 def _uses(total: Tally) -> Uses | None:
@@ -228,21 +204,25 @@ def _reasons(assessment: Assessment, quick: bool) -> dict[str, str]:
     return {key: reason for key, (value, reason) in figures.items() if value is None}
 
 
-def _pick(result: object, names: str) -> dict[str, Any]:
-    """Return the named figures, all None if the result is."""
-    return {name: None if result is None else getattr(result, name) for name in names.split()}
-
-
-def _site_dict(site: Site) -> dict[str, str | None]:
-    return {"from": site.source, "stimulus": site.stimulus, "to": site.target}
-
-
-def _failure_dict(failure: Failure) -> dict[str, Any]:
-    return {
-        "site": _site_dict(failure.site),
-        "severity": str(failure.severity),
-        **_pick(failure, "kind fatal message use time_ms path console"),
-        **_pick(failure.group, "device build"),
-        "origin": str(failure.group.origin),
-        "steps_before": list(failure.steps_before),
-    }
+def _by_severity(
+    chain: UsageChain, whole: Tally, chosen: Tally, confidence: float
+) -> dict[Severity, SeverityFigures]:
+    present = {group.severity for group in whole.failures}
+    figures: dict[Severity, SeverityFigures] = {}
+    for least in Severity:
+        if least and least - 1 not in present:
+            figures[least] = figures[Severity(least - 1)]
+            continue
+        total, on_purpose = (counting_from(least, each, chain.model) for each in (whole, chosen))
+        bound = use_bound(total, on_purpose, confidence) if total.uses_known else None
+        uses = bound.passed + bound.counted_failed if bound else 0
+        figures[least] = SeverityFigures(
+            failures=total.failures.total(),
+            failed_uses=total.failed_uses if bound else None,
+            reliability=bound.passed / uses if bound and uses else None,
+            use_bound=bound,
+            testing_chain=solve_testing_chain(chain, total),
+            single_use_mean=single_use_mean(chain, count_arcs(chain, total)),
+            mtbf_hours=mtbf_hours(total, confidence),
+        )
+    return figures

@@ -11,6 +11,7 @@ from holter.evidence.tally import Ending, FailedStep, FailureGroup, Site, Tally,
 from holter.model.read import read_model
 from holter.model.usage import Arc, UsageModel
 from holter.severity import Severity
+from holter.target import Target
 from support import EXAMPLES
 
 CRITICAL = Severity.CRITICAL
@@ -38,7 +39,7 @@ def evidence_of(model, tally, **more):
 
 
 def assessed(model, tally, quick=True, **options):
-    return assess(evidence_of(model, tally), quick=quick, **options)
+    return assess(evidence_of(model, tally), Target(**options), quick=quick)
 
 
 def each_arc_passed(model, times=1):

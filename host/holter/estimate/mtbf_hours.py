@@ -6,7 +6,7 @@ from typing import Literal
 from holter.estimate.bounds import mtbf_lower
 from holter.evidence.tally import Tally
 
-_MS_PER_HOUR = 3_600_000
+MS_PER_HOUR = 3_600_000
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class MtbfHours:
 
 def mtbf_hours(tally: Tally, confidence: float) -> MtbfHours:
     """Return T/r and its lower bound. Every failure counts, in a use or not."""
-    real, simulated = tally.real_ms / _MS_PER_HOUR, tally.simulated_ms / _MS_PER_HOUR
+    real, simulated = tally.real_ms / MS_PER_HOUR, tally.simulated_ms / MS_PER_HOUR
     hours, failures = real + simulated, tally.failures.total()
     return MtbfHours(
         estimate=hours / failures if hours and failures else None,

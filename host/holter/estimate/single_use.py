@@ -59,6 +59,12 @@ def single_use(chain: UsageChain, counts: ArcCounts) -> SingleUse:
     )
 
 
+def single_use_mean(chain: UsageChain, counts: ArcCounts) -> float:
+    """Return the mean alone, which takes one solve."""
+    a, b = posteriors(chain, counts)
+    return 1 - float(_unreliability_by_state(chain, b / (a + b))[0])
+
+
 def _unreliability_by_state(chain: UsageChain, failing: Vector) -> Vector:
     """Return the chance to fail before the use ends, given each arc's chance to fail."""
     surviving = chain.transient(chain.probabilities * (1 - failing))

@@ -1,14 +1,19 @@
 """Figures as words, shared by the views. Rounding never makes a device look better."""
 
 import math
-from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
+from typing import TYPE_CHECKING
 
-from holter.assessment import Assessment
 from holter.estimate.coverage import Coverage
 from holter.estimate.mtbf_hours import MtbfHours
 from holter.evidence.tally import FailureGroup
 from holter.link.health import LinkHealth
+from holter.severity import Severity
+from holter.target import Target
 from holter.text import counted, printable
+
+if TYPE_CHECKING:
+    from holter.assessment import Assessment
 
 _MOST_PLACES = 15
 _TIME_UNITS = (("h", 1), ("min", 60), ("s", 3600))
@@ -23,30 +28,68 @@ def chance(value: float, *, round_up: bool = False) -> str:
     return _rounded(value, places, ROUND_CEILING if round_up else ROUND_FLOOR)
 
 
-def amount(value: float) -> str:
-    """Return three digits or more, rounded down."""
+def amount(value: float, *, round_up: bool = False) -> str:
+    """Return three digits or more, rounded down unless asked otherwise."""
     places = 2 - math.floor(math.log10(value)) if value > 0 else 0
-    return _rounded(value, max(0, places), ROUND_FLOOR)
+    return _rounded(value, max(0, places), ROUND_CEILING if round_up else ROUND_FLOOR)
 
 
 def _rounded(value: float, places: int, rounding: str) -> str:
     # 1 − 0.1 may come out a hair below 0.9, and must not then read 0.8999.
     exact = Decimal(f"{value:.{min(places + 6, 17)}f}")
-    return f"{exact.quantize(Decimal(1).scaleb(-places), rounding):,f}"
+    return f"{exact.quantize(Decimal(1).scaleb(-places), rounding, Context(prec=400)):,f}"
 
 
 def operating_time(hours: float, mtbf: MtbfHours) -> str:
     """Return a time in a unit that suits it, labelled if any of it is simulated."""
+    return duration(hours, mtbf.clock)
+
+
+def duration(hours: float, clock: str | None = None, *, round_up: bool = False) -> str:
+    value, unit = _in_unit(hours)
+    return f"{amount(value, round_up=round_up)} {unit}{_CLOCK_LABELS.get(clock or '', '')}"
+
+
+def target_time(hours: float) -> str:
+    """Return a time that a user gave, unrounded."""
+    value, unit = _in_unit(hours)
+    return f"{value:,.12g} {unit}"
+
+
+def _in_unit(hours: float) -> tuple[float, str]:
     unit, scale = next((each for each in _TIME_UNITS if hours * each[1] >= 1), _TIME_UNITS[-1])
-    return f"{amount(hours * scale)} {unit}{_CLOCK_LABELS.get(mtbf.clock or '', '')}"
+    return hours * scale, unit
 
 
-def confidence(assessment: Assessment) -> str:
-    return f"{assessment.confidence * 100:.10g}%"
+def claim(target: Target) -> str:
+    """Return such as `a reliability of at least 0.999, with 95% confidence`."""
+    parts = []
+    if target.reliability is not None:
+        parts.append(f"a reliability of at least {Decimal(repr(target.reliability)):f}")
+    if target.mtbf_hours is not None:
+        parts.append(f"an MTBF of at least {target_time(target.mtbf_hours)}")
+    scope = (
+        "" if target.severity is Severity.MINOR else f" for {or_worse(target.severity)} failures"
+    )
+    return f"{' and '.join(parts)}{scope}, with {percent(target.confidence)} confidence"
 
 
-def totals(assessment: Assessment) -> str:
+def or_worse(severity: Severity) -> str:
+    return str(severity) if severity is Severity.CATASTROPHIC else f"{severity} or worse"
+
+
+def percent(fraction: float) -> str:
+    return f"{fraction * 100:.10g}%"
+
+
+def confidence(assessment: "Assessment") -> str:
+    return percent(assessment.confidence)
+
+
+def totals(assessment: "Assessment") -> str:
     parts = [counted(assessment.steps, "step"), counted(assessment.failures, "failure")]
+    if lesser := sum(assessment.failure_groups.values()) - assessment.failures:
+        parts[-1] += f" (and {lesser:,} below {assessment.target.severity})"
     if uses := assessment.uses:
         failed = f" ({uses.failed:,} failed)" if uses.failed else ""
         incomplete = f" and {uses.incomplete:,} incomplete" if uses.incomplete else ""

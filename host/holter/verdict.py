@@ -1,0 +1,83 @@
+"""Certified, rejected or undecided: a verdict that stays valid however often it is asked for."""
+
+import math
+from dataclasses import dataclass
+
+from holter.estimate import sequential
+from holter.estimate.standing import Result, Standing, rejecting_confidence
+from holter.estimate.verdict_counts import VerdictCounts
+from holter.evidence.evidence import Evidence
+from holter.report.reasons import reasons
+from holter.target import Target
+
+__all__ = ["Result", "Verdict", "judge", "rejecting_confidence", "run_is_over"]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    result: Result
+    reliability_lower: float | None  # the highest that the counts would certify
+    mtbf_lower_hours: float | None  # likewise
+    reasons: tuple[str, ...]  # the first is the headline
+    # Until certification if nothing more fails; None if unknown or no longer possible.
+    uses_left: int | None  # for an MTBF, at the hours per use seen so far
+    hours_left: float | None  # of operating time, for an MTBF
+    counts: VerdictCounts
+
+
+def judge(evidence: Evidence, target: Target) -> Verdict | None:
+    """Return the verdict, or None if the target asks nothing."""
+    if not target.asks:
+        return None
+    standing = Standing(evidence, target)
+    counts, sample = standing.counts, standing.counts.certifying
+    reliability = mtbf = None
+    if counts.uses_known and sample.uses:
+        reliability = sequential.reliability_lower(
+            sample.uses, sample.failed_uses, target.confidence
+        )
+    if counts.uses_known and sample.hours:
+        mtbf = sequential.mtbf_lower(sample.hours, sample.failures, target.confidence)
+    uses_left, hours_left = _left(standing)
+    why = tuple(reasons(standing))
+    return Verdict(standing.result, reliability, mtbf, why, uses_left, hours_left, counts)
+
+
+def run_is_over(evidence: Evidence, target: Target, limited: bool) -> bool:
+    """Say whether to stop. `limited` means that the run has a limit of its own.
+
+    Evidence that can never be certified may still be rejected, so it is followed until its counts
+    alone would have certified it.
+    """
+    if not target.asks:
+        return False
+    standing = Standing(evidence, target)
+    if standing.result is not Result.UNDECIDED or not standing.counts.uses_known:
+        return True
+    if all(standing.shown) and standing.barred:
+        return True
+    return not limited and standing.past_limit
+
+
+def _left(standing: Standing) -> tuple[int | None, float | None]:
+    target, sample = standing.target, standing.counts.certifying
+    if standing.result is Result.CERTIFIED:
+        return 0, None if target.mtbf_hours is None else 0.0
+    if standing.result is Result.REJECTED or standing.barred:
+        return None, None
+    if all(standing.shown) or standing.off_profile:
+        return None, None  # it waits for something other than more of the same
+    uses, hours = 0, None
+    if target.reliability is not None:
+        needed = sequential.accept_uses(sample.failed_uses, target.reliability, target.confidence)
+        uses = max(0, needed - sample.uses)
+    if target.mtbf_hours is not None:
+        needed_hours = sequential.accept_hours(
+            sample.failures, target.mtbf_hours, target.confidence
+        )
+        hours = max(0.0, needed_hours - sample.hours)
+        estimate = hours * sample.uses / sample.hours if sample.hours and sample.uses else math.inf
+        if estimate == math.inf:
+            return None, hours
+        uses = max(uses, math.ceil(estimate))
+    return uses, hours
