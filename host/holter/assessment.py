@@ -30,6 +30,8 @@ from holter.verdict import Verdict, judge
 if TYPE_CHECKING:
     import pandas as pd
 
+    from holter.comparison import By, Comparison
+
 _NO_TARGET = Target()
 _FAILURE_COLUMNS = (
     *("use", "from", "stimulus", "to", "kind", "severity", "fatal", "message", "time_ms"),
@@ -74,6 +76,7 @@ class Assessment:
     arc_counts: ArcCounts = field(repr=False, compare=False)
     warnings: tuple[str, ...]
     undefined: Mapping[str, str]  # by JSON key, such as "testing_chain.mtbf_steps"
+    comparison: "Comparison | None" = field(default=None, repr=False)
 
     @property
     def confidence(self) -> float:
@@ -112,12 +115,17 @@ class Assessment:
 
 
 def assess(
-    evidence: Evidence, target: Target = _NO_TARGET, *, quick: bool = False, costly: bool = False
+    evidence: Evidence,
+    target: Target = _NO_TARGET,
+    *,
+    quick: bool = False,
+    costly: bool = False,
+    by: "By | None" = None,
 ) -> Assessment:
     """Return every figure, as a snapshot that later evidence does not change.
 
     `quick` leaves out the single-use interval, for live updates. `costly` computes it even on a
-    model so large that it would be left out.
+    model so large that it would be left out. `by` adds a comparison of builds or devices.
     """
     confidence = target.confidence
     chain = UsageChain(evidence.model, evidence.profile)
@@ -168,6 +176,10 @@ def assess(
         *profile_caveats(fit),
     ]
     warnings = dict.fromkeys((*found, *evidence.warnings, *evidence.model.warnings))
+    if by is not None:
+        from holter.comparison import compare  # which assesses each part, so it imports this
+
+        assessment = replace(assessment, comparison=compare(evidence, target, by))
     return replace(assessment, warnings=tuple(warnings), undefined=_reasons(assessment, quick))
 
 

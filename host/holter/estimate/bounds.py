@@ -5,6 +5,7 @@ import math
 from scipy import special
 
 from holter.errors import InputError
+from holter.estimate.sequential import first_count
 
 
 def check_fraction(name: str, value: float) -> None:
@@ -30,6 +31,22 @@ def mtbf_lower(hours: float, failures: int, confidence: float) -> float:
     """Return 2T / χ²(C; 2r + 2), which assumes a constant failure rate."""
     check_fraction("confidence", confidence)
     return hours / float(special.gammaincinv(failures + 1, confidence))
+
+
+def mtbf_upper(hours: float, failures: int, confidence: float) -> float:
+    """Return 2T / χ²(1 − C; 2r), for at least one failure."""
+    return hours / float(special.gammaincinv(failures, 1 - confidence))
+
+
+def uses_needed(failed: int, reliability: float, confidence: float) -> int:
+    """Return the fewest uses, the failed ones included, whose bound reaches the reliability."""
+    if not failed:
+        return failure_free_uses_needed(reliability, confidence)
+    q = 1 - reliability
+    return first_count(
+        lambda uses: float(special.betainc(failed + 1, uses - failed, q)) >= confidence,
+        failed + 1,
+    )
 
 
 def failure_free_uses_needed(reliability: float, confidence: float) -> int:

@@ -31,7 +31,7 @@ def log_evidence_for_reliability(uses: int, failed: int, reliability: float) -> 
     flawless = -passed * math.log(reliability)
     share = special.betainc(failed + 1, passed + 1, q)
     if share > _UNDERFLOW:
-        log_beta = math.log(share) + special.betaln(failed + 1, passed + 1)
+        log_beta = math.log(share) + float(special.betaln(failed + 1, passed + 1))
         better = log_beta - (failed + 1) * math.log1p(-reliability) + flawless
     else:
         series = _series(lambda j: q * (uses + 2 + j) / (failed + 2 + j))
@@ -65,7 +65,7 @@ def log_evidence_against_mtbf(hours: float, failures: int, mtbf_hours: float) ->
 def accept_uses(failed: int, reliability: float, confidence: float) -> int:
     """Return the fewest uses, the failed ones included, that certify."""
     enough = threshold(confidence)
-    return _first_count(
+    return first_count(
         lambda uses: log_evidence_for_reliability(uses, failed, reliability) >= enough, failed
     )
 
@@ -73,7 +73,7 @@ def accept_uses(failed: int, reliability: float, confidence: float) -> int:
 def reject_uses(failed: int, reliability: float, confidence: float) -> int | None:
     """Return the most uses within which so many failed ones reject, or None if they never do."""
     enough = threshold(confidence)
-    spared = _first_count(
+    spared = first_count(
         lambda uses: log_evidence_against_reliability(uses, failed, reliability) < enough, failed
     )
     return spared - 1 if spared > failed else None
@@ -136,7 +136,7 @@ def _log_mean(logs: Vector) -> float:
     return float(np.logaddexp.reduce(logs)) - math.log(len(logs))
 
 
-def _first_count(holds: Callable[[int], bool], least: int) -> int:
+def first_count(holds: Callable[[int], bool], least: int) -> int:
     """Return the first whole number, from `least`, of all those for which a condition holds."""
     low, high = least - 1, least
     while not holds(high):

@@ -10,6 +10,7 @@ from holter.verdict import Verdict
 
 if TYPE_CHECKING:
     from holter.assessment import Assessment
+    from holter.comparison import Comparison, Row
 
 JSON_VERSION = 1
 
@@ -52,6 +53,7 @@ def assessment_dict(assessment: "Assessment") -> dict[str, Any]:
         "by_severity": {
             str(least): _severity_dict(figures) for least, figures in assessment.by_severity.items()
         },
+        "by": _comparison_dict(assessment.comparison),
         "evidence": {
             "sha256": assessment.evidence.sha256,
             "sources": [
@@ -94,6 +96,28 @@ def _severity_dict(figures: SeverityFigures) -> dict[str, Any]:
         "testing_chain": _pick(figures.testing_chain, "reliability mtbf_steps"),
         "single_use": {"mean": figures.single_use_mean},
         "mtbf_hours": _pick(figures.mtbf_hours, "estimate lower"),
+    }
+
+
+def _comparison_dict(comparison: "Comparison | None") -> dict[str, Any] | None:
+    if comparison is None:
+        return None
+    return {
+        "key": comparison.by,
+        **_pick(comparison, "finding failure_free"),
+        "rows": [_row_dict(row) for row in comparison.rows],
+    }
+
+
+def _row_dict(row: "Row") -> dict[str, Any]:
+    own = row.assessment
+    return {
+        **_pick(row, "name uses failed_uses crash_free hours failures p_uses p_rate worse"),
+        "mtbf_hours": {
+            **_pick(row.mtbf_hours, "estimate lower clock"),
+            "upper": row.mtbf_upper_hours,
+        },
+        "assessment": assessment_dict(own) if own else None,
     }
 
 

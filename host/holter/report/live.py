@@ -103,6 +103,9 @@ class LiveView:
 
     def _screen(self, assessment: Assessment, progress: Progress) -> RenderableType:
         parts: list[RenderableType] = [_line(self._title, "bold"), _line(_progress_text(progress))]
+        if verdict := assessment.verdict:
+            headline = f"{verdict.result.upper()}  {one_line(verdict.reasons[0])}"
+            parts.insert(1, _line(headline, wording.RESULT_STYLES[verdict.result]))
         if progress.total_uses:
             width = min(self._console.width, 78)
             parts.append(ProgressBar(progress.total_uses, progress.done_uses, width))
@@ -135,7 +138,8 @@ class LiveView:
 
 def _figures(assessment: Assessment) -> Iterator[_Figure]:
     def figure(label: str, key: str, value: float | None, show: Callable[[float], str]) -> _Figure:
-        return _Figure(label, value, assessment.undefined[key] if value is None else show(value))
+        text = assessment.undefined.get(key, "nothing counts yet") if value is None else show(value)
+        return _Figure(label, value, text)
 
     def time(hours: float) -> str:
         return wording.operating_time(hours, mtbf)
@@ -144,10 +148,14 @@ def _figures(assessment: Assessment) -> Iterator[_Figure]:
     at_least = f"  at least ({wording.confidence(assessment)})"
     mean, coverage = assessment.single_use.mean, assessment.coverage
     yield figure("Reliability", "testing_chain.reliability", chain.reliability, chance)
-    yield figure(at_least, "use_bound.lower", bound.lower if bound else None, chance)
+    if verdict := assessment.verdict:  # a fixed-size bound would tempt the watcher to stop early
+        lower, lower_hours = verdict.reliability_lower, verdict.mtbf_lower_hours
+    else:
+        lower, lower_hours = bound.lower if bound else None, mtbf.lower
+    yield figure(at_least, "use_bound.lower", lower, chance)
     yield _Figure("  predicted", mean, chance(mean))
     yield figure("MTBF in time", "mtbf_hours.estimate", mtbf.estimate, time)
-    yield figure(at_least, "mtbf_hours.lower", mtbf.lower, time)
+    yield figure(at_least, "mtbf_hours.lower", lower_hours, time)
     yield figure("MTBF in steps", "testing_chain.mtbf_steps", chain.mtbf_steps, amount)
     yield figure("Discriminant", "discriminant", assessment.discriminant, "{:.3g} bits".format)
     yield _Figure("Coverage", coverage.arcs, wording.covered(coverage))
@@ -156,6 +164,8 @@ def _figures(assessment: Assessment) -> Iterator[_Figure]:
 def _plain_line(assessment: Assessment, progress: Progress) -> str:
     chain, mtbf = assessment.testing_chain, assessment.mtbf_hours
     parts = [wording.totals(assessment)]
+    if assessment.verdict:
+        parts.insert(0, assessment.verdict.result)
     if chain.reliability is not None:
         parts.append(f"reliability {chance(chain.reliability)}")
     if mtbf.estimate is not None:

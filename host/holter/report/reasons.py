@@ -76,7 +76,8 @@ def _undecided(standing: Standing) -> Iterator[str]:
             f"Still undecided at {GIVE_UP_FACTOR} times the failure-free size, where a run with no"
             " limit gives up. Firmware close to the target may never be decided."
         )
-    yield from _shortfalls(standing)
+    if not standing.barred:
+        yield from _shortfalls(standing)
     if missing := standing.never_passed:
         yield f"{counted(len(missing), 'arc')} not yet passed, such as {one_line(str(missing[0]))}."
 

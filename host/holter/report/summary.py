@@ -4,14 +4,16 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from rich.console import Console
+from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from holter.assessment import Assessment
 from holter.report import wording
+from holter.report.side_by_side import comparison_table, severity_table
 from holter.report.wording import amount, chance, one_line
 from holter.text import counted, printable
+from holter.verdict import Verdict
 
 _WIDTH = 100
 _GROUPS_SHOWN = 8
@@ -25,8 +27,15 @@ class _Row(NamedTuple):
 
 
 def print_summary(assessment: Assessment, console: Console) -> None:
-    """Print the figures with their meanings, then the failures and the warnings."""
-    parts = [_heading(assessment), _figures(assessment)]
+    """Print the verdict, the figures with their meanings, then the failures and the warnings."""
+    parts: list[RenderableType] = [_heading(assessment), _figures(assessment)]
+    if assessment.verdict:
+        parts.insert(0, _verdict(assessment, assessment.verdict))
+    if assessment.comparison:
+        parts.append(comparison_table(assessment.comparison))
+    severities = {group.severity for group in assessment.failure_groups}
+    if len(severities) > 1 or any(each < assessment.target.severity for each in severities):
+        parts.append(severity_table(assessment))
     if assessment.failure_groups:
         parts.append(_failures(assessment))
     if assessment.warnings:
@@ -39,6 +48,27 @@ def print_summary(assessment: Assessment, console: Console) -> None:
             line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
             line.rstrip()  # a table pads its cells, which is clutter in a log
             console.print(line, soft_wrap=True)
+
+
+def _verdict(assessment: Assessment, verdict: Verdict) -> Table:
+    table, (headline, *others) = _grid(2), verdict.reasons
+    result = Text(verdict.result.upper(), wording.RESULT_STYLES[verdict.result])
+    table.add_row(result, Text(one_line(headline, 500), "bold"))
+    for reason in others[:_WARNINGS_SHOWN]:
+        table.add_row(Text(), Text(one_line(reason, 500)))
+    if rest := others[_WARNINGS_SHOWN:]:
+        table.add_row(Text(), Text(f"and {len(rest):,} more; --json lists them all"))
+    target, bounds = assessment.target, []
+    table.add_row(Text("Target"), Text(wording.claim(target)))
+    if target.reliability is not None and verdict.reliability_lower is not None:
+        bounds.append(f"reliability at least {chance(verdict.reliability_lower)}")
+    if target.mtbf_hours is not None and verdict.mtbf_lower_hours is not None:
+        time = wording.operating_time(verdict.mtbf_lower_hours, assessment.mtbf_hours)
+        bounds.append(f"MTBF at least {time}")
+    if bounds:
+        note = "\nValid whenever the run stops, unlike the fixed-size bounds below."
+        table.add_row(Text("Bound"), Text.assemble(", ".join(bounds), (note, "dim")))
+    return table
 
 
 def _heading(assessment: Assessment) -> Table:
@@ -60,7 +90,7 @@ def _heading(assessment: Assessment) -> Table:
 def _figures(assessment: Assessment) -> Table:
     table = _grid(2)
     sections = (_bound, _observed, _predicted, _mtbf_hours, _mtbf_steps, _coverage, _fit, _link)
-    for section in sections:
+    for section in (*sections, _sources):
         for label, value, meaning in section(assessment):
             cell = Text.assemble((value, "bold"), "\n" if meaning else "", (meaning, "dim"))
             table.add_row(Text(label), cell)
@@ -178,6 +208,14 @@ def _fit(assessment: Assessment) -> Iterator[_Row]:
 def _link(assessment: Assessment) -> Iterator[_Row]:
     if assessment.link:
         yield _Row("Link", wording.link_health(assessment.link))
+
+
+def _sources(assessment: Assessment) -> Iterator[_Row]:
+    evidence = assessment.evidence
+    if seeds := [str(source.seed) for source in evidence.sources if source.seed is not None]:
+        yield _Row("Seed", one_line(", ".join(dict.fromkeys(seeds)), 80))
+    if evidence.sha256:
+        yield _Row("SHA-256", evidence.sha256)
 
 
 def _failures(assessment: Assessment) -> Table:

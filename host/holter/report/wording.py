@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_PLACES = 15
 _TIME_UNITS = (("h", 1), ("min", 60), ("s", 3600))
+RESULT_STYLES = {"certified": "bold green", "rejected": "bold red", "undecided": "bold yellow"}
 _CLOCK_LABELS = {"simulated": " simulated", "mixed": " (real and simulated)"}
 
 

@@ -1,0 +1,74 @@
+"""How many uses or hours a target needs, before any test is run."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from holter.errors import InputError
+from holter.estimate import bounds, sequential
+from holter.estimate.standing import give_up_size
+from holter.model.chain import UsageChain
+from holter.model.usage import DEFAULT_PROFILE, UsageModel
+from holter.target import Target
+
+JSON_VERSION = 1
+MOST_FAILURES = 1000
+
+
+@dataclass(frozen=True)
+class Size:
+    """What certifies despite so many failures. A figure that the target does not need is None."""
+
+    failures: int
+    uses: int | None
+    fixed_size_uses: int | None  # for a test that is judged once, at a size fixed beforehand
+    steps: int | None  # on average; None without a model
+    hours: float | None
+    fixed_size_hours: float | None
+
+
+@dataclass(frozen=True)
+class Plan:
+    target: Target
+    sizes: tuple[Size, ...]
+    give_up_uses: int | None  # a run with no limit ends undecided once it has reached both
+    give_up_hours: float | None
+    steps_per_use: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `holter plan --json` prints."""
+        return {
+            "version": JSON_VERSION,
+            **asdict(self),
+            "target": {**asdict(self.target), "severity": str(self.target.severity)},
+            "sizes": [asdict(size) for size in self.sizes],
+        }
+
+
+def plan(
+    target: Target,
+    model: UsageModel | None = None,
+    *,
+    profile: str = DEFAULT_PROFILE,
+    failures: int = 5,
+) -> Plan:
+    """Return the size of the test for each number of failures from 0 to `failures`."""
+    if not target.asks:
+        raise InputError("a plan needs a target, such as --reliability 0.999 or --mtbf 500h")
+    if not 0 <= failures <= MOST_FAILURES:
+        raise InputError(f"a plan is for 0 to {MOST_FAILURES:,} failures, not {failures:,}")
+    steps_per_use = UsageChain(model, profile).use_length_mean if model else None
+    uses, hours = give_up_size(target)
+    sizes = tuple(_size(count, target, steps_per_use) for count in range(failures + 1))
+    return Plan(target, sizes, uses or None, hours or None, steps_per_use)
+
+
+def _size(failures: int, target: Target, steps_per_use: float | None) -> Size:
+    uses = fixed_uses = steps = hours = fixed_hours = None
+    if target.reliability is not None:
+        uses = sequential.accept_uses(failures, target.reliability, target.confidence)
+        fixed_uses = bounds.uses_needed(failures, target.reliability, target.confidence)
+        steps = round(uses * steps_per_use) if steps_per_use else None
+    if target.mtbf_hours is not None:
+        hours = sequential.accept_hours(failures, target.mtbf_hours, target.confidence)
+        fixed_hours = target.mtbf_hours / bounds.mtbf_lower(1, failures, target.confidence)
+    return Size(failures, uses, fixed_uses, steps, hours, fixed_hours)
