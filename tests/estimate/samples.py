@@ -38,8 +38,8 @@ def evidence_of(model, tally, **more):
     return evidence
 
 
-def assessed(model, tally, quick=True, **options):
-    return assess(evidence_of(model, tally), Target(**options), quick=quick)
+def assessed(model, tally, quick=True, costly=False, **options):
+    return assess(evidence_of(model, tally), Target(**options), quick=quick, costly=costly)
 
 
 def each_arc_passed(model, times=1):
