@@ -45,7 +45,7 @@ def test_markup_stays_text_everywhere(tab):
     assert "Rejected" in text
     assert MARKUP + "\\x00\\ud800" in tab.text(".failure")
     assert MARKUP in tab.text(".flaws")
-    assert name in tab.page.locator(".graph text").all_text_contents()
+    assert name in tab.page.locator(".graph svg").text_content()
     command = ["holter", "replay", f"./{path}", "--use", "2", "--port", "PORT"]
     assert shlex.split(tab.text(".replay")) == command
 
@@ -82,7 +82,7 @@ def test_no_evidence_yet(tab):
 def test_a_large_model_is_drawn_around_its_failures(tab):
     page = assessment_page(judged(run_of(3, {2}, random_model(1, 999))))
     assert "30 of 1,000 states" in tab.show(page)
-    assert "✕ 1" in tab.page.locator(".graph text").all_text_contents()
+    assert "✕ 1" in tab.page.locator(".graph svg").text_content()
     assert len(page) < 300_000
 
 

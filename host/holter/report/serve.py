@@ -98,7 +98,7 @@ class _Pages:
         renderer = self._renderer = self._renderer or _start_renderer()
         assert renderer.stdin and renderer.stdout
         try:
-            renderer.stdin.write(pickle.dumps(assessment))
+            pickle.dump(assessment, renderer.stdin)  # in pieces, between which the run goes on
             renderer.stdin.flush()
             return bytes(pickle.load(renderer.stdout))
         except BaseException:

@@ -15,7 +15,7 @@ from holter.report.wording import one_line
 MOST_STATES, MOST_LINES = 30, 70
 _MOST_STIMULI, _LABEL_CHARACTERS = 4, 32
 _FAILED, _UNTESTED, _PASSED, _UNUSED = range(4)  # in order of interest
-_STYLES = {
+_STYLES: dict[int, dict[str, object]] = {
     _FAILED: {"color": RED, "fontcolor": RED, "penwidth": 2.6},
     _UNTESTED: {"color": AMBER, "fontcolor": AMBER, "style": "dashed"},
     _PASSED: {"color": BLUE, "fontcolor": GREY},
@@ -49,14 +49,18 @@ def draw_model(assessment: Assessment) -> Drawing:
     states, shown = _neighbourhood(
         list(lines), [each for each in in_state if each in model.outcomes]
     )
-    graph = Digraph(nodesep=0.25, ranksep=0.3, bgcolor="transparent")
+    graph = Digraph(nodesep=0.15, ranksep=0.45, bgcolor="transparent")
     graph.defaults("node", shape="box", fontname="Helvetica", fontsize=12, height=0.4)
-    graph.defaults("edge", fontname="Helvetica", fontsize=10, arrowsize=0.7)
+    graph.defaults("edge", fontname="Helvetica", fontsize=11, arrowsize=0.7)
+    # A loop that has passed is only named in its state: drawn, it would cost much width.
+    loops = {line for line in shown if line.source == line.target and line.status == _PASSED}
     for state in (each for each in model.states if each in states):
-        failures = in_state[state]
+        failures, loop = in_state[state], _Line(state, state, _PASSED)
+        rows = [one_line(state, _LABEL_CHARACTERS) + (f"  ✕ {failures:,}" if failures else "")]
+        rows += [f"↻ {row}" for row in _labels(lines[loop], on_arc)] if loop in loops else []
         graph.node(
             state,
-            label=one_line(state, _LABEL_CHARACTERS) + (f"\n✕ {failures:,}" if failures else ""),
+            label="\n".join(rows),
             style="rounded,filled,bold" if state == model.start else "rounded,filled",
             peripheries=2 if state in model.ends else 1,
             color=RED if failures else INK,
@@ -64,10 +68,10 @@ def draw_model(assessment: Assessment) -> Drawing:
         )
     passed = {line: sum(_passed(assessment, arc) for arc in lines[line]) for line in shown}
     busiest = math.log(2 + max(passed.values(), default=0))
-    for line in sorted(shown, key=lambda each: min(map(model.arc_index.__getitem__, lines[each]))):
+    for line in sorted(set(shown) - loops):
         width = {"penwidth": f"{0.6 + 1.3 * math.log1p(passed[line]) / busiest:.1f}"}
-        style = width | _STYLES[line.status]
-        graph.edge(line.source, line.target, label=_label(lines[line], on_arc), **style)
+        label = "\n".join(f" {row} " for row in _labels(lines[line], on_arc))
+        graph.edge(line.source, line.target, label=label, **width | _STYLES[line.status])
     svg = graph_svg(graph)
     return Drawing(Markup(svg) if svg else None, len(states), sum(len(lines[i]) for i in shown))
 
@@ -106,11 +110,11 @@ def _neighbourhood(lines: list[_Line], failed: list[str | None]) -> tuple[set[st
     return states, [line for line in lines if {line.source, line.target} <= states][:MOST_LINES]
 
 
-def _label(arcs: list[Arc], on_arc: Counter[tuple[str | None, ...]]) -> str:
+def _labels(arcs: list[Arc], on_arc: Counter[tuple[str | None, ...]]) -> list[str]:
     rows = [
         one_line(arc.stimulus, _LABEL_CHARACTERS) + (f" ✕ {on_arc[arc]:,}" if on_arc[arc] else "")
-        for arc in arcs[:_MOST_STIMULI]
+        for arc in sorted(arcs, key=lambda arc: (-on_arc[arc], arc))[:_MOST_STIMULI]
     ]
     if rest := arcs[_MOST_STIMULI:]:
         rows.append(f"and {len(rest):,} more")
-    return "\n".join(f" {row} " for row in rows)
+    return rows

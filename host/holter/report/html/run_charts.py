@@ -36,7 +36,7 @@ def trend_charts(assessment: Assessment, points: Sequence[Point]) -> dict[str, M
 
 def _reliability(assessment: Assessment, points: Sequence[Point], axes: Axes) -> None:
     """Plot the shortfall from 1 on a log scale, so that each nine gets the same room."""
-    lines = {
+    lines: dict[str, tuple[list[float | None], str]] = {
         "Lower bound": ([point.reliability_lower for point in points], BLUE),
         "Observed": ([point.reliability for point in points], INK),
         "Predicted": ([point.reliability_predicted for point in points], GREY),
@@ -68,7 +68,7 @@ def _mtbf(assessment: Assessment, points: Sequence[Point], axes: Axes) -> None:
 
 def _discriminant(assessment: Assessment, points: Sequence[Point], axes: Axes) -> None:
     _line(axes, points, [point.discriminant for point in points], "Discriminant", BLUE)
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, max(0.001, 1.1 * axes.get_ylim()[1]))
     _finish(axes, assessment, "Discriminant, bits")
 
 
