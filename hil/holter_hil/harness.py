@@ -3,7 +3,7 @@
 from holter.errors import BenchError
 from holter.evidence import entries
 from holter.evidence.driven import Step
-from holter.evidence.evidence import Origin
+from holter.evidence.evidence import Evidence, Origin
 from holter.live.recorder import Recorder
 from holter.severity import Severity
 from holter_hil.bench import Bench, call_hook
@@ -27,6 +27,11 @@ class Harness:
     def next_use(self) -> int:
         """The number of the use to run next. One that the bench spoiled keeps its number."""
         return self._driver.walk.settled_uses + 1
+
+    @property
+    def evidence(self) -> Evidence:
+        """The evidence so far. It is whole between uses, and changes as they run."""
+        return self._ledger.evidence
 
     def attach(self) -> None:
         self._driver.attach()

@@ -3,18 +3,27 @@
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
+from typing import Literal
 
 from holter.assessment import Assessment, assess
 from holter.errors import InputError
-from holter.estimate.bounds import check_fraction
 from holter.evidence.load import load_evidence
 from holter.evidence.recording import Header
 from holter.link.port import DEFAULT_BAUD, Port
 from holter.live.monitor import MIN_SILENCE_S, listen
-from holter.live.session import Destination, Observer, Session, open_recorder
+from holter.live.session import (
+    Destination,
+    Observer,
+    Session,
+    open_recorder,
+    resumed_target,
+    target_settings,
+)
 from holter.model.read import read_model
 from holter.model.toml_format import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
+from holter.severity import Severity
+from holter.target import Target
 
 FilePath = str | PathLike[str]
 
@@ -33,17 +42,21 @@ def analyze(
     *,
     model: UsageModel | FilePath | None = None,
     profile: str | None = None,
+    reliability: float | None = None,
+    mtbf_hours: float | None = None,
     confidence: float = 0.95,
+    severity: Severity = Severity.MINOR,
+    by: Literal["build", "device"] | None = None,
     full: bool = False,
 ) -> Assessment:
     """Assess recordings and tables. `full` asks also for what is costly on a large model."""
-    check_fraction("confidence", confidence)
+    target = Target(reliability, mtbf_hours, confidence, severity)
     names = [evidence] if isinstance(evidence, str | PathLike) else list(evidence)
     if not names:
         raise InputError("there is no evidence to analyse")
     paths = [Path(name) for name in names]
     loaded = load_evidence(paths, None if model is None else as_model(model), profile)
-    return assess(loaded, confidence=confidence, costly=full)
+    return assess(loaded, target, costly=full, by=by)
 
 
 def monitor(
@@ -52,7 +65,10 @@ def monitor(
     out: FilePath,
     *,
     profile: str = DEFAULT_PROFILE,
+    reliability: float | None = None,
+    mtbf_hours: float | None = None,
     confidence: float = 0.95,
+    severity: Severity = Severity.MINOR,
     uses: int | None = None,
     duration_s: float | None = None,
     silence_s: float | None = None,
@@ -63,7 +79,7 @@ def monitor(
     observer: Observer | None = None,
 ) -> Assessment:
     """Record a device that goes its own way, until a limit is reached or the observer stops it."""
-    check_fraction("confidence", confidence)
+    target = Target(reliability, mtbf_hours, confidence, severity)
     check_uses(uses)
     if silence_s is not None and not silence_s >= MIN_SILENCE_S:
         raise InputError(
@@ -72,8 +88,9 @@ def monitor(
     model = as_model(model)
     model.probabilities(profile)
     settings = {"uses": uses, "silence_s": silence_s, "listen_only": listen_only}
-    header = Header(model_to_toml(model), profile, False, settings)
     destination = Destination(Path(out), resume, overwrite)
+    target = resumed_target(target, destination.recorded_header())
+    header = Header(model_to_toml(model), profile, False, settings | target_settings(target))
     with open_recorder(Port(port, baud), destination, header, listen_only) as recorder:
-        session = Session(recorder, observer or Observer(), confidence)
-        return session.carry_out(lambda: listen(recorder, uses, duration_s, silence_s))
+        session = Session(recorder, observer or Observer(), target)
+        return session.carry_out(lambda: listen(recorder, target, uses, duration_s, silence_s))

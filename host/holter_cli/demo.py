@@ -1,7 +1,6 @@
-"""`holter demo`: test the example pacemaker."""
+"""`holter demo`: certify the example pacemaker."""
 
 import contextlib
-import sys
 import time
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,7 @@ from holter.errors import InputError
 from holter_cli import options
 from holter_cli.board import Runtime
 
-_DEFAULT_USES = 1000
+_DEFAULT_RELIABILITY = 0.999
 _REAL_CLOCK_TIMEOUT = "5s"  # a step waits for heartbeats
 
 
@@ -34,14 +33,24 @@ def demo(
     timeout: Annotated[
         str | None, typer.Option(metavar="TIME", help="How long a stimulus may take.")
     ] = None,
+    reliability: options.Reliability = None,
+    mtbf: options.Mtbf = None,
     confidence: options.Confidence = 0.95,
+    severity: options.LeastSeverity = "minor",
+    html: options.Html = None,
+    junit: options.Junit = None,
+    history: options.History = None,
+    serve: options.Serve = False,
     baud: options.Baud = 115200,
     resume: options.Resume = False,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
-) -> None:
-    """Test an example pacemaker, on a virtual board or on the one at PORT."""
-    from holter_cli.show import show_live
+) -> int:
+    """Certify an example pacemaker, on a virtual board or on the one at PORT.
+
+    With neither --uses nor a target, the target is a reliability of 0.999.
+    """
+    from holter_cli.show import Views, show_live
     from holter_hil import Bench, api
     from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle
     from holter_hil.pacemaker.board import pacemaker_board
@@ -53,6 +62,11 @@ def demo(
     if resume and out is None:
         raise InputError("--resume needs --out, the recording to go on with")
     out = out or _new_name()
+    if uses is None and reliability is None and mtbf is None and not resume:
+        reliability = _DEFAULT_RELIABILITY
+    if html is None and (uses is None or reliability or mtbf):
+        html = out.with_name(f"{out.name.removesuffix('.holter')}.html")
+    views = Views(as_json, html, junit, history, serve, out)
     timeout = timeout or (_REAL_CLOCK_TIMEOUT if port or clock == "real" else "1s")
     with contextlib.ExitStack() as stack:
         if not port:
@@ -64,17 +78,16 @@ def demo(
             MODEL_PATH,
             port,
             out,
-            uses=uses or (None if resume else _DEFAULT_USES),
+            uses=uses,
             seed=seed,
             bench=Bench(PacemakerOracle(), timeout_s=options.seconds(timeout, "--timeout")),
-            confidence=confidence,
+            **options.target(reliability, mtbf, confidence, severity),
             baud=baud,
             resume=resume,
             overwrite=overwrite,
         )
         title = f"Pacemaker on {port}"
-        show_live(title, uses or _DEFAULT_USES, as_json, lambda observer: work(observer=observer))
-    print(f"\nRecording: {out}", file=sys.stderr if as_json else sys.stdout)
+        return show_live(title, uses, views, lambda observer: work(observer=observer))
 
 
 def _new_name() -> Path:

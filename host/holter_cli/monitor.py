@@ -24,23 +24,31 @@ def monitor(
         bool, typer.Option("--listen-only", help="Never write to the port.")
     ] = False,
     profile: options.Profile = None,
+    reliability: options.Reliability = None,
+    mtbf: options.Mtbf = None,
     confidence: options.Confidence = 0.95,
+    severity: options.LeastSeverity = "minor",
+    html: options.Html = None,
+    junit: options.Junit = None,
+    history: options.History = None,
+    serve: options.Serve = False,
     baud: options.Baud = 115200,
     resume: options.Resume = False,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
-) -> None:
-    """Record a device without driving it, until Ctrl-C or a limit."""
+) -> int:
+    """Record a device without driving it, until a verdict, a limit or Ctrl-C."""
     from holter import api
-    from holter_cli.show import show_live
+    from holter_cli.show import Views, show_live
     from holter_hil.boards.virtual import started
 
+    views = Views(as_json, html, junit, history, serve, out)
     work = partial(
         api.monitor,
         options.usage_model(model),
         out=out,
         profile=profile or DEFAULT_PROFILE,
-        confidence=confidence,
+        **options.target(reliability, mtbf, confidence, severity),
         uses=uses,
         duration_s=None if duration is None else options.seconds(duration, "--duration"),
         silence_s=None if silence is None else options.seconds(silence, "--silence"),
@@ -50,4 +58,6 @@ def monitor(
         overwrite=overwrite,
     )
     with started(port) as name:
-        show_live(f"Listening to {port}", uses, as_json, lambda seen: work(name, observer=seen))
+        return show_live(
+            f"Listening to {port}", uses, views, lambda seen: work(name, observer=seen)
+        )

@@ -4,11 +4,12 @@ import math
 import re
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, TypedDict
 
 import typer
 
 from holter.errors import InputError
+from holter.severity import Severity
 from holter.model.usage import UsageModel
 from holter.text import printable
 from holter_hil.pacemaker.faults import FAULTS
@@ -26,6 +27,29 @@ Profile = Annotated[
     str | None, typer.Option(metavar="NAME", help="Which of the model's profiles to use.")
 ]
 Confidence = Annotated[float, typer.Option(metavar="C", help="Of every bound and interval.")]
+Reliability = Annotated[
+    float | None,
+    typer.Option(metavar="R", help="A target: the chance that a use passes, such as 0.999."),
+]
+Mtbf = Annotated[
+    str | None, typer.Option(metavar="TIME", help="A target: time between failures, such as 500h.")
+]
+LeastSeverity = Annotated[
+    str,
+    typer.Option(
+        "--severity",
+        metavar="LEVEL",
+        help="The least that counts: minor, marginal, critical or catastrophic.",
+    ),
+]
+Html = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the report, as one page.")]
+Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")]
+History = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Write the figures over time, as CSV.")
+]
+Serve = Annotated[
+    bool, typer.Option("--serve", help="Show the report live, on a page for this computer only.")
+]
 Port = Annotated[
     str,
     typer.Option(
@@ -68,6 +92,27 @@ def usage_model(path: Path) -> UsageModel:
     for warning in model.warnings:
         print("holter: warning:", printable(warning), file=sys.stderr)
     return model
+
+
+class TargetArguments(TypedDict):
+    reliability: float | None
+    mtbf_hours: float | None
+    confidence: float
+    severity: Severity
+
+
+def target(
+    reliability: float | None, mtbf: str | None, confidence: float, severity: str
+) -> TargetArguments:
+    """Return the flags of a target as the API's keyword arguments."""
+    if severity.upper() not in Severity.__members__:
+        raise InputError(f"--severity is one of {', '.join(map(str, Severity))}, not {severity!r}")
+    return {
+        "reliability": reliability,
+        "mtbf_hours": None if mtbf is None else seconds(mtbf, "--mtbf", bare_unit="h") / 3600,
+        "confidence": confidence,
+        "severity": Severity[severity.upper()],
+    }
 
 
 def seconds(text: str, flag: str, bare_unit: str = "s") -> float:

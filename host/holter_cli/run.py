@@ -21,17 +21,25 @@ def run(
     ] = None,
     timeout: options.Timeout = "2s",
     profile: options.Profile = None,
+    reliability: options.Reliability = None,
+    mtbf: options.Mtbf = None,
     confidence: options.Confidence = 0.95,
+    severity: options.LeastSeverity = "minor",
+    html: options.Html = None,
+    junit: options.Junit = None,
+    history: options.History = None,
+    serve: options.Serve = False,
     baud: options.Baud = 115200,
     resume: options.Resume = False,
     overwrite: options.Overwrite = False,
     as_json: options.Json = False,
-) -> None:
-    """Drive a device with uses drawn from its usage profile, until Ctrl-C or --uses."""
-    from holter_cli.show import prints_aside, show_live
+) -> int:
+    """Drive a device with uses drawn from its usage profile, until a verdict, --uses or Ctrl-C."""
+    from holter_cli.show import Views, prints_aside, show_live
     from holter_hil import api
     from holter_hil.bench import load_bench
 
+    views = Views(as_json, html, junit, history, serve, out)
     with prints_aside(as_json):
         own_bench = load_bench(bench, options.seconds(timeout, "--timeout"))
     work = partial(
@@ -43,9 +51,9 @@ def run(
         seed=seed,
         profile=profile,
         bench=own_bench,
-        confidence=confidence,
+        **options.target(reliability, mtbf, confidence, severity),
         baud=baud,
         resume=resume,
         overwrite=overwrite,
     )
-    show_live(f"Driving {port}", uses, as_json, lambda observer: work(observer=observer))
+    return show_live(f"Driving {port}", uses, views, lambda observer: work(observer=observer))

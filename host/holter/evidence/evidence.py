@@ -1,11 +1,14 @@
 """All that is known from some recordings and tables: tallies, failures and link health."""
 
+import hashlib
 from collections import defaultdict
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
 
-from holter.evidence.tally import Site, Tally
+from holter.evidence.history import History, summed
+from holter.evidence.tally import Site, Tally, UseOutcome
 from holter.link.health import LinkHealth
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.severity import Severity
@@ -44,6 +47,17 @@ class Failure:
     steps_before: tuple[str, ...] = ()
     console: str = ""
     path: str = ""  # of the recording or table
+    uses_before: int = 0  # its place in the history
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file that evidence came from."""
+
+    path: str
+    sha256: str  # of a table's bytes, or the last of a recording's chain
+    seed: int | None = None  # of a driven recording
+    tool_version: str | None = None  # that began a recording
 
 
 @dataclass
@@ -56,6 +70,16 @@ class Evidence:
     warnings: list[str] = field(default_factory=list)
     # Why failures may be missing, as from a damaged recording. Each is among the warnings too.
     flaws: list[str] = field(default_factory=list)
+    sources: list[Source] = field(default_factory=list)
+    history: History[Group] = field(default_factory=History)  # with devices taken together
+
+    @property
+    def sha256(self) -> str | None:
+        """The hash of the one source, or of all their hashes in order, a line each."""
+        hashes = sorted(source.sha256 for source in self.sources)
+        if len(hashes) < 2:
+            return hashes[0] if hashes else None
+        return hashlib.sha256("".join(f"{each}\n" for each in hashes).encode()).hexdigest()
 
     def total(self, *origins: Origin) -> Tally:
         """Return the sum of the tallies of these origins, or of all."""
@@ -65,26 +89,64 @@ class Evidence:
                 total.add(tally)
         return total
 
+    def count_use(self, group: Group, outcome: UseOutcome) -> None:
+        self.tallies[group].uses[outcome] += 1
+        self.history.count_use(self._across_devices)
+
     def copy(self) -> "Evidence":
-        other = replace(
-            self, tallies=defaultdict(Tally), failures=[], link=None, warnings=[], flaws=[]
+        return replace(
+            self,
+            tallies=summed(self.tallies),
+            failures=[*self.failures],
+            link=self.link and replace(self.link),
+            warnings=[*self.warnings],
+            flaws=[*self.flaws],
+            sources=[*self.sources],
+            history=replace(self.history),
         )
-        other.add(self)
-        return other
 
     def add(self, other: "Evidence") -> None:
+        """Add evidence that comes after ours."""
+        for failure in other.failures:
+            self._keep(replace(failure, uses_before=self.history.uses + failure.uses_before))
+        self.history.extend(other.history, self._across_devices)
         for group, tally in other.tallies.items():
             self.tallies[group].add(tally)
-        for failure in other.failures:
-            self.keep_failure(failure)
         if other.link:
             self.link = self.link or LinkHealth()
             self.link.add(other.link)
         self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
         self.flaws += [flaw for flaw in other.flaws if flaw not in self.flaws]
+        self.sources += other.sources
+
+    def reclassify(self, before: Origin, after: Origin) -> None:
+        """Take the uses of one origin to be of another."""
+
+        def moved(tallies: Mapping[Group, Tally]) -> defaultdict[Group, Tally]:
+            return _regrouped(
+                tallies, lambda g: g._replace(origin=after) if g.origin is before else g
+            )
+
+        self.tallies = moved(self.tallies)
+        self.history.moments = tuple(
+            m._replace(tallies=moved(m.tallies)) for m in self.history.moments
+        )
 
     def keep_failure(self, failure: Failure) -> None:
         """Keep the details of the first and the latest failures. Tallies count them all."""
+        failure.uses_before = self.history.uses
+        self._keep(failure)
+
+    def _keep(self, failure: Failure) -> None:
         self.failures.append(failure)
         if len(self.failures) > MAX_FAILURE_DETAILS:
             del self.failures[MAX_FAILURE_DETAILS // 2]
+
+    def _across_devices(self) -> Mapping[Group, Tally]:
+        return _regrouped(self.tallies, lambda group: group._replace(device=""))
+
+
+def _regrouped(
+    tallies: Mapping[Group, Tally], new_group: Callable[[Group], Group]
+) -> defaultdict[Group, Tally]:
+    return summed(*({new_group(group): tally} for group, tally in tallies.items()))

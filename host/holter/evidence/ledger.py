@@ -93,7 +93,7 @@ class Ledger:
     def end_use(self) -> None:
         use, self.use = self.use, None
         if use:
-            self.evidence.tallies[self.group].uses[use.outcome] += 1
+            self.evidence.count_use(self.group, use.outcome)
             self._settled_uses += use.settled
 
     def cross(self, stimulus: str, target: str, arrived_at: str | None = None) -> None:

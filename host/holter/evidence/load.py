@@ -1,16 +1,14 @@
 """Reads recordings and tables into one body of evidence."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
 from holter.errors import InputError, located
-from holter.evidence.evidence import Evidence, Origin
+from holter.evidence.evidence import Evidence, Origin, Source
 from holter.evidence.follower import Follower
-from holter.evidence.recording import RecordingReader, is_recording
+from holter.evidence.recording import Header, RecordingReader, is_recording
 from holter.evidence.salvage import salvaged_evidence
 from holter.evidence.table import read_evidence_table
-from holter.evidence.tally import Tally
 from holter.model.toml_format import parse_model
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 
@@ -29,11 +27,35 @@ def load_evidence(
         profile = recorded if recorded in model.profiles else DEFAULT_PROFILE
     model.probabilities(profile)
     evidence = Evidence(model, profile, warnings=list(model.warnings))
+    seeds_seen: set[tuple[int, str]] = set()
     for reader in _without_copies(readers, evidence.warnings):
-        evidence.add(_recorded_evidence(reader, model, profile))
+        found = _recorded_evidence(reader, model, profile)
+        _discount_repeated_draws(found, seeds_seen)
+        evidence.add(found)
     for path in {path.resolve(): path for path in paths if not is_recording(path)}.values():
         read_evidence_table(path, evidence)
     return evidence
+
+
+def source_of(path: Path, header: Header, digest: bytes) -> Source:
+    settings = header.settings
+    return Source(str(path), digest.hex(), settings.get("seed"), settings.get("tool_version"))
+
+
+def _discount_repeated_draws(found: Evidence, seeds_seen: set[tuple[int, str]]) -> None:
+    """The same seed draws the same uses, so a second run of a build with it is only a replay."""
+    (source,) = found.sources
+    if source.seed is None:
+        return
+    draws = {(source.seed, group.build) for group in found.tallies}
+    if draws & seeds_seen:
+        found.reclassify(Origin.DRAWN, Origin.CHOSEN)
+        found.reclassify(Origin.OBSERVED, Origin.CHOSEN)
+        found.warnings.append(
+            f"{source.path} repeats an earlier run's uses (seed {source.seed}):"
+            " its failures count, and its passes prove nothing new"
+        )
+    seeds_seen |= draws
 
 
 def _without_copies(readers: list[RecordingReader], warnings: list[str]) -> list[RecordingReader]:
@@ -81,7 +103,9 @@ def replay(reader: RecordingReader, model: UsageModel, profile: str) -> Follower
 
 def _judged(reader: RecordingReader, model: UsageModel, profile: str) -> Evidence:
     follower = Follower(model, profile, reader.header.driven, str(reader.path))
-    return salvaged_evidence(reader, follower)
+    evidence = salvaged_evidence(reader, follower)
+    evidence.sources = [source_of(reader.path, reader.header, reader.digest)]
+    return evidence
 
 
 def _recorded_evidence(reader: RecordingReader, model: UsageModel, profile: str) -> Evidence:
@@ -93,10 +117,7 @@ def _recorded_evidence(reader: RecordingReader, model: UsageModel, profile: str)
         raise InputError(f"it was run with other arcs than model {model.name!r} has", reader.path)
     evidence = _judged(reader, own_model, own_profile)
     if _by_arc(own_model, own_profile) != _by_arc(model, profile):
-        tallies, evidence.tallies = evidence.tallies, defaultdict(Tally)
-        for group, tally in tallies.items():
-            origin = Origin.OBSERVED if group.origin is Origin.DRAWN else group.origin
-            evidence.tallies[group._replace(origin=origin)].add(tally)
+        evidence.reclassify(Origin.DRAWN, Origin.OBSERVED)
         evidence.warnings.append(f"{reader.path}: its uses were drawn from another profile")
     return evidence
 

@@ -293,4 +293,5 @@ def _parsed_header(text: bytes, path: Path) -> Header:
 
 def _settings_are_sound(settings: dict[str, object]) -> bool:
     kinds: dict[str, Any] = {"seed": int, "uses": int | None, "hooks": list}
+    kinds |= {"tool_version": str, "target": dict}
     return all(isinstance(settings[key], kinds[key]) for key in kinds.keys() & settings.keys())

@@ -211,5 +211,6 @@ class _Follower:
 
     def _close(self, key: tuple[str, str, str], ending: Ending) -> None:
         use = self._open.pop(key)
-        use.tally.uses[UseOutcome(ending if use.began else Ending.CUT, use.worst, use.gap)] += 1
+        outcome = UseOutcome(ending if use.began else Ending.CUT, use.worst, use.gap)
+        self._evidence.count_use(Group(*key[:2]), outcome)
         self._ended_on_line[key] = use.line

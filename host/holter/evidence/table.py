@@ -1,9 +1,10 @@
 """Reading evidence from a table of steps or of counts."""
 
+import hashlib
 from os import PathLike
 
 from holter.evidence.count_table import COUNTS, read_counts
-from holter.evidence.evidence import Evidence
+from holter.evidence.evidence import Evidence, Source
 from holter.evidence.step_table import STEPS, read_steps
 from holter.tables.table import open_table
 
@@ -18,8 +19,10 @@ def read_evidence_table(path: str | PathLike[str], evidence: Evidence) -> None:
         read_counts(table, found)
     if not found.tallies:
         table.warn("the table has no rows")
-    for group, tally in found.tallies.items():
-        evidence.tallies[group].add(tally)
-    for failure in found.failures:
-        evidence.keep_failure(failure)
-    evidence.warnings += found.warnings
+    found.sources.append(Source(str(path), file_sha256(path)))
+    evidence.add(found)
+
+
+def file_sha256(path: str | PathLike[str]) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from holter.errors import BenchError
 from holter.evidence import entries
 from holter.evidence.follower import Follower
-from holter.evidence.recording import RecordingWriter
+from holter.evidence.recording import Header, RecordingWriter
 from holter.link.caller import Caller
 from holter.link.messages import VERSION
 from holter.link.port import Port, PortGoneError
@@ -23,10 +23,16 @@ _PROMPT_SILENCE_S = 3.0
 
 class Recorder:
     def __init__(
-        self, port: Port, writer: RecordingWriter, follower: Follower, listen_only: bool = False
+        self,
+        port: Port,
+        writer: RecordingWriter,
+        header: Header,
+        follower: Follower,
+        listen_only: bool = False,
     ) -> None:
         """Take over a port that is open."""
         self.port = port
+        self.header = header
         self.follower = follower
         self.receiver = follower.receiver
         self.caller = Caller(follower.receiver)
@@ -35,7 +41,7 @@ class Recorder:
         self.since_frame = b""  # the bytes after the latest sound frame
         self.last_frame_s = time.monotonic()
         self.between_reads: Callable[[], None] = lambda: None
-        self._writer = writer
+        self.writer = writer
         self._committed_s = 0.0
         self._last_sent = b""
         # Setting the computer's clock in mid-run must not change any duration.
@@ -43,11 +49,11 @@ class Recorder:
 
     def note(self, entry: entries.Entry) -> None:
         host_ms = int((time.monotonic() + self._epoch_s) * 1000)
-        self._writer.append(host_ms, entry)
+        self.writer.append(host_ms, entry)
         self.follower.take(host_ms, entry)
 
     def commit(self) -> None:
-        self._writer.commit()
+        self.writer.commit()
         self._committed_s = time.monotonic()
         self.caller.mark_safe()
 
@@ -65,7 +71,7 @@ class Recorder:
         else:
             self._reopen()
         now_s = time.monotonic()
-        overdue = self._writer.uncommitted and now_s - self._committed_s >= _COMMIT_S
+        overdue = self.writer.uncommitted and now_s - self._committed_s >= _COMMIT_S
         if overdue or self.caller.wants_commit:
             self.commit()
         self.write(self.caller.due(now_s))

@@ -4,15 +4,16 @@ import contextlib
 import threading
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 
 from holter.assessment import Assessment, assess
 from holter.errors import BenchError, HolterError, InputError
 from holter.evidence import entries
+from holter.evidence.evidence import Evidence
 from holter.evidence.follower import Follower
-from holter.evidence.load import recorded_model, replay
+from holter.evidence.load import recorded_model, replay, source_of
 from holter.evidence.recording import (
     Header,
     RecordingReader,
@@ -24,6 +25,8 @@ from holter.evidence.side_files import refuse_second_writer
 from holter.link.port import Port
 from holter.live.recorder import Recorder
 from holter.model.toml_format import parse_model
+from holter.severity import Severity
+from holter.target import Target
 
 _UPDATE_S = 0.25
 _WORK_PER_UPDATE = 10  # the run gets at least this many times the time that an update takes
@@ -71,11 +74,30 @@ class Destination:
         return RecordingReader(self.path).header if self.resume else None
 
 
+def target_settings(target: Target) -> dict[str, object]:
+    return {"target": asdict(target)}
+
+
+def resumed_target(target: Target, recorded: Header | None) -> Target:
+    """Return the target given or, if none is, the one that the recording was begun with."""
+    if target.asks or recorded is None or "target" not in recorded.settings:
+        return target
+    try:
+        begun_with = Target(**recorded.settings["target"])
+        return (
+            replace(begun_with, severity=Severity(begun_with.severity))
+            if begun_with.asks
+            else target
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError("the target in the recording's header is damaged") from error
+
+
 class Session:
-    def __init__(self, recorder: Recorder, observer: Observer, confidence: float) -> None:
+    def __init__(self, recorder: Recorder, observer: Observer, target: Target) -> None:
         self.recorder = recorder
         self._observer = observer
-        self._confidence = confidence
+        self.target = target
         self._next_update_s = 0.0
         recorder.between_reads = self._update
 
@@ -100,15 +122,20 @@ class Session:
         self.recorder.commit()
         self.recorder.write(self.recorder.caller.due(time.monotonic()))
         self.recorder.commit()  # that write may have met a disconnect
-        return assess(self.recorder.follower.finish(), confidence=self._confidence)
+        return assess(self._with_source(self.recorder.follower.finish()), self.target)
+
+    def _with_source(self, evidence: Evidence) -> Evidence:
+        writer = self.recorder.writer
+        evidence.sources = [source_of(writer.path, self.recorder.header, writer.digest)]
+        return evidence
 
     def _update(self) -> None:
         if self._observer.stop.is_set():
             raise StoppedError
         began_s = time.monotonic()
         if self._observer.update and began_s >= self._next_update_s:
-            evidence = self.recorder.follower.tracker.evidence()
-            self._observer.update(assess(evidence, confidence=self._confidence, quick=True))
+            evidence = self._with_source(self.recorder.follower.tracker.evidence())
+            self._observer.update(assess(evidence, self.target, quick=True))
             took_s = time.monotonic() - began_s
             self._next_update_s = began_s + max(_UPDATE_S, _WORK_PER_UPDATE * took_s)
 
@@ -120,12 +147,15 @@ def open_recorder(
     """Open the port, then the recording: a port that will not open costs no file."""
     destination.check()
     resumed = _resumed(destination.path, header) if destination.resume else None
+    header = destination.recorded_header() or replace(
+        header, settings=header.settings | {"tool_version": version("holter")}
+    )
     port.open()
     with contextlib.closing(port):
         writer, follower = resumed() if resumed else _created(destination, header)
         try:
             with contextlib.closing(writer):
-                recorder = Recorder(port, writer, follower, listen_only)
+                recorder = Recorder(port, writer, header, follower, listen_only)
                 recorder.note(entries.Opened(version("holter"), port.name))
                 recorder.begin_connection()
                 yield recorder

@@ -1,0 +1,63 @@
+"""Which use a run makes next: first those that cover every arc, then draws from the profile."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from holter.evidence.evidence import Evidence, Origin
+from holter.model.usage import Arc, UsageModel
+from holter_hil.generators import Choice, RandomUses, Walker
+from holter_hil.routes import Routes
+
+_AIMED_EVERY_USES = 50
+_ARCS_AIMED_AT = 20  # in one use
+
+
+class Campaign:
+    def __init__(
+        self, model: UsageModel, profile: str, seed: int, covers_first: bool, covers_later: bool
+    ) -> None:
+        self._drawn = RandomUses(model, profile, seed)
+        self._routes = Routes(model, profile)
+        self._covering: list[list[Arc]] = []
+        if covers_first:
+            from holter_hil.covering import covering_uses  # slow to load
+
+            self._covering = covering_uses(self._routes)
+        self._unpassed = self._routes.reachable_arcs() if covers_later else []
+
+    def use(self, number: int, evidence: Evidence) -> tuple[Walker, Origin]:
+        if number <= len(self._covering):
+            return self.aimed(number, self._covering[number - 1]), Origin.CHOSEN
+        # The device chooses among a stimulus's outcomes, so a plan may miss some.
+        if self._unpassed and number % _AIMED_EVERY_USES == 0:
+            passed = evidence.total().passed_steps
+            self._unpassed = [arc for arc in self._unpassed if not passed[arc]]
+            if self._unpassed:
+                first = number // _AIMED_EVERY_USES % len(self._unpassed)
+                goals = (self._unpassed[first:] + self._unpassed[:first])[:_ARCS_AIMED_AT]
+                return self.aimed(number, goals), Origin.CHOSEN
+        return self._drawn.walker(number), Origin.DRAWN
+
+    def aimed(self, number: int, arcs: Sequence[Arc]) -> Walker:
+        """Return a walker that tries each arc in turn, by the shortest way, and then leaves."""
+        goals, generator = deque(arcs), self._drawn.generator(number)
+        detours = 0
+
+        def choose(state: str) -> Choice | None:
+            nonlocal detours
+            while goals:
+                way = self._routes.path(state, goals[0].source)
+                # A device that keeps choosing another outcome must not hold the use for ever.
+                if way and detours < 10 * len(self._routes.arcs):
+                    detours += 1
+                    return self._drawn.with_data(state, way[0].stimulus, generator)
+                goal, detours = goals.popleft(), 0
+                if goal.source == state:
+                    return self._drawn.with_data(state, goal.stimulus, generator)
+            way = self._routes.way_out(state)
+            detours += 1
+            if way and detours < 10 * len(self._routes.arcs):
+                return self._drawn.with_data(state, way[0].stimulus, generator)
+            return self._drawn.choose(state, generator)
+
+        return choose
