@@ -13,11 +13,12 @@ from holter_hil.oracle import Finding, Reply, Response
 if TYPE_CHECKING:
     from holter_hil.api import run
     from holter_hil.boards.deploy import deploy
+    from holter_hil.replaying import Replay, replay
 
-__all__ = ["Bench", "Finding", "Reply", "Response", "VirtualBoard", "deploy", "run"]
+__all__ = ["Bench", "Finding", "Replay", "Reply", "Response", "VirtualBoard", "deploy", "replay", "run"]
 
 # These are slow to load, so they wait until they are asked for.
-_HOMES = {"deploy": "boards.deploy", "run": "api"}
+_HOMES = {"deploy": "boards.deploy", "run": "api", "replay": "replaying", "Replay": "replaying"}
 
 
 def __getattr__(name: str) -> object:

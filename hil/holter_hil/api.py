@@ -63,6 +63,7 @@ def run(
     covers = bool(settings.get("covers", target.asks))
     campaign = Campaign(model, profile, seed, covers_first=covers, covers_later=target.asks)
     settings = {"seed": seed, "uses": uses, "timeout_s": bench.timeout_s, "hooks": bench.hooks}
+    settings["oracle"] = type(bench.oracle).__name__  # so that a replay is not judged by another
     settings |= {"covers": covers, **target_settings(target)}
     header = Header(model_to_toml(model), profile, True, settings)
     with started(port) as name, open_recorder(Port(name, baud), destination, header) as recorder:

@@ -215,6 +215,8 @@ class Driver:
         description, model = self._tracker.description, self.walk.ledger.model
         if description is None:
             return
+        if description.journals:
+            raise InputError("a JournalAgent cannot be driven: use Agent on the bench")
         if not (description.takes_stimuli or self._bench.apply):
             raise InputError("the firmware's agent has no on_stimulus, and the bench no apply")
         expected = {each.response for details in model.details.values() for each in details.expect}

@@ -74,6 +74,7 @@ def monitor(
     silence_s: float | None = None,
     baud: int = DEFAULT_BAUD,
     listen_only: bool = False,
+    collect: bool = False,
     resume: bool = False,
     overwrite: bool = False,
     observer: Observer | None = None,
@@ -93,4 +94,6 @@ def monitor(
     header = Header(model_to_toml(model), profile, False, settings | target_settings(target))
     with open_recorder(Port(port, baud), destination, header, listen_only) as recorder:
         session = Session(recorder, observer or Observer(), target)
-        return session.carry_out(lambda: listen(recorder, target, uses, duration_s, silence_s))
+        return session.carry_out(
+            lambda: listen(recorder, target, uses, duration_s, silence_s, collect)
+        )

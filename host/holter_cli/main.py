@@ -14,7 +14,9 @@ from holter_cli.deploy import deploy
 from holter_cli.init import init
 from holter_cli.model import model
 from holter_cli.monitor import monitor
+from holter_cli.plan import plan
 from holter_cli.ports import ports
+from holter_cli.replay import replay
 from holter_cli.run import run
 from holter_cli.status import Status
 
@@ -24,7 +26,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, init, board, ports, deploy, run, monitor, analyze, model):
+for command in (demo, init, board, ports, deploy, run, monitor, analyze, replay, model, plan):
     app.command()(command)
 
 

@@ -23,6 +23,9 @@ def monitor(
     listen_only: Annotated[
         bool, typer.Option("--listen-only", help="Never write to the port.")
     ] = False,
+    collect: Annotated[
+        bool, typer.Option("--collect", help="Stop once the device's journal has been collected.")
+    ] = False,
     profile: options.Profile = None,
     reliability: options.Reliability = None,
     mtbf: options.Mtbf = None,
@@ -54,6 +57,7 @@ def monitor(
         silence_s=None if silence is None else options.seconds(silence, "--silence"),
         baud=baud,
         listen_only=listen_only,
+        collect=collect,
         resume=resume,
         overwrite=overwrite,
     )

@@ -42,7 +42,7 @@ def replay(
     from holter.live.session import Observer
     from holter.report.console import console
     from holter.report.json_text import dumps
-    from holter_cli.show import _stopped_by_signals, prints_aside
+    from holter_cli.show import prints_aside, stopped_by_signals
     from holter_hil import replaying
     from holter_hil.bench import load_bench
     from holter_hil.pacemaker import pacemaker_board
@@ -61,7 +61,7 @@ def replay(
             port = stack.enter_context(pacemaker_board(fault, fault_rate)).port
         elif fault or fault_rate is not None:
             raise InputError("--fault and --fault-rate go with --port virtual")
-        stack.enter_context(_stopped_by_signals(observer))
+        stack.enter_context(stopped_by_signals(observer))
         found = replaying.replay(
             recording,
             use,

@@ -80,7 +80,7 @@ def show_live(
     with _served(views) as publish:
         try:
             with (
-                _stopped_by_signals(observer),
+                stopped_by_signals(observer),
                 LiveView(console(stderr=views.as_json), title) as view,
                 prints_aside(views.as_json),
             ):
@@ -93,6 +93,7 @@ def show_live(
                 assessment = work(observer)
         except BenchError as error:
             if error.assessment:
+                publish(error.assessment)
                 show(error.assessment, views)
             raise
         publish(assessment)
@@ -117,7 +118,7 @@ def _served(views: Views) -> Iterator[Callable[[Assessment], None]]:
 
 
 @contextlib.contextmanager
-def _stopped_by_signals(observer: Observer) -> Iterator[None]:
+def stopped_by_signals(observer: Observer) -> Iterator[None]:
     def stop(*_: object) -> None:
         observer.stop.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a second one does not wait

@@ -13,9 +13,9 @@ from holter.evidence.tally import Site, Tally
 from holter.link.health import LinkHealth
 from holter.report.live import LiveView, Progress
 from holter.report.summary import print_summary
-from holter.text import printable
 from holter.report.trend import Trend
 from holter.report.wording import amount, chance, gist
+from holter.text import printable
 
 HOSTILE = "[/bold]\x1b]0;title\x07"
 

@@ -71,6 +71,7 @@ class Evidence:
     # Why failures may be missing, as from a damaged recording. Each is among the warnings too.
     flaws: list[str] = field(default_factory=list)
     sources: list[Source] = field(default_factory=list)
+    segments: set[tuple[int, int]] = field(default_factory=set)  # of journals, counted here
     history: History[Group] = field(default_factory=History)  # with devices taken together
 
     @property
@@ -102,6 +103,7 @@ class Evidence:
             warnings=[*self.warnings],
             flaws=[*self.flaws],
             sources=[*self.sources],
+            segments={*self.segments},
             history=replace(self.history),
         )
 
@@ -118,6 +120,7 @@ class Evidence:
         self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
         self.flaws += [flaw for flaw in other.flaws if flaw not in self.flaws]
         self.sources += other.sources
+        self.segments |= other.segments
 
     def reclassify(self, before: Origin, after: Origin) -> None:
         """Take the uses of one origin to be of another."""

@@ -1,11 +1,14 @@
 """A recording's entries in, evidence out. Live runs and later analysis both go through here."""
 
+from collections.abc import Set
+
 from holter.evidence import entries
 from holter.evidence.driven import DrivenWalk
 from holter.evidence.evidence import Evidence
 from holter.evidence.ledger import Ledger
 from holter.evidence.tracker import Tracker
 from holter.evidence.watched import WatchedWalk
+from holter.link.journal import SegmentName
 from holter.link.receiver import Receiver
 from holter.model.usage import UsageModel
 
@@ -13,11 +16,19 @@ _SUSPECT_SILENCE_MS = 10_000  # an agent that is polled speaks every second
 
 
 class Follower:
-    def __init__(self, model: UsageModel, profile: str, driven: bool, path: str) -> None:
-        self.receiver = Receiver()
+    def __init__(
+        self,
+        model: UsageModel,
+        profile: str,
+        driven: bool,
+        path: str,
+        counted_segments: Set[SegmentName] = frozenset(),
+    ) -> None:
+        self.receiver = Receiver(counted_segments)
         ledger = Ledger(Evidence(model, profile, link=self.receiver.health), path)
         self.walk = DrivenWalk(ledger) if driven else WatchedWalk(ledger)
         self.tracker = Tracker(self.walk)
+        ledger.evidence.segments = self.receiver.journal.counted
         self._heard_ms: int | None = None  # the latest frame, on this connection
 
     def take(self, host_ms: int, entry: entries.Entry) -> None:
@@ -32,7 +43,11 @@ class Follower:
             self._heard_ms = None
         elif isinstance(entry, entries.Closed):
             self._check_silence(host_ms)
-        self.tracker.take_entry(entry)
+        # A journal tells of other times than the host's, so what the host sees is no part of it.
+        if not self.receiver.journals or isinstance(entry, entries.Trouble):
+            self.tracker.take_entry(entry)
+        elif isinstance(entry, entries.Closed) and not self.receiver.journal.is_empty:
+            self.tracker.warn("The device's journal was not collected to its end.")
 
     def finish(self) -> Evidence:
         """Stop waiting for resends, and return the evidence. No entry may follow."""

@@ -16,6 +16,7 @@ from holter.severity import Severity
 _EXCUSE_MS = 10_000
 _MAX_MESSAGE_CHARS = 4000
 _MAX_WARNINGS = 50
+_MAX_UNKEPT = 1_000_000  # of a severity, in one segment of a journal
 _CLUE = re.compile(
     r"Guru Meditation Error.*|Brownout detector.*|rst:0x\w+ \(\w+\)|MPY: soft reboot"
 )
@@ -80,6 +81,9 @@ class Tracker:
             case events.Gap():
                 self._clock_ms = None
                 self._walk.lose_track(gap=True)
+            case events.Unkept(kind, severity, failures):
+                for _ in range(min(failures, _MAX_UNKEPT)):
+                    self._walk.blame(Cause(kind, "the journal was full", severity, reported=True))
             case events.Interrupted():
                 self.interrupted = event
                 self._clock_ms = None
@@ -201,14 +205,14 @@ class Tracker:
         if event.first:
             self._walk.lose_track(gap=False)  # of a boot whose frames were stale, if any
         else:
-            self._rebooted(event.description or Description())
+            self._rebooted(event.description or Description(), event.unattended)
         self._clock_ms = self.interrupted = self._traceback = self.excuse = None
         self._power_may_have_failed = self.halted = False
         self.console.mark_boot()
         if event.description:
             self._describe(event.description)
 
-    def _rebooted(self, description: Description) -> None:
+    def _rebooted(self, description: Description, unattended: bool) -> None:
         if self.excuse:
             return
         if self.ledger.evidence.link:
@@ -216,7 +220,13 @@ class Tracker:
         clues = [clue.strip() for clue in _CLUE.findall(self.console.since_boot())[-3:]]
         cause = description.reset_cause
         browned_out = any("Brownout" in clue for clue in clues)  # esp32 calls that a power-on
-        if self._power_may_have_failed and cause == "PWRON_RESET" and not browned_out:
+        if unattended:
+            self._walk.lose_track(gap=True)  # the last batch went with the reset
+        if (
+            (self._power_may_have_failed or unattended)
+            and cause == "PWRON_RESET"
+            and not browned_out
+        ):
             self.warn("The device lost power while the host was away: no failure, and no pass.")
             self._walk.lose_track(gap=True)
             return

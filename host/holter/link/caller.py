@@ -33,6 +33,8 @@ class Caller:
         self._probe_gap_s = _FIRST_PROBE_S
         self._quiet_since_s = self._asked_s = self._byte_came_s = 0.0
         self._frames_at_probe = self._bytes = 0
+        self._saved_segment = self._fetched_after = (0, 0)
+        self._fetched_s = 0.0
         self._resent: tuple[int | None, float] = (None, 0.0)  # from which event, and when
 
     @property
@@ -59,6 +61,8 @@ class Caller:
             return False
         if boot is not self._boot or self._safe is None:
             return True
+        if self._receiver.journal.whole != self._saved_segment:
+            return True
         unsafe = boot.sequencer.next_number - self._safe
         return unsafe >= boot.status.capacity // 4 or (unsafe > 0 and boot.sequencer.behind)
 
@@ -71,6 +75,7 @@ class Caller:
         boot = self._receiver.boot
         if boot is not self._boot:
             self._boot, self._acknowledged, self._command, self._order = boot, None, None, None
+        self._saved_segment = self._receiver.journal.whole
         self._safe = boot.sequencer.next_number if boot and boot.sequencer else None
 
     def order(self, stimulus: int, data: Sequence[int], now_s: float) -> tuple[int, bytes]:
@@ -111,7 +116,19 @@ class Caller:
         frames = self._ask_description(boot, now_s)
         if boot and boot is self._boot and self._safe is not None:
             frames += self._acknowledge(boot, self._safe, now_s) + self._repeat_order(boot, now_s)
-        return frames
+        return frames + self._fetch(now_s) if self._receiver.journals and self.heard else frames
+
+    def _fetch(self, now_s: float) -> bytes:
+        journal, waited_s = self._receiver.journal, now_s - self._fetched_s
+        stalled = (
+            not journal.is_empty and now_s - max(self._fetched_s, self._byte_came_s) > _RETRY_S
+        )
+        if self._saved_segment == self._fetched_after and not stalled and waited_s < _KEEP_ALIVE_S:
+            return b""
+        self._fetched_after, self._fetched_s = self._saved_segment, now_s
+        (identity, wanted), offset = journal.wanted
+        saved = self._saved_segment[1] if self._saved_segment[0] == identity else 0
+        return messages.fetch(identity, saved, wanted, offset)
 
     def _ask_description(self, boot: Boot | None, now_s: float) -> bytes:
         if (self.heard and boot and boot.description) or now_s - self._asked_s < 2 * _RETRY_S:

@@ -20,6 +20,7 @@ class Description(NamedTuple):
     states: tuple[str, ...] = ()
     stimuli: tuple[str, ...] = ()
     responses: tuple[str, ...] = ()
+    journals: bool = False  # its events come by way of its journal
 
 
 class Attached(NamedTuple):
@@ -27,6 +28,7 @@ class Attached(NamedTuple):
 
     description: Description | None  # None if the boot ended before it had described itself
     first: bool
+    unattended: bool = False  # known from a journal, so the power may have been switched off
 
 
 class Started(NamedTuple):
@@ -93,6 +95,14 @@ class Gap(NamedTuple):
     lost: int  # 0 if they are counted in a later gap
 
 
+class Unkept(NamedTuple):
+    """Failures that a full journal could only count."""
+
+    kind: str
+    severity: Severity
+    failures: int
+
+
 class Console(NamedTuple):
     text: bytes
 
@@ -108,4 +118,4 @@ TimedEvent = (
     | Interrupted
     | Idled
 )
-Event = TimedEvent | Attached | Description | Gap | Console
+Event = TimedEvent | Attached | Description | Gap | Unkept | Console

@@ -11,6 +11,7 @@ class LinkHealth:
     lost_at_device: int = 0  # the ring was full
     lost_on_wire: int = 0  # sent, never received, and no longer held by the device
     lost_in_reset: int = 0  # known to have been in the ring; a reset may wipe more
+    lost_in_journal: int = 0  # it was full
     gaps: int = 0  # places in the stream where events are, or may be, missing
     corrupt_frames: int = 0
     repeated_events: int = 0  # received again, and counted once
@@ -23,7 +24,7 @@ class LinkHealth:
 
     @property
     def lost(self) -> int:
-        return self.lost_at_device + self.lost_on_wire + self.lost_in_reset
+        return self.lost_at_device + self.lost_on_wire + self.lost_in_reset + self.lost_in_journal
 
     def add(self, other: "LinkHealth") -> None:
         for name in (field.name for field in fields(self)):

@@ -23,6 +23,7 @@ class Kind(IntEnum):
     EVENTS = 0
     STATUS = 1
     NAME = 2
+    CHUNK = 3  # a line of its journal
 
 
 class Status(NamedTuple):
@@ -63,6 +64,11 @@ def apply(tag: int, next_event: int, command: int, stimulus: int, data: Sequence
     """Apply a stimulus, counted from 1, unless this command's number is that of the last one."""
     head = (tag << 3 | 3, next_event % SEQUENCE_PERIOD, command, stimulus)
     return encode_frame((*head, *map(zigzag, data)))
+
+
+def fetch(identity: int, saved: int, wanted: int, offset: int) -> bytes:
+    """Have a journal drop the segment that is saved, and send its oldest from this offset on."""
+    return encode_frame((4, identity, saved, wanted, offset))
 
 
 def nearest(number: int, reference: int, period: int) -> int:

@@ -21,7 +21,9 @@ def description_from(names: Mapping[int, str], table_sizes: Sequence[int]) -> De
     )
     device, build, reset_cause, traits, *_ = about
     flags = ("s" in traits, "a" in traits, "r" in traits)
-    return Description(device, build, reset_cause, *flags, states, stimuli, responses)
+    return Description(
+        device, build, reset_cause, *flags, states, stimuli, responses, "j" in traits
+    )
 
 
 def follows_loss(code: int) -> bool:

@@ -5,10 +5,13 @@ Every event that a device recorded comes out once and in order, or is covered by
 wiped by the reset that an `Attached` marks.
 """
 
+from collections.abc import Set
+
 from holter.link.boot import Boot
-from holter.link.events import Console, Event
+from holter.link.events import Attached, Console, Event
 from holter.link.frames import Splitter
 from holter.link.health import LinkHealth
+from holter.link.journal import JournalCollector, SegmentName
 from holter.link.messages import VERSION, Kind, parse_status
 
 _BITS_PER_BYTE = 10  # with start and stop bits
@@ -19,8 +22,10 @@ _STALE_MS = 1000
 
 
 class Receiver:
-    def __init__(self) -> None:
+    def __init__(self, counted_segments: Set[SegmentName] = frozenset()) -> None:
         self.health = LinkHealth()
+        self.journal = JournalCollector(self.health, counted_segments)
+        self.journals = False  # as the device last described itself
         self.boot: Boot | None = None
         self.frames = 0  # sound ones
         self.statuses = 0
@@ -40,6 +45,7 @@ class Receiver:
             self._stale_until_ms, self._nonce = host_ms + _STALE_MS, nonce
         self._baud = baud
         self._window = (host_ms, self.health.bytes_received)
+        self.journal.is_empty = False
         if self.boot:
             self.boot.reconnected()
 
@@ -47,14 +53,20 @@ class Receiver:
         self._measure_load(len(data), host_ms)
         events: list[Event] = []
         for part in self._splitter.feed(data):
-            events += [Console(part)] if isinstance(part, bytes) else self._take(part, host_ms)
+            if isinstance(part, bytes):
+                events.append(Console(part))
+            elif part[0] & 7 == Kind.CHUNK and self.journals:
+                self.frames += 1
+                events += self.journal.take_chunk(part)
+            else:
+                events += self._unless_journalled(self._take(part, host_ms))
         self.health.corrupt_frames += self._splitter.corrupt_frames
         self._splitter.corrupt_frames = 0
         return events
 
     def finish(self) -> list[Event]:
         """Return what was still waiting for a resend or a name. Nothing may be fed after this."""
-        events = self.boot.close(by_reset=False) if self.boot else []
+        events = self._unless_journalled(self.boot.close(by_reset=False)) if self.boot else []
         text = self._splitter.finish()
         return [*events, Console(text)] if text else events
 
@@ -82,7 +94,7 @@ class Receiver:
                 self.boot.forget_unplaced()
             events = self.boot.close(by_reset=True)
             self.boot = Boot(tag, self.health, first=False)
-            self.health.reboots += 1
+            self.health.reboots += not self.journals
         self.boot.tag = tag
         if is_batch:
             return events + self.boot.take_batch(numbers, host_ms)
@@ -95,6 +107,14 @@ class Receiver:
             ring_load = status.held / status.capacity
             self.health.peak_ring_load = max(self.health.peak_ring_load, ring_load)
         return events + self.boot.take_status(status, host_ms)
+
+    def _unless_journalled(self, events: list[Event]) -> list[Event]:
+        """A device with a journal tells its resets and its time there, and must not do so twice."""
+        description = self.boot.description if self.boot else None
+        if description and description.journals != self.journals:
+            self.journals = description.journals
+            return [Attached(description, first=True), *([] if self.journals else events[1:])]
+        return [] if self.journals else events
 
     def _refuse_version(self, version: int) -> None:
         self.unknown_version = version

@@ -19,6 +19,7 @@ def listen(
     uses: int | None,
     duration_s: float | None,
     silence_s: float | None,
+    collect: bool = False,
 ) -> None:
     """Listen until there is a verdict, or a limit is reached. Silence for `silence_s` is a hang."""
     began_s = time.monotonic()
@@ -27,6 +28,10 @@ def listen(
     frames_at_hang, next_look_s = None, 0.0
     while duration_s is None or time.monotonic() - began_s < duration_s:
         recorder.pump()
+        if recorder.receiver.journals and not recorder.receiver.journal.is_empty:
+            continue  # what is still on the device may hold a failure
+        if collect and tracker.description:
+            return
         if uses is not None and tracker.ledger.settled_uses >= uses:
             return
         if target.asks and time.monotonic() >= next_look_s:

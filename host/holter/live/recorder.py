@@ -108,6 +108,10 @@ class Recorder:
         frames = self.receiver.frames
         self.note(entries.Received(data.decode("latin-1")))
         self.since_frame = (self.since_frame + data)[-_TAIL_BYTES:]
+        if version := self.receiver.journal.decoder.unknown_version:
+            raise BenchError(
+                f"the journal on {self.port.name} is of version {version}: upgrade Holter"
+            )
         if self.receiver.frames != frames:
             self.last_frame_s = time.monotonic()
             self.since_frame = self.since_frame[self.since_frame.rfind(b"~") :]

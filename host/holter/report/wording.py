@@ -112,6 +112,7 @@ def link_health(link: LinkHealth) -> str:
         "at the device": link.lost_at_device,
         "on the wire": link.lost_on_wire,
         "in resets": link.lost_in_reset,
+        "in a full journal": link.lost_in_journal,
     }
     where = ", ".join(f"{count:,} {place}" for place, count in places.items() if count)
     parts = [

@@ -1,0 +1,143 @@
+"""An agent for the field: it keeps events on flash until a host collects them.
+
+Every event goes by way of the journal, host or no host, so none can arrive twice by two ways.
+"""
+
+from time import ticks_diff, ticks_ms
+
+from micropython import const
+
+from holter_agent import Agent
+from holter_identity import _boot_number
+from holter_segments import Segments
+from holter_store import Store, excuses_reset, is_failure
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+    from holter_types import Link
+
+_CHUNK = const(3)
+_FETCH = const(4)
+_URGENT_MS = const(1000)  # the least time between writes for failures, or after an error
+_IDLE_PERIODS = const(10)
+
+
+class JournalAgent(Agent):
+    def __init__(
+        self,
+        link: "Link | None" = None,
+        *,
+        folder: str = "journal",
+        journal_bytes: int = 65536,
+        period_ms: int = 60000,
+        capacity: int = 256,
+        **options: "Any",
+    ) -> None:
+        super().__init__(link, capacity=capacity, **options)
+        device, build, cause, traits = self._names[:4]
+        self._names[3] += "j"
+        names = [device, build, "", traits] + self._names[4:]
+        self._segments = Segments(folder, self._boot << 24 | _boot_number(), self._sizes, names)
+        # Boards flashed from one image share its files, so the device's name goes in too.
+        self._identity = self._segments.identity
+        for byte in bytes(device, "utf8"):
+            self._identity = (self._identity * 257 + byte) % 0xFFFFFFFFFFC5
+        self._store = Store(self._segments, journal_bytes, self._boot, cause)
+        self._period_ms = period_ms
+        self._written_ms = ticks_ms()
+        self._failed = self._urgent = False
+        self._scanned = 0  # events, counted from the oldest
+        self._sealed_for = -1  # the nonce of the latest host
+        self._offset: int | None = None  # of the next line to send, in the oldest segment
+        self._write()
+
+    def flush(self, timeout_ms: int = 1000) -> bool:
+        """Write all events to the journal now. Return whether the flash took them."""
+        return self._write()
+
+    def _send(self) -> int:
+        if self._write_is_due():
+            self._write()
+        return super()._send()
+
+    def _write_is_due(self) -> bool:
+        pending, waited_ms = self.pending(), ticks_diff(ticks_ms(), self._written_ms)
+        if self._failed and 0 <= waited_ms < _URGENT_MS:
+            return False
+        while self._scanned < pending:
+            code = self._codes[(self._oldest + self._scanned) & self._mask]
+            if excuses_reset(code):
+                return True
+            self._urgent |= is_failure(code)
+            self._scanned += 1
+        due_ms = self._period_ms if pending else self._period_ms * _IDLE_PERIODS
+        return pending > self._mask >> 1 or not 0 <= waited_ms < (
+            min(due_ms, _URGENT_MS) if self._urgent else due_ms
+        )
+
+    def _write(self) -> bool:
+        now_ms = self._clock()
+        events = []
+        for number in range(self._oldest, self._oldest + self.pending()):
+            slot = number & self._mask
+            code, value = self._codes[slot], self._values[slot]
+            if not 0 < code < 0x1000:
+                value = value << 1 if value >= 0 else ~value << 1 | 1
+            events.append((code, value, self._times_ms[slot]))
+        self._written_ms = ticks_ms()
+        try:
+            self._store.write(self._oldest, events, now_ms if self._room else None)
+        except OSError:  # the events stay in the ring, which counts what it has to drop
+            self._failed = True
+            return False
+        self._release(len(events))
+        self._scanned = 0
+        self._failed = self._urgent = False
+        if not self._room:
+            self._mark_loss()
+            return self._write()
+        return True
+
+    def _status(self, pending: int) -> list[int] | None:
+        status = super()._status(0)
+        if status:
+            status[5] = status[-1] = 0  # on the wire, this agent's ring is always empty
+        return status
+
+    def _obey(self, numbers: list[int], pending: int) -> None:
+        if len(numbers) < 5 or numbers[0] & 7 != _FETCH:
+            super()._obey(numbers, 0)
+            return
+        identity, saved, wanted, offset = numbers[1:5]
+        segments = self._segments
+        ours = identity == self._identity
+        try:
+            if ours and saved == segments.numbers[0] < segments.numbers[-1]:
+                segments.remove_oldest()
+            if len(segments.numbers) == 1:
+                if self._sealed_for != self._nonce:  # a host that has just come gets everything
+                    self._write()
+                    self._sealed_for = self._nonce
+                if self._store.has_news:
+                    self._store.seal()
+        except OSError:
+            return  # the host will ask again
+        self._offset = offset if ours and wanted == segments.numbers[0] else 0
+
+    def _events(self, pending: int) -> list[int] | None:
+        """Return the next line that the host has asked for, in place of the ring's events."""
+        segments, offset = self._segments, self._offset
+        if offset is None:
+            return None
+        self._offset = None
+        if len(segments.numbers) == 1:
+            return [_CHUNK, self._identity]
+        try:
+            after, line = segments.read(segments.numbers[0], offset)
+        except OSError:
+            return None
+        if after > offset:
+            self._offset = after
+        return [_CHUNK, self._identity, segments.numbers[0], offset, after] + line

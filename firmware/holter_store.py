@@ -1,0 +1,105 @@
+"""Decides what goes into the journal: everything, then only failures, then only counts."""
+
+from micropython import const
+
+from holter_segments import Segments
+
+_BOOT_LINE = const(2)
+_EVENTS_LINE = const(3)
+_TALLY_LINE = const(4)
+_FAILURE_LINE = const(5)
+_TIME_LINE = const(6)
+_LINE_EVENTS = const(32)
+_SEGMENT_BYTES = const(4000)  # besides the names
+
+# Places in a tally, whose last four numbers count failures by severity.
+_EXCUSED = const(2)
+_EVENTS = const(3)
+_RESETS = const(4)
+_FAILURES = const(5)
+
+_LOST = const(0x3003)
+_PLANNED_RESET = const(0x3004)
+_INTERRUPTED = const(0x3006)
+
+
+def is_failure(code: int) -> bool:
+    return code >> 12 == 2
+
+
+def excuses_reset(code: int) -> bool:
+    return code in (_PLANNED_RESET, _INTERRUPTED) or (is_failure(code) and bool(code & 1))
+
+
+class Store:
+    def __init__(self, segments: Segments, limit_bytes: int, boot: int, cause: str) -> None:
+        self._segments = segments
+        self._limit_bytes = limit_bytes
+        self._boot = boot
+        self._cause: str | None = cause  # until this boot is in the journal
+        self._excused = 0
+        self._tally = segments.tally(segments.numbers[-1])  # there is one while it is full
+        self.has_news = True
+
+    def write(self, first: int, events: list[tuple[int, int, int]], now_ms: int | None) -> None:
+        """Keep a batch, with values unsigned as on the wire. Nothing more happened until now."""
+        segments = self._segments
+        if not self._tally and segments.open_bytes > segments.header_bytes + _SEGMENT_BYTES:
+            segments.begin()
+        if not self._tally and segments.used_bytes * 4 >= self._limit_bytes * 3:
+            self._tally = [_TALLY_LINE, segments.numbers[-1], self._excused] + [0] * 6
+        for code, _, _ in events:
+            if excuses_reset(code) or code <= 0x3001:
+                self._excused = int(excuses_reset(code))
+        if self._tally:
+            self._write_failures(events)
+        else:
+            self._write_all(first, events, now_ms)
+        self._cause = None
+        self.has_news = True
+
+    def seal(self) -> None:
+        self._segments.begin()
+        self._tally = []
+        self.has_news = False
+
+    def _write_all(
+        self, first: int, events: list[tuple[int, int, int]], now_ms: int | None
+    ) -> None:
+        segments, lines = self._segments, []
+        if self._cause is not None:
+            cause = list(bytes(self._cause, "utf8"))
+            lines.append([_BOOT_LINE, self._boot, int(segments.is_new)] + cause)
+        for start in range(0, len(events), _LINE_EVENTS):
+            line, previous_ms = [_EVENTS_LINE, self._boot, (first + start) & 0x1FFFFFFF], 0
+            for code, value, time_ms in events[start : start + _LINE_EVENTS]:
+                line += (code, value, (time_ms - previous_ms) & 0x3FFFFFFF)
+                previous_ms = time_ms
+            lines.append(line)
+        if now_ms is not None:
+            lines.append([_TIME_LINE, self._boot, now_ms & 0x3FFFFFFF])
+        segments.append(lines)
+        if segments.used_bytes * 4 >= self._limit_bytes * 3:
+            self._write_at_once([_TALLY_LINE, segments.numbers[-1], self._excused] + [0] * 6)
+
+    def _write_at_once(self, tally: list[int]) -> None:
+        self._segments.write_tally(tally)
+        self._tally = tally
+
+    def _write_failures(self, events: list[tuple[int, int, int]]) -> None:
+        tally, lines = list(self._tally), []
+        if self._cause not in (None, "PWRON_RESET") and not tally[_EXCUSED]:
+            tally[_RESETS] += 1
+        room = (self._limit_bytes - self._segments.used_bytes) // 16
+        for code, value, _ in events:
+            if not is_failure(code):
+                tally[_EVENTS] += value >> 1 if code == _LOST else 1
+            elif len(lines) < room:
+                lines.append([_FAILURE_LINE, code, value])
+            else:
+                tally[_FAILURES + (code >> 1 & 3)] += 1
+        tally[_EXCUSED] = self._excused
+        if lines:
+            self._segments.append(lines)
+        if events:
+            self._write_at_once(tally)
