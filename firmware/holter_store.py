@@ -87,7 +87,8 @@ class Store:
         self._tally = tally
 
     def _write_failures(self, events: list[tuple[int, int, int]]) -> None:
-        tally, lines = list(self._tally), []
+        tally = list(self._tally)
+        lines: list[list[int]] = []
         if self._cause not in (None, "PWRON_RESET") and not tally[_EXCUSED]:
             tally[_RESETS] += 1
         room = (self._limit_bytes - self._segments.used_bytes) // 16
