@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from holter.api import analyze, monitor
     from holter.assessment import Assessment
     from holter.errors import BenchError, HolterError, InputError
+    from holter.learning import Learned, learn
     from holter.live.session import Observer
     from holter.model.read import read_model
     from holter.model.statistics import ModelStatistics, describe
@@ -22,18 +23,20 @@ __all__ = [
     "BenchError",
     "HolterError",
     "InputError",
+    "Learned",
     "ModelStatistics",
     "Observer",
     "Severity",
     "UsageModel",
     "analyze",
     "describe",
+    "learn",
     "monitor",
     "read_model",
 ]
 
 # Lightest first: numpy and scipy are loaded only when a name needs them.
-_HOMES = ("errors", "severity", "model.usage", "model.statistics", "api")
+_HOMES = ("errors", "severity", "model.usage", "model.statistics", "api", "learning")
 
 
 def __getattr__(name: str) -> object:

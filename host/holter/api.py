@@ -10,7 +10,10 @@ from holter.errors import InputError
 from holter.evidence.load import load_evidence
 from holter.evidence.recording import Header
 from holter.link.port import DEFAULT_BAUD, Port
+from holter.live.crew import Crew
+from holter.live.folder import Folder, Ports
 from holter.live.monitor import MIN_SILENCE_S, listen
+from holter.live.monitor_many import Listeners
 from holter.live.session import (
     Destination,
     Observer,
@@ -21,6 +24,7 @@ from holter.live.session import (
 )
 from holter.model.read import read_model
 from holter.model.toml_format import model_to_toml
+from holter.model.unwritten import open_model
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.severity import Severity
 from holter.target import Target
@@ -60,8 +64,8 @@ def analyze(
 
 
 def monitor(
-    model: UsageModel | FilePath,
-    port: str,
+    model: UsageModel | FilePath | None,
+    port: str | Ports,
     out: FilePath,
     *,
     profile: str = DEFAULT_PROFILE,
@@ -79,19 +83,28 @@ def monitor(
     overwrite: bool = False,
     observer: Observer | None = None,
 ) -> Assessment:
-    """Record a device that goes its own way, until a limit is reached or the observer stops it."""
+    """Record a device that goes its own way, until a limit is reached or the observer stops it.
+
+    With a list of ports, `out` is a folder that gets a recording for each.
+    """
     target = Target(reliability, mtbf_hours, confidence, severity)
     check_uses(uses)
     if silence_s is not None and not silence_s >= MIN_SILENCE_S:
         raise InputError(
             f"--silence is at least {MIN_SILENCE_S} s: a sound device is quiet for 1 s"
         )
-    model = as_model(model)
+    model = open_model() if model is None else as_model(model)
     model.probabilities(profile)
     settings = {"uses": uses, "silence_s": silence_s, "listen_only": listen_only}
     destination = Destination(Path(out), resume, overwrite)
-    target = resumed_target(target, destination.recorded_header())
+    folder = None if isinstance(port, str) else Folder(destination, port)
+    recorded = folder.recorded_header if folder else destination.recorded_header()
+    target = resumed_target(target, recorded)
     header = Header(model_to_toml(model), profile, False, settings | target_settings(target))
+    if folder:
+        crew = Crew(folder, header, target, observer or Observer())
+        return Listeners(crew, baud, listen_only, uses, duration_s, silence_s, collect).listen()
+    assert isinstance(port, str)
     with open_recorder(Port(port, baud), destination, header, listen_only) as recorder:
         session = Session(recorder, observer or Observer(), target)
         return session.carry_out(

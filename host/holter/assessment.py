@@ -8,6 +8,7 @@ from holter.estimate.arc_counts import ArcCounts, count_arcs
 from holter.estimate.caveats import failure_caveats, profile_caveats, source_caveats
 from holter.estimate.coverage import Coverage, coverage
 from holter.estimate.discriminant import discriminant
+from holter.estimate.drift import Drift, find_drift
 from holter.estimate.mtbf_hours import MtbfHours, mtbf_hours
 from holter.estimate.profile_fit import ProfileFit, profile_fit
 from holter.estimate.severities import SeverityFigures, counting_from
@@ -18,6 +19,7 @@ from holter.estimate.testing_chain import ChainFigures, solve_testing_chain
 from holter.estimate.use_bound import UseBound, use_bound
 from holter.evidence.evidence import Evidence, Failure, Origin
 from holter.evidence.tally import FailureGroup, Tally
+from holter.evidence.unmodelled import NO_MODEL, with_observed_model
 from holter.link.health import LinkHealth
 from holter.model.chain import UsageChain
 from holter.model.usage import UsageModel
@@ -77,6 +79,7 @@ class Assessment:
     warnings: tuple[str, ...]
     undefined: Mapping[str, str]  # by JSON key, such as "testing_chain.mtbf_steps"
     comparison: "Comparison | None" = field(default=None, repr=False)
+    drift: Drift | None = field(default=None, repr=False)  # None if quick, or with no field use
 
     @property
     def confidence(self) -> float:
@@ -127,7 +130,7 @@ def assess(
     `quick` leaves out the single-use interval, for live updates. `costly` computes it even on a
     model so large that it would be left out. `by` adds a comparison of builds or devices.
     """
-    confidence = target.confidence
+    confidence, evidence = target.confidence, with_observed_model(evidence)
     chain = UsageChain(evidence.model, evidence.profile)
     whole, chosen = evidence.total(), evidence.total(Origin.CHOSEN)
     by_severity = _by_severity(chain, whole, chosen, confidence)
@@ -169,6 +172,7 @@ def assess(
         arc_counts=counts,
         warnings=(),
         undefined={},
+        drift=None if quick else find_drift(evidence, target, costly),
     )
     found = [
         *source_caveats(evidence, assessment.builds),
@@ -213,6 +217,10 @@ def _reasons(assessment: Assessment, quick: bool) -> dict[str, str]:
         "mtbf_hours.estimate": (hours.estimate, no_failure if hours.clock else no_time),
         "mtbf_hours.lower": (hours.lower, no_time),
     }
+    if not assessment.model.written:
+        for key in figures:
+            if key.startswith(("discriminant", "profile_fit", "testing_chain")):
+                figures[key] = (None, NO_MODEL)
     return {key: reason for key, (value, reason) in figures.items() if value is None}
 
 

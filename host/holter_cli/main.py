@@ -12,6 +12,7 @@ from holter_cli.board import board
 from holter_cli.demo import demo
 from holter_cli.deploy import deploy
 from holter_cli.init import init
+from holter_cli.learn import learn
 from holter_cli.model import model
 from holter_cli.monitor import monitor
 from holter_cli.plan import plan
@@ -26,7 +27,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (demo, init, board, ports, deploy, run, monitor, analyze, replay, model, plan):
+for command in (
+    demo,
+    init,
+    board,
+    ports,
+    deploy,
+    run,
+    monitor,
+    analyze,
+    replay,
+    model,
+    learn,
+    plan,
+):
     app.command()(command)
 
 

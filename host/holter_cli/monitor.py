@@ -1,6 +1,8 @@
 """`holter monitor`: listen to a device that goes its own way."""
 
+from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -10,8 +12,12 @@ from holter_cli import options
 
 
 def monitor(
-    model: options.Model,
-    port: options.Port,
+    model: Annotated[
+        Path | None,
+        typer.Argument(metavar="[MODEL]", help="A usage model. With none, every step is allowed."),
+    ] = None,
+    *,
+    ports: options.Ports,
     out: options.Out,
     uses: options.Uses = None,
     duration: Annotated[
@@ -42,13 +48,14 @@ def monitor(
 ) -> int:
     """Record a device without driving it, until a verdict, a limit or Ctrl-C."""
     from holter import api
+    from holter.live.folder import named_ports
     from holter_cli.show import Views, show_live
     from holter_hil.boards.virtual import started
 
     views = Views(as_json, html, junit, history, serve, out)
     work = partial(
         api.monitor,
-        options.usage_model(model),
+        options.usage_model(model) if model else None,
         out=out,
         profile=profile or DEFAULT_PROFILE,
         **options.target(reliability, mtbf, confidence, severity),
@@ -61,7 +68,8 @@ def monitor(
         resume=resume,
         overwrite=overwrite,
     )
-    with started(port) as name:
-        return show_live(
-            f"Listening to {port}", uses, views, lambda seen: work(name, observer=seen)
-        )
+    with ExitStack() as running:
+        named = {n: running.enter_context(started(p)) for n, p in named_ports(ports).items()}
+        opened = named if ports[1:] else next(iter(named.values()))
+        title = f"Listening to {len(ports)} boards" if ports[1:] else f"Listening to {ports[0]}"
+        return show_live(title, uses, views, lambda seen: work(opened, observer=seen))

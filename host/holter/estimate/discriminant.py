@@ -13,7 +13,7 @@ def discriminant(chain: UsageChain, counts: ArcCounts) -> float | None:
     p̂ is an arc's passed steps as a share of all steps, failed ones too, that left its state.
     """
     used = arcs_in_profile(chain)
-    if not counts.passed[used].all():
+    if not (chain.model.written and counts.passed[used].all()):
         return None
     left = np.bincount(chain.sources, counts.passed + counts.failed, chain.state_count)
     sources, expected = chain.sources[used], chain.probabilities[used]

@@ -28,6 +28,8 @@ def profile_fit(chain: UsageChain, counts: ArcCounts) -> ProfileFit | None:
 
     Counts are small by Cochran's rule: one expected below 1, or over a fifth of them below 5.
     """
+    if not chain.model.written:
+        return None
     left = np.bincount(chain.sources, counts.chosen, chain.state_count)
     expected = left[chain.sources] * chain.probabilities
     cells = expected > 0

@@ -10,6 +10,7 @@ from holter.estimate.reach import arcs_in_profile
 from holter.estimate.severities import counting_from
 from holter.estimate.verdict_counts import Sample, verdict_counts
 from holter.evidence.evidence import Evidence, Origin
+from holter.evidence.unmodelled import with_observed_model
 from holter.model.chain import UsageChain
 from holter.model.usage import Arc
 from holter.target import Target
@@ -53,6 +54,7 @@ def builds_of(evidence: Evidence) -> tuple[str, ...]:
 
 class Standing:
     def __init__(self, evidence: Evidence, target: Target) -> None:
+        evidence = with_observed_model(evidence)
         self.evidence, self.target = evidence, target
         self.counts = verdict_counts(evidence, target.severity)
         self.rejects_as_used = any(self.refuted(self.counts.rejecting))
@@ -104,6 +106,8 @@ class Standing:
     def barred(self) -> bool:
         """Whether no further evidence could lead to a certificate."""
         evidence = self.evidence
+        if not evidence.model.written:
+            return True
         return bool(evidence.flaws) or not self.counts.uses_known or len(builds_of(evidence)) > 1
 
     @property

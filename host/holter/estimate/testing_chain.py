@@ -57,6 +57,8 @@ class _Moves:
 
 def solve_testing_chain(chain: UsageChain, tally: Tally) -> ChainFigures:
     """Return the chance to meet a failure before an end, and the mean hops between failures."""
+    if not chain.model.written:  # a use may then end in any state
+        return ChainFigures(None, None, None, 0)
     strays = stray_failures(tally).total()
     moves = _moves(chain, tally, strays)
     charged = strays + _charge_unreachable_failures(moves)

@@ -3,6 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
@@ -73,6 +74,8 @@ class Evidence:
     sources: list[Source] = field(default_factory=list)
     segments: set[tuple[int, int]] = field(default_factory=set)  # of journals, counted here
     history: History[Group] = field(default_factory=History)  # with devices taken together
+    # The part of OBSERVED that the harness drew from another profile: it is not field use.
+    drawn_otherwise: Tally = field(default_factory=Tally)
 
     @property
     def sha256(self) -> str | None:
@@ -105,10 +108,14 @@ class Evidence:
             sources=[*self.sources],
             segments={*self.segments},
             history=replace(self.history),
+            drawn_otherwise=deepcopy(self.drawn_otherwise),
         )
 
     def add(self, other: "Evidence") -> None:
         """Add evidence that comes after ours."""
+        if not self.model.start:  # with no model, the first device tells
+            self.model = other.model
+        self.drawn_otherwise.add(other.drawn_otherwise)
         for failure in other.failures:
             self._keep(replace(failure, uses_before=self.history.uses + failure.uses_before))
         self.history.extend(other.history, self._across_devices)
@@ -130,6 +137,8 @@ class Evidence:
                 tallies, lambda g: g._replace(origin=after) if g.origin is before else g
             )
 
+        if Origin.OBSERVED in (before, after):
+            self.drawn_otherwise = self.total(before) if after is Origin.OBSERVED else Tally()
         self.tallies = moved(self.tallies)
         self.history.moments = tuple(
             m._replace(tallies=moved(m.tallies)) for m in self.history.moments

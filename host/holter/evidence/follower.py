@@ -7,7 +7,7 @@ from holter.evidence.driven import DrivenWalk
 from holter.evidence.evidence import Evidence
 from holter.evidence.ledger import Ledger
 from holter.evidence.tracker import Tracker
-from holter.evidence.watched import WatchedWalk
+from holter.evidence.unmodelled import walk_for
 from holter.link.journal import SegmentName
 from holter.link.receiver import Receiver
 from holter.model.usage import UsageModel
@@ -26,7 +26,7 @@ class Follower:
     ) -> None:
         self.receiver = Receiver(counted_segments)
         ledger = Ledger(Evidence(model, profile, link=self.receiver.health), path)
-        self.walk = DrivenWalk(ledger) if driven else WatchedWalk(ledger)
+        self.walk = DrivenWalk(ledger) if driven else walk_for(ledger)
         self.tracker = Tracker(self.walk)
         ledger.evidence.segments = self.receiver.journal.counted
         self._heard_ms: int | None = None  # the latest frame, on this connection

@@ -4,26 +4,29 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from holter.errors import InputError, located
+from holter.evidence.board_names import named_by_board
 from holter.evidence.evidence import Evidence, Origin, Source
 from holter.evidence.follower import Follower
 from holter.evidence.recording import Header, RecordingReader, is_recording
 from holter.evidence.salvage import salvaged_evidence
 from holter.evidence.table import read_evidence_table
 from holter.model.toml_format import parse_model
+from holter.model.unwritten import open_model
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 
 
 def load_evidence(
     paths: Sequence[Path], model: UsageModel | None = None, profile: str | None = None
 ) -> Evidence:
-    """Read the files. The model and profile default to those of the first recording."""
+    """Read the files. The model and profile default to those of the first recording with one."""
     readers = [RecordingReader(path) for path in paths if is_recording(path)]
+    first = min(readers, key=lambda reader: not reader.header.model_toml, default=None)
     if model is None:
-        if not readers:
+        if first is None:
             raise InputError("a table needs a model: pass --model MODEL", paths[0])
-        model = recorded_model(readers[0])
+        model = recorded_model(first)
     if profile is None:
-        recorded = readers[0].header.profile if readers else DEFAULT_PROFILE
+        recorded = first.header.profile if first else DEFAULT_PROFILE
         profile = recorded if recorded in model.profiles else DEFAULT_PROFILE
     model.probabilities(profile)
     evidence = Evidence(model, profile, warnings=list(model.warnings))
@@ -80,9 +83,15 @@ def _without_copies(readers: list[RecordingReader], warnings: list[str]) -> list
     return list(kept.values())
 
 
+def model_of(header: Header, path: Path) -> UsageModel:
+    if header.model_toml or header.driven:
+        return parse_model(header.model_toml, path)
+    return open_model()
+
+
 def recorded_model(reader: RecordingReader) -> UsageModel:
     try:
-        return parse_model(reader.header.model_toml, reader.path)
+        return model_of(reader.header, reader.path)
     except InputError as error:
         raise InputError("the model in its header is damaged", reader.path) from error
 
@@ -103,7 +112,7 @@ def replay(reader: RecordingReader, model: UsageModel, profile: str) -> Follower
 
 def _judged(reader: RecordingReader, model: UsageModel, profile: str) -> Evidence:
     follower = Follower(model, profile, reader.header.driven, str(reader.path))
-    evidence = salvaged_evidence(reader, follower)
+    evidence = named_by_board(salvaged_evidence(reader, follower), reader.header)
     evidence.sources = [source_of(reader.path, reader.header, reader.digest)]
     return evidence
 

@@ -3,6 +3,7 @@
 import hashlib
 from os import PathLike
 
+from holter.errors import InputError
 from holter.evidence.count_table import COUNTS, read_counts
 from holter.evidence.evidence import Evidence, Source
 from holter.evidence.step_table import STEPS, read_steps
@@ -11,6 +12,8 @@ from holter.tables.table import open_table
 
 def read_evidence_table(path: str | PathLike[str], evidence: Evidence) -> None:
     """Add a table to the evidence; its columns tell its kind. After an error, nothing is added."""
+    if not evidence.model.written:
+        raise InputError("a table needs a model: pass --model MODEL", path)
     found = Evidence(evidence.model, evidence.profile)
     table = open_table(path, [STEPS, COUNTS], found.warnings.append)
     if table.layout == STEPS:

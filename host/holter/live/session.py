@@ -13,7 +13,7 @@ from holter.errors import BenchError, HolterError, InputError
 from holter.evidence import entries
 from holter.evidence.evidence import Evidence
 from holter.evidence.follower import Follower
-from holter.evidence.load import recorded_model, replay, source_of
+from holter.evidence.load import model_of, recorded_model, replay, source_of
 from holter.evidence.recording import (
     Header,
     RecordingReader,
@@ -24,7 +24,6 @@ from holter.evidence.recording import (
 from holter.evidence.side_files import refuse_second_writer
 from holter.link.port import Port
 from holter.live.recorder import Recorder
-from holter.model.toml_format import parse_model
 from holter.severity import Severity
 from holter.target import Target
 
@@ -42,6 +41,7 @@ class Observer:
 
     update: Callable[[Assessment], None] | None = None
     stop: threading.Event = field(default_factory=threading.Event)
+    boards: str = field(default="", init=False)  # with several ports, a line on how they do
 
 
 @dataclass(frozen=True)
@@ -118,26 +118,34 @@ class Session:
         return self._finish()
 
     def _finish(self) -> Assessment:
-        self.recorder.note(entries.Closed())
-        self.recorder.commit()
-        self.recorder.write(self.recorder.caller.due(time.monotonic()))
-        self.recorder.commit()  # that write may have met a disconnect
-        return assess(self._with_source(self.recorder.follower.finish()), self.target)
-
-    def _with_source(self, evidence: Evidence) -> Evidence:
-        writer = self.recorder.writer
-        evidence.sources = [source_of(writer.path, self.recorder.header, writer.digest)]
-        return evidence
+        return assess(close_recording(self.recorder), self.target)
 
     def _update(self) -> None:
         if self._observer.stop.is_set():
             raise StoppedError
         began_s = time.monotonic()
         if self._observer.update and began_s >= self._next_update_s:
-            evidence = self._with_source(self.recorder.follower.tracker.evidence())
+            evidence = evidence_so_far(self.recorder)
             self._observer.update(assess(evidence, self.target, quick=True))
             took_s = time.monotonic() - began_s
             self._next_update_s = began_s + max(_UPDATE_S, _WORK_PER_UPDATE * took_s)
+
+
+def evidence_so_far(recorder: Recorder) -> Evidence:
+    return _with_source(recorder, recorder.follower.tracker.evidence())
+
+
+def close_recording(recorder: Recorder) -> Evidence:
+    recorder.note(entries.Closed())
+    recorder.commit()
+    recorder.write(recorder.caller.due(time.monotonic()))
+    recorder.commit()  # that write may have met a disconnect
+    return _with_source(recorder, recorder.follower.finish())
+
+
+def _with_source(recorder: Recorder, evidence: Evidence) -> Evidence:
+    evidence.sources = [source_of(recorder.writer.path, recorder.header, recorder.writer.digest)]
+    return evidence
 
 
 @contextlib.contextmanager
@@ -171,19 +179,23 @@ def open_recorder(
 
 def _created(destination: Destination, header: Header) -> tuple[RecordingWriter, Follower]:
     path = destination.path
-    model = parse_model(header.model_toml, path)
+    model = model_of(header, path)
     follower = Follower(model, header.profile, header.driven, str(path))
     return RecordingWriter.create(path, header, destination.overwrite), follower
 
 
-def _resumed(path: Path, header: Header) -> Callable[[], tuple[RecordingWriter, Follower]]:
-    reader = RecordingReader(path)
-    recorded = reader.header
+def require_same_run(reader: RecordingReader, header: Header) -> None:
+    path, recorded = reader.path, reader.header
     if recorded.driven != header.driven:
         command = "run" if recorded.driven else "monitor"
         raise InputError(f"it can be resumed only by `holter {command}`", path)
     model = recorded_model(reader)
-    if model != parse_model(header.model_toml, path) or recorded.profile != header.profile:
+    if model != model_of(header, path) or recorded.profile != header.profile:
         raise InputError("it was begun with another model or profile", path)
-    follower = replay(reader, model, recorded.profile)
+
+
+def _resumed(path: Path, header: Header) -> Callable[[], tuple[RecordingWriter, Follower]]:
+    reader = RecordingReader(path)
+    require_same_run(reader, header)
+    follower = replay(reader, recorded_model(reader), reader.header.profile)
     return lambda: (RecordingWriter(path, reader.blocks, reader.digest), follower)

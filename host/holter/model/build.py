@@ -52,7 +52,7 @@ def _without_duplicates(arcs: list[DraftArc], findings: Findings) -> list[DraftA
 
 
 def _check_paths(model: UsageModel, lines: _Lines, findings: Findings) -> None:
-    reached = _reachable([model.start], ((arc.source, arc.target) for arc in model.arcs))
+    reached = reachable([model.start], ((arc.source, arc.target) for arc in model.arcs))
     for state in model.states:
         if state not in reached:
             cause = f"{quoted(state)} cannot be reached from the start, {quoted(model.start)}"
@@ -61,7 +61,7 @@ def _check_paths(model: UsageModel, lines: _Lines, findings: Findings) -> None:
     trapped_by_default: set[str] = set()
     for profile, probabilities in model.profiles.items():
         taken = (arc for arc, p in zip(model.arcs, probabilities, strict=True) if p != 0)
-        free = _reachable(model.use_ends, ((arc.target, arc.source) for arc in taken))
+        free = reachable(model.use_ends, ((arc.target, arc.source) for arc in taken))
         trapped = [s for s in model.states if s not in free and s not in trapped_by_default]
         for state in trapped:
             cause = f"there is no way from {quoted(state)} {goal}{in_profile(profile)}"
@@ -70,7 +70,7 @@ def _check_paths(model: UsageModel, lines: _Lines, findings: Findings) -> None:
             trapped_by_default.update(trapped)
 
 
-def _reachable(roots: Iterable[str], hops: Iterable[tuple[str, str]]) -> set[str]:
+def reachable(roots: Iterable[str], hops: Iterable[tuple[str, str]]) -> set[str]:
     following = defaultdict(list)
     for source, target in hops:
         following[source].append(target)

@@ -23,6 +23,8 @@ class UsageChain:
         self.is_end = np.bincount(self.sources, minlength=self.state_count) == 0
         # Whether crossing the arc ends the use.
         self.finishes = self.is_end[self.targets] if self.is_end.any() else self.targets == 0
+        if not model.written:
+            self.finishes |= self.targets == 0
 
     def transient(self, weights: Vector) -> sparse.csr_array:
         """Return the arcs' weights as states × states, without the arcs that finish a use."""

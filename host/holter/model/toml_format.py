@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -36,7 +37,7 @@ from holter.tables.toml_file import (
 FORMAT_VERSION = 1
 
 _ARC_KEYS = ("from", "stimulus", "to")
-_OPTIONAL_ARC_KEYS = ("probability", "profiles", *DETAIL_KEYS)
+_OPTIONAL_ARC_KEYS = ("probability", "profiles", "counts", *DETAIL_KEYS)
 
 
 def read_model_toml(path: Path) -> UsageModel:
@@ -50,6 +51,8 @@ def parse_model(text: str, path: str | PathLike[str] | None = None) -> UsageMode
 
 
 def model_to_toml(model: UsageModel) -> str:
+    if not model.written:
+        return ""
     ends = [state for state in model.states if state in model.ends]
     top = {"version": FORMAT_VERSION, "name": model.name, "start": model.start, "ends": ends}
     lines = [*_pairs(top), "arcs = ["]
@@ -72,15 +75,26 @@ def _parse(text: str, findings: Findings) -> UsageModel:
     except ValueError as error:
         raise InputError(str(error), findings.path) from None
     lines = item_lines(text, "arcs")
+    counts = {}
     for index, entry in enumerate(entries):
         line = lines[index] if len(lines) == len(entries) else None
         try:
             draft.arcs.append(_parse_arc(as_table(entry, "an arc"), line, prior, findings))
+            if "counts" in entry:
+                counts[draft.arcs[-1].arc] = _parse_counts(entry["counts"])
         except ValueError as error:
             findings.error(error if line else f"arc {index + 1}: {error}", line)
     if len(draft.arcs) < len(entries):  # with arcs left out, other checks would only mislead
         findings.raise_errors()
-    return build_model(draft)
+    model = build_model(draft)
+    return replace(model, counts=counts) if counts else model
+
+
+def _parse_counts(value: object) -> dict[str, int]:
+    counts = as_table(value, "counts")
+    if not all(type(count) is int and count >= 0 for count in counts.values()):
+        raise ValueError("each of 'counts' must be a whole number, 0 or more")
+    return counts
 
 
 def _parse_top(document: dict[str, Any], findings: Findings) -> Draft:
@@ -135,6 +149,8 @@ def _arc_entry(model: UsageModel, index: int) -> dict[str, object]:
     entry["probability"] = named.pop(DEFAULT_PROFILE)
     if named:
         entry["profiles"] = named
+    if arc in model.counts:
+        entry["counts"] = dict(model.counts[arc])
     return entry | details_entry(model.details[arc]) if arc in model.details else entry
 
 

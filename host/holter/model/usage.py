@@ -62,6 +62,8 @@ class UsageModel:
     details: Mapping[Arc, ArcDetails] = field(default_factory=dict)
     data: Mapping[str, tuple[DataClass, ...]] = field(default_factory=dict)
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    counts: Mapping[Arc, Mapping[str, int]] = field(default_factory=dict, compare=False)  # learned
+    written: bool = True  # False if it only stands in for a model that nobody wrote
 
     @cached_property
     def states(self) -> tuple[str, ...]:
@@ -77,7 +79,7 @@ class UsageModel:
     @cached_property
     def use_ends(self) -> frozenset[str]:
         """The states at which arriving ends a use."""
-        return self.ends or frozenset({self.start})
+        return self.ends if self.ends and self.written else self.ends | {self.start}
 
     @cached_property
     def arc_index(self) -> Mapping[Arc, int]:

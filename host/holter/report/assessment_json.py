@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from holter.estimate.severities import SeverityFigures
 from holter.evidence.evidence import Failure
 from holter.evidence.tally import Site
+from holter.report.drift import drift_dict
 from holter.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -54,6 +55,7 @@ def assessment_dict(assessment: "Assessment") -> dict[str, Any]:
             str(least): _severity_dict(figures) for least, figures in assessment.by_severity.items()
         },
         "by": _comparison_dict(assessment.comparison),
+        "drift": drift_dict(assessment.drift),
         "evidence": {
             "sha256": assessment.evidence.sha256,
             "sources": [

@@ -60,6 +60,11 @@ def _undecided(standing: Standing) -> Iterator[str]:
     if not standing.counts.uses_known:
         yield "A table of counts does not tell the uses, so it gives no verdict."
         return
+    if not standing.evidence.model.written:
+        yield (
+            "Nothing can be certified without a model: wrong states go unnoticed, and nothing says"
+            " which arcs and profile the claim is for. Judge the recording with `analyze --model`."
+        )
     if standing.evidence.flaws:
         yield "The evidence is damaged or altered, so it cannot be certified."
     if len(builds := builds_of(standing.evidence)) > 1:
@@ -78,7 +83,7 @@ def _undecided(standing: Standing) -> Iterator[str]:
         )
     if not standing.barred:
         yield from _shortfalls(standing)
-    if missing := standing.never_passed:
+    if standing.evidence.model.written and (missing := standing.never_passed):
         yield f"{counted(len(missing), 'arc')} not yet passed, such as {one_line(str(missing[0]))}."
 
 

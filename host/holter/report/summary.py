@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
-from rich.console import Console, RenderableType
+from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from holter.assessment import Assessment
 from holter.report import wording
+from holter.report.columns import columns
+from holter.report.drift import findings
 from holter.report.side_by_side import comparison_table, severity_table
 from holter.report.wording import amount, chance, one_line
 from holter.text import counted, printable
@@ -33,6 +35,9 @@ def print_summary(assessment: Assessment, console: Console) -> None:
         parts.insert(0, _verdict(assessment, assessment.verdict))
     if assessment.comparison:
         parts.append(comparison_table(assessment.comparison))
+    if assessment.drift:
+        for sentence, rows in findings(assessment.drift, assessment.profile, assessment.confidence):
+            parts.append(Group(Text(sentence), *([columns(rows)] if rows else [])))
     severities = {group.severity for group in assessment.failure_groups}
     if len(severities) > 1 or any(each < assessment.target.severity for each in severities):
         parts.append(severity_table(assessment))
@@ -73,9 +78,13 @@ def _verdict(assessment: Assessment, verdict: Verdict) -> Table:
 
 def _heading(assessment: Assessment) -> Table:
     title = f"{assessment.model.name}, profile {assessment.profile}"
+    if not assessment.model.written:
+        title = "No model, profile as observed"
     if len(assessment.builds) == 1:
         title += f", build {assessment.builds[0]}"
     finish = "to an end" if assessment.model.ends else "back to it"
+    if not assessment.model.written:
+        finish = "back to it, or to a restart"
     words = (
         f"A use is one run from {assessment.model.start} {finish}. An arc is a stimulus and its"
         " outcome in one state; a step crosses one arc. The profile says how likely each arc is."

@@ -11,6 +11,7 @@ from holter.evidence.evidence import Failure
 from holter.evidence.tally import FailureGroup
 from holter.model.usage import Arc
 from holter.report import wording
+from holter.report.drift import findings
 from holter.report.history import history_points
 from holter.report.html.model_graph import draw_model
 from holter.report.html.page import render
@@ -48,10 +49,12 @@ def assessment_page(assessment: Assessment) -> str:
 
 def page_values(assessment: Assessment) -> dict[str, object]:
     points, flaws = history_points(assessment), assessment.evidence.flaws
+    drift = assessment.drift
     return {
         "assessment": assessment,
         "wording": wording,
         "warnings": [warning for warning in assessment.warnings if warning not in flaws],
+        "drift": drift and list(findings(drift, assessment.profile, assessment.confidence)),
         "drawing": draw_model(assessment),
         "trends": trend_charts(assessment, points),
         "paths": path_charts(assessment, points),

@@ -1,0 +1,121 @@
+"""Where field use departs from the profile, and what the bench's evidence says of that use."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from holter.estimate.arc_counts import ArcCounts, count_arcs
+from holter.estimate.field_profile import field_profile
+from holter.estimate.profile_fit import SIGNIFICANCE
+from holter.estimate.severities import counting_from
+from holter.estimate.single_use import single_use, single_use_mean
+from holter.estimate.single_use_interval import is_affordable, single_use_interval
+from holter.evidence.evidence import Evidence, Origin
+from holter.model.chain import UsageChain
+from holter.model.solve import Vector
+from holter.model.usage import DEFAULT_PROFILE, Arc
+from holter.target import Target
+
+FEW_PASSES = 30
+UNDER_TESTED = 5  # times the share of the steps in the field that it had on the bench
+
+
+@dataclass(frozen=True)
+class Departure:
+    arc: Arc
+    expected: float  # share of its state's steps
+    seen: float
+    steps: float
+    state_steps: float
+    p_value: float  # times the number of arcs tested
+
+
+@dataclass(frozen=True)
+class Prediction:
+    mean: float
+    interval: tuple[float, float] | None  # None where it is too costly
+
+
+@dataclass(frozen=True)
+class WeakArc:
+    arc: Arc
+    field_steps: float
+    bench_passed: float
+    bench_failed: float
+    unreliability_share: float  # under the field's profile
+
+
+@dataclass(frozen=True)
+class Drift:
+    """The predictions are from the bench's steps alone, and None if there are none."""
+
+    field_steps: int
+    arcs_tested: int
+    departures: tuple[Departure, ...]  # the largest difference first
+    under_profile: Prediction | None = None
+    under_field: Prediction | None = None
+    weak_arcs: tuple[WeakArc, ...] = ()  # the largest share first
+
+
+def find_drift(evidence: Evidence, target: Target, costly: bool = False) -> Drift | None:
+    """Return None if there is no model, or no step that the harness did not choose."""
+    model, observed = evidence.model, evidence.total(Origin.OBSERVED)
+    if not model.written or observed.step_count <= evidence.drawn_otherwise.step_count:
+        return None
+    chain = UsageChain(model, evidence.profile)
+    taken = count_arcs(chain, observed).chosen - count_arcs(chain, evidence.drawn_otherwise).chosen
+    taken = taken.round(6)  # shared failures leave crumbs
+    drift = Drift(round(taken.sum()), *_departures(chain, taken))
+    bench = evidence.total(Origin.DRAWN, Origin.CHOSEN)
+    bench.add(evidence.drawn_otherwise)
+    if not bench.step_count:
+        return drift
+    as_used = UsageChain(replace(model, profiles={DEFAULT_PROFILE: field_profile(chain, taken)}))
+    counts = count_arcs(chain, counting_from(target.severity, bench, model))
+    return replace(
+        drift,
+        under_profile=_prediction(chain, counts, target.confidence, costly),
+        under_field=_prediction(as_used, counts, target.confidence, costly),
+        weak_arcs=_weak_arcs(as_used, counts, taken),
+    )
+
+
+def _departures(chain: UsageChain, taken: Vector) -> tuple[int, tuple[Departure, ...]]:
+    """Test each arc by the exact binomial (twice the smaller tail), with Bonferroni's factor."""
+    left, expected = chain.per_state(taken)[chain.sources], chain.probabilities
+    tested = (left > 0) & (np.bincount(chain.sources)[chain.sources] > 1)
+    rest = np.maximum(left - taken, 0)
+    at_least = np.where(taken > 0, special.betainc(taken, rest + 1, expected), 1)
+    at_most = np.where(rest > 0, special.betainc(rest, taken + 1, 1 - expected), 1)
+    p_values = 2 * np.minimum(at_least, at_most) * tested.sum()
+    found = [
+        Departure(
+            chain.model.arcs[n],
+            *map(float, (expected[n], taken[n] / left[n], taken[n], left[n], p_values[n])),
+        )
+        for n in np.flatnonzero(tested & (p_values < SIGNIFICANCE))
+    ]
+    return int(tested.sum()), tuple(sorted(found, key=lambda d: -abs(d.seen - d.expected)))
+
+
+def _prediction(
+    chain: UsageChain, counts: ArcCounts, confidence: float, costly: bool
+) -> Prediction:
+    wanted = costly or is_affordable(chain, confidence)
+    interval = single_use_interval(chain, counts, confidence) if wanted else None
+    return Prediction(single_use_mean(chain, counts), interval)
+
+
+def _weak_arcs(as_used: UsageChain, bench: ArcCounts, taken: Vector) -> tuple[WeakArc, ...]:
+    shares = single_use(as_used, bench).arc_shares
+    under_tested = taken * bench.passed.sum() > UNDER_TESTED * bench.passed * taken.sum()
+    weak = (taken > 0) & ((bench.failed > 0) | (bench.passed < FEW_PASSES) | under_tested)
+    found = [
+        WeakArc(
+            as_used.model.arcs[n],
+            *map(float, (taken[n], bench.passed[n], bench.failed[n], shares[n])),
+        )
+        for n in np.flatnonzero(weak)
+    ]
+    return tuple(sorted(found, key=lambda each: -each.unreliability_share))

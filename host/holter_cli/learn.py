@@ -1,0 +1,51 @@
+"""`holter learn`: write a usage model, or a profile for one, from field evidence."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from holter.errors import InputError
+from holter_cli import options
+from holter_cli.files import write_text
+
+
+def learn(
+    evidence: Annotated[
+        list[Path], typer.Argument(metavar="EVIDENCE...", help="Recordings and step tables.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="MODEL.toml", help="The model to write.")],
+    model: Annotated[
+        Path | None,
+        typer.Option("--model", metavar="MODEL", help="Copy this model, with a new profile."),
+    ] = None,
+    profile: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Of the new profile. Default: field.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="STATE", help="Where a use begins, with no --model.")
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the file at --out.")
+    ] = False,
+    as_json: options.Json = False,
+) -> int:
+    """Write a usage model, or a new profile for one, from field evidence."""
+    from holter import learning
+    from holter.report.console import console
+    from holter.report.json_text import dumps
+    from holter.report.learned import print_learned
+
+    if out.suffix.lower() != ".toml":
+        raise InputError("a model is written as TOML: end the name in .toml", out)
+    if os.path.lexists(out) and not overwrite:
+        raise InputError("exists: choose another name, or pass --overwrite", out)
+    given = options.usage_model(model) if model else None
+    learned = learning.learn(evidence, model=given, profile=profile, start=start, name=out.stem)
+    write_text(out, learned.to_toml())
+    if as_json:
+        print(dumps(learned.to_dict()))
+    else:
+        print_learned(learned, console())
+    return 0
