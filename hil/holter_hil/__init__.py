@@ -9,13 +9,25 @@ from typing import TYPE_CHECKING
 from holter_hil.bench import Bench
 from holter_hil.boards.virtual import VirtualBoard
 from holter_hil.oracle import Finding, Reply, Response
+from holter_hil.serving import current_port
 
 if TYPE_CHECKING:
     from holter_hil.api import run
     from holter_hil.boards.deploy import deploy
     from holter_hil.replaying import Replay, replay
 
-__all__ = ["Bench", "Finding", "Replay", "Reply", "Response", "VirtualBoard", "deploy", "replay", "run"]
+__all__ = [
+    "Bench",
+    "Finding",
+    "Replay",
+    "Reply",
+    "Response",
+    "VirtualBoard",
+    "current_port",
+    "deploy",
+    "replay",
+    "run",
+]
 
 # These are slow to load, so they wait until they are asked for.
 _HOMES = {"deploy": "boards.deploy", "run": "api", "replay": "replaying", "Replay": "replaying"}

@@ -1,6 +1,7 @@
 """What the command `run` does, as a function."""
 
 import secrets
+from collections.abc import Sequence
 from pathlib import Path
 
 from holter.api import FilePath, as_model, check_uses
@@ -8,6 +9,8 @@ from holter.assessment import Assessment
 from holter.errors import InputError
 from holter.evidence.recording import Header
 from holter.link.port import DEFAULT_BAUD, Port
+from holter.live.crew import Crew
+from holter.live.folder import Folder
 from holter.live.session import (
     Destination,
     Observer,
@@ -21,21 +24,22 @@ from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.severity import Severity
 from holter.target import Target
 from holter.verdict import run_is_over
-from holter_hil.bench import Bench
 from holter_hil.boards.virtual import started
 from holter_hil.campaign import Campaign
 from holter_hil.harness import Harness
+from holter_hil.serving import serving
+from holter_hil.spread import Benches, Spread, benches_of
 
 
 def run(
     model: UsageModel | FilePath,
-    port: str,
+    port: str | Sequence[str],
     out: FilePath,
     *,
     uses: int | None = None,
     seed: int | None = None,
     profile: str | None = None,
-    bench: Bench | None = None,
+    bench: Benches = None,
     reliability: float | None = None,
     mtbf_hours: float | None = None,
     confidence: float = 0.95,
@@ -45,28 +49,45 @@ def run(
     overwrite: bool = False,
     observer: Observer | None = None,
 ) -> Assessment:
-    """Drive a device with uses drawn from the profile, until there is a verdict or a limit."""
+    """Drive a device with uses drawn from the profile, until there is a verdict or a limit.
+
+    With a list of ports the uses are spread over them, and `out` is a folder.
+    """
     target = Target(reliability, mtbf_hours, confidence, severity)
     check_uses(uses)
-    model, bench = as_model(model), bench or Bench()
+    ports = [port] if isinstance(port, str) else list(port)
+    model, benches = as_model(model), benches_of(bench, ports)
     destination = Destination(Path(out), resume, overwrite)
-    recorded = destination.recorded_header()
+    folder = None if isinstance(port, str) else Folder(destination, ports)
+    recorded = folder.recorded_header if folder else destination.recorded_header()
     settings = recorded.settings if recorded else {}
+    if folder and isinstance(settings.get("run_seed"), int):
+        settings = settings | {"seed": settings["run_seed"]}
     if seed is not None and seed != settings.get("seed", seed):
         raise InputError(f"it was begun with seed {settings['seed']}, not {seed}", out)
-    if "oracle" in settings.get("hooks", ()) and not bench.oracle:
+    if "oracle" in settings.get("hooks", ()) and not all(each.oracle for each in benches):
         raise InputError("it was begun with an oracle, and cannot go on without: --bench", out)
     seed = settings.get("seed", secrets.randbelow(1_000_000)) if seed is None else seed
     uses = settings.get("uses") if uses is None else uses
     profile = profile or (recorded.profile if recorded else DEFAULT_PROFILE)
     target = resumed_target(target, recorded)
     covers = bool(settings.get("covers", target.asks))
-    campaign = Campaign(model, profile, seed, covers_first=covers, covers_later=target.asks)
+    bench = benches[0]
     settings = {"seed": seed, "uses": uses, "timeout_s": bench.timeout_s, "hooks": bench.hooks}
     settings["oracle"] = type(bench.oracle).__name__  # so that a replay is not judged by another
     settings |= {"covers": covers, **target_settings(target)}
     header = Header(model_to_toml(model), profile, True, settings)
-    with started(port) as name, open_recorder(Port(name, baud), destination, header) as recorder:
+    if folder:
+        settings["run_seed"] = seed
+        by_board = dict(zip(folder.ports, benches, strict=True))
+        crew = Crew(folder, header, target, observer or Observer())
+        return Spread(crew, header, by_board, baud).run()
+    campaign = Campaign(model, profile, seed, covers_first=covers, covers_later=target.asks)
+    with (
+        serving(ports[0]),
+        started(ports[0]) as name,
+        open_recorder(Port(name, baud), destination, header) as recorder,
+    ):
         harness = Harness(recorder, bench)
 
         def work() -> None:

@@ -12,17 +12,19 @@ _AIMED_EVERY_USES = 50
 _ARCS_AIMED_AT = 20  # in one use
 
 
+def covering_plan(model: UsageModel, profile: str) -> list[list[Arc]]:
+    from holter_hil.covering import covering_uses  # slow to load
+
+    return covering_uses(Routes(model, profile))
+
+
 class Campaign:
     def __init__(
         self, model: UsageModel, profile: str, seed: int, covers_first: bool, covers_later: bool
     ) -> None:
         self._drawn = RandomUses(model, profile, seed)
         self._routes = Routes(model, profile)
-        self._covering: list[list[Arc]] = []
-        if covers_first:
-            from holter_hil.covering import covering_uses  # slow to load
-
-            self._covering = covering_uses(self._routes)
+        self._covering = covering_plan(model, profile) if covers_first else []
         self._unpassed = self._routes.reachable_arcs() if covers_later else []
 
     def use(self, number: int, evidence: Evidence) -> tuple[Walker, Origin]:

@@ -1,13 +1,16 @@
 """What the commands `analyze` and `monitor` do, as functions."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from os import PathLike
 from pathlib import Path
 from typing import Literal
 
 from holter.assessment import Assessment, assess
 from holter.errors import InputError
-from holter.evidence.load import load_evidence
+from holter.evidence.cluster import cluster
+from holter.evidence.judging import judge_all
+from holter.evidence.load import Reading, load_evidence
 from holter.evidence.recording import Header
 from holter.link.port import DEFAULT_BAUD, Port
 from holter.live.crew import Crew
@@ -36,6 +39,17 @@ def as_model(model: UsageModel | FilePath) -> UsageModel:
     return model if isinstance(model, UsageModel) else read_model(Path(model))
 
 
+def model_path(model: UsageModel | FilePath | None) -> Path | None:
+    return None if model is None or isinstance(model, UsageModel) else Path(model)
+
+
+def evidence_paths(evidence: FilePath | Iterable[FilePath]) -> list[Path]:
+    names = [evidence] if isinstance(evidence, str | PathLike) else list(evidence)
+    if not names:
+        raise InputError("there is no evidence to analyse")
+    return [Path(name) for name in names]
+
+
 def check_uses(uses: int | None) -> None:
     if uses is not None and uses < 1:
         raise InputError(f"the number of uses must be at least 1, not {uses}")
@@ -52,14 +66,16 @@ def analyze(
     severity: Severity = Severity.MINOR,
     by: Literal["build", "device"] | None = None,
     full: bool = False,
+    sheet: str | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[str], None] = lambda _: None,
 ) -> Assessment:
-    """Assess recordings and tables. `full` asks also for what is costly on a large model."""
+    """Assess files and folders. `full` asks also for what is costly on a large model."""
     target = Target(reliability, mtbf_hours, confidence, severity)
-    names = [evidence] if isinstance(evidence, str | PathLike) else list(evidence)
-    if not names:
-        raise InputError("there is no evidence to analyse")
-    paths = [Path(name) for name in names]
-    loaded = load_evidence(paths, None if model is None else as_model(model), profile)
+    paths, given = evidence_paths(evidence), None if model is None else as_model(model)
+    with nullcontext(judge_all) if scheduler is None else cluster(scheduler) as judge:
+        reading = Reading(model_path(model), sheet, judge, progress)
+        loaded = load_evidence(paths, given, profile, reading)
     return assess(loaded, target, costly=full, by=by)
 
 

@@ -62,6 +62,15 @@ Port = Annotated[
 Baud = Annotated[
     int, typer.Option(metavar="RATE", min=1, max=10**9, help="The line's bits a second.")
 ]
+Ports = Annotated[
+    list[str],
+    typer.Option(
+        "--port",
+        metavar="PORT",
+        help="A device path, auto, id:SERIAL, socket://HOST:PORT, rfc2217://HOST:PORT,"
+        " or virtual:MAIN.py. Repeat it for several boards; --out is then a folder.",
+    ),
+]
 Out = Annotated[Path, typer.Option(metavar="FILE", help="The recording to write.")]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on with the recording at --out.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the recording at --out.")]

@@ -11,7 +11,7 @@ from holter_cli import options
 
 def run(
     model: options.Model,
-    port: options.Port,
+    ports: options.Ports,
     out: options.Out,
     uses: options.Uses = None,
     seed: options.Seed = None,
@@ -38,22 +38,25 @@ def run(
     from holter_cli.show import Views, prints_aside, show_live
     from holter_hil import api
     from holter_hil.bench import load_bench
+    from holter_hil.spread import benches_of
 
     views = Views(as_json, html, junit, history, serve, out)
+    timeout_s = options.seconds(timeout, "--timeout")
     with prints_aside(as_json):
-        own_bench = load_bench(bench, options.seconds(timeout, "--timeout"))
+        benches = benches_of(lambda _: load_bench(bench, timeout_s), ports)
     work = partial(
         api.run,
         options.usage_model(model),
-        port,
+        ports if ports[1:] else ports[0],
         out,
         uses=uses,
         seed=seed,
         profile=profile,
-        bench=own_bench,
+        bench=benches,
         **options.target(reliability, mtbf, confidence, severity),
         baud=baud,
         resume=resume,
         overwrite=overwrite,
     )
-    return show_live(f"Driving {port}", uses, views, lambda observer: work(observer=observer))
+    title = f"Driving {len(ports)} boards" if ports[1:] else f"Driving {ports[0]}"
+    return show_live(title, uses, views, lambda observer: work(observer=observer))

@@ -5,7 +5,7 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from holter.assessment import Assessment
@@ -86,7 +86,7 @@ def show_live(
             ):
 
                 def update(assessment: Assessment) -> None:
-                    view.update(assessment, pace.of(assessment))
+                    view.update(assessment, replace(pace.of(assessment), activity=observer.boards))
                     publish(assessment)
 
                 observer.update = update
