@@ -1,0 +1,1 @@
+"""Reliability growth: is there a trend, which model fits, and what does it foresee?"""
