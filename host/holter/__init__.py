@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from holter.api import analyze, monitor
     from holter.assessment import Assessment
     from holter.errors import BenchError, HolterError, InputError
+    from holter.exporting import Exported, export
+    from holter.growth_study import GrowthStudy, growth
     from holter.learning import Learned, learn
     from holter.live.session import Observer
     from holter.model.read import read_model
@@ -21,6 +23,8 @@ __all__ = [
     "Arc",
     "Assessment",
     "BenchError",
+    "Exported",
+    "GrowthStudy",
     "HolterError",
     "InputError",
     "Learned",
@@ -30,13 +34,24 @@ __all__ = [
     "UsageModel",
     "analyze",
     "describe",
+    "export",
+    "growth",
     "learn",
     "monitor",
     "read_model",
 ]
 
 # Lightest first: numpy and scipy are loaded only when a name needs them.
-_HOMES = ("errors", "severity", "model.usage", "model.statistics", "api", "learning")
+_HOMES = (
+    "errors",
+    "severity",
+    "model.usage",
+    "model.statistics",
+    "api",
+    "exporting",
+    "learning",
+    "growth_study",
+)
 
 
 def __getattr__(name: str) -> object:

@@ -11,6 +11,8 @@ from holter_cli.analyze import analyze
 from holter_cli.board import board
 from holter_cli.demo import demo
 from holter_cli.deploy import deploy
+from holter_cli.export import export
+from holter_cli.growth import growth
 from holter_cli.init import init
 from holter_cli.learn import learn
 from holter_cli.model import model
@@ -36,10 +38,12 @@ for command in (
     run,
     monitor,
     analyze,
+    export,
     replay,
     model,
     learn,
     plan,
+    growth,
 ):
     app.command()(command)
 
