@@ -62,7 +62,7 @@ class Curve:
         """Return the u from which the intensity only falls."""
         return 0.0
 
-    def score(self, z: Floats) -> Floats:
+    def score(self, z: Floats) -> Values:
         """Return the part of the log-likelihood that depends on the bend."""
         rows = max(1, CELLS_AT_ONCE // len(self.u))
         parts = [self._score(z[at : at + rows, None]) for at in range(0, len(z), rows)]
@@ -213,17 +213,22 @@ class JelinskiMoranda(Curve):
 
     steepest_is_legal = True
 
+    def __init__(self, data: FailureData) -> None:
+        super().__init__(data)
+        self.found = np.arange(self.n) / self.n  # the share of failures before each gap
+        self.mean_time = float(self.u.sum()) / self.n
+
     def steepest(self) -> float:
         return 0.0
 
     def _exposure(self, z: Values) -> Values:
-        return -np.expm1(z) + np.exp(z) * self.u.mean()
+        return -np.expm1(z) + np.exp(z) * self.mean_time
 
     def _first_rate(self, size: Values, z: Values) -> Values:
         return size / self.end / self._exposure(z)
 
     def _score(self, z: Floats) -> Values:
-        rates = np.log1p(-np.exp(z) * (np.arange(self.n) / self.n))
+        rates = np.log1p(-np.exp(z) * self.found)
         return rates.sum(axis=1) - self.n * np.log(self._exposure(z[:, 0]))
 
     def mean(self, size: Values, z: Values, t: Values) -> Values:

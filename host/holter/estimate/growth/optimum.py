@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from math import exp, log
 
 import numpy as np
-from scipy.optimize import minimize_scalar
+from scipy.optimize import brentq, minimize_scalar
 
-from holter.estimate.growth.curves import CURVES, FLAT, Curve, Weibull
+from holter.estimate.growth.curves import CURVES, FLAT, Curve, JelinskiMoranda, Weibull
 from holter.estimate.growth.data import FailureCounts, FailureData, FailureTimes, Floats
 from holter.estimate.growth.results import NoFit
 
@@ -34,9 +34,11 @@ def maximise(model: str, data: FailureData) -> Optimum | NoFit:
     """Return the point estimate of a model."""
     if reason := _degenerate(model, data):
         return NoFit(reason)
+    if model == "jelinski_moranda":
+        return _best_jelinski_moranda(JelinskiMoranda(data))
     with np.errstate(all="ignore"):
         best = _best_weibull(data) if model == "weibull" else best_bend(CURVES[model](data))
-    if isinstance(best, NoFit) or best.curve.steepest_is_legal:
+    if isinstance(best, NoFit):
         return best
     return OUT_OF_RANGE if best.z > best.curve.steepest() - 1e-3 else best
 
@@ -63,16 +65,29 @@ def _climb(score: Callable[[Floats], Floats], low: float, high: float) -> tuple[
         grid = low + (high - low) * _ZOOM_GRID
         scores = score(grid)
         at, step = int(scores.argmax()), grid[1] - grid[0]
-        if step < max(2e-4, 1e-13 * abs(high)):
+        if step < max(3e-5, 1e-13 * abs(high)):
             break
         low, high = grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)]
     z = grid[at]
-    if z == 0 or not np.isfinite(z):  # the closed end of Jelinski-Moranda
-        return 0.0, float(scores[at])
     left, middle, right = score(z + np.array([-step, 0, step]))
     shift = (left - right) / (2 * (left - 2 * middle + right))
     z += step * shift if abs(shift) <= 1 else 0
     return float(z), float(score(np.array([z]))[0])
+
+
+def _best_jelinski_moranda(curve: JelinskiMoranda) -> Optimum:
+    """Solve for x = n/N: the slope of the score has the sign of Σ lead/(1 - x·found)."""
+    found, mean = curve.found, curve.mean_time
+    lead = 1 - mean - found
+
+    def slope(x: float) -> float:
+        return float(lead.dot(np.reciprocal(1 - x * found)))
+
+    if slope(0) <= ROUNDING_PER_FAILURE * curve.n:
+        return Optimum(curve, FLAT, 0.0)
+    x = 1.0 if slope(1) >= 0 else brentq(slope, 0, 1, xtol=1e-15, rtol=1e-11)
+    score = np.log1p(-x * found).sum() - curve.n * log(1 - x + x * mean)
+    return Optimum(curve, log(x), float(score))
 
 
 def weibull_at(data: FailureData, log_shape: float) -> Optimum:
