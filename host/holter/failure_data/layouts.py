@@ -16,6 +16,7 @@ from holter.tables.encoding import Warn
 from holter.tables.times import TimeReader
 
 _DAY_S = 86_400
+_MAX_STRAY_SHARE = 0.05
 _MAX_DAYS = 36_525
 
 
@@ -142,6 +143,8 @@ def _counts(sheet: Sheet) -> FailureLog:
         counts = sheet.counts("count")
     if "time" in sheet:
         ends = sheet.numbers("time")
+        if set(counts) == {1}:
+            ends = _with_strays_sorted(sheet, ends)
         _not_negative(sheet, _steps(ends), "time runs back: each row gives the end of its interval")
     elif "gap" in sheet:
         raise sheet.error("it has both gaps and counts, and no interval ends (T); remove one")
@@ -149,6 +152,15 @@ def _counts(sheet: Sheet) -> FailureLog:
         sheet.warn("there is no column of interval ends (T), so each row is one unit of time")
         ends = [row + 1.0 for row in range(len(counts))]
     return _intervals(sheet, ends, counts)
+
+
+def _with_strays_sorted(sheet: Sheet, ends: list[float]) -> list[float]:
+    """With one failure a row, order does not matter. But many strays suggest lengths, not ends."""
+    strays = [row for row, step in enumerate(_steps(ends)) if step < 0]
+    if not 0 < len(strays) <= len(ends) * _MAX_STRAY_SHARE:
+        return ends
+    sheet.warn("time runs back here; each row is one failure, so the rows are sorted", strays[0])
+    return sorted(ends)
 
 
 def _intervals(sheet: Sheet, ends: Sequence[float], counts: Sequence[int]) -> FailureLog:
