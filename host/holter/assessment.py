@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from holter.estimate.arc_counts import ArcCounts, count_arcs
 from holter.estimate.caveats import failure_caveats, profile_caveats, source_caveats
 from holter.estimate.coverage import Coverage, coverage
+from holter.estimate.data_classes import CLASS_COLUMNS, ClassResult, class_results
 from holter.estimate.discriminant import discriminant
 from holter.estimate.drift import Drift, find_drift
 from holter.estimate.mtbf_hours import MtbfHours, mtbf_hours
@@ -80,6 +81,7 @@ class Assessment:
     undefined: Mapping[str, str]  # by JSON key, such as "testing_chain.mtbf_steps"
     comparison: "Comparison | None" = field(default=None, repr=False)
     drift: Drift | None = field(default=None, repr=False)  # None if quick, or with no field use
+    data_classes: tuple[ClassResult, ...] = field(default=(), repr=False)
 
     @property
     def confidence(self) -> float:
@@ -108,6 +110,12 @@ class Assessment:
             reliability=self.single_use.arc_reliabilities,
             unreliability_share=self.single_use.arc_shares,
         )
+
+    def data_classes_frame(self) -> "pd.DataFrame":
+        """Return a row for each class of stimulus data."""
+        import pandas as pd
+
+        return pd.DataFrame(list(self.data_classes), columns=list(CLASS_COLUMNS))
 
     def failures_frame(self) -> "pd.DataFrame":
         """Return a row for each failure whose details were kept."""
@@ -170,6 +178,7 @@ def assess(
         failure_groups=dict(sorted(whole.failures.most_common(), key=lambda g: -g[0].severity)),
         failure_details=tuple(evidence.failures),
         arc_counts=counts,
+        data_classes=class_results(evidence.model, total),
         warnings=(),
         undefined={},
         drift=None if quick else find_drift(evidence, target, costly),

@@ -34,6 +34,7 @@ def counting_from(least: Severity, tally: Tally, model: UsageModel) -> Tally:
         failed_steps=Counter(),
         failures=Counter({g: n for g, n in tally.failures.items() if g.severity >= least}),
         uses=Counter(),
+        class_steps=Counter(),
         failures_between_uses=Counter(
             {
                 severity: n
@@ -48,6 +49,9 @@ def counting_from(least: Severity, tally: Tally, model: UsageModel) -> Tally:
             kept.failed_steps[step] = count
         elif arc in model.arc_index and step.site.target == arc.target:
             kept.passed_steps[arc] += count
+    for carried, count in tally.class_steps.items():
+        lesser = carried.worst is not None and carried.worst < least
+        kept.class_steps[carried._replace(worst=None) if lesser else carried] += count
     for outcome, count in tally.uses.items():
         kept.uses[outcome_from(least, outcome)] += count
     return kept

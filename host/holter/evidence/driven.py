@@ -4,12 +4,12 @@ A step is all that happens between a stimulus and the harness's word that it is 
 until the device is back at its start, so that a failure on the way there is charged to it.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from holter.evidence import entries
 from holter.evidence.evidence import Origin
 from holter.evidence.ledger import Cause, Ledger, Use
-from holter.evidence.tally import Ending, Site
+from holter.evidence.tally import ClassStep, Ending, Site
 from holter.link import events
 from holter.model.usage import Arc
 
@@ -22,6 +22,7 @@ class Step:
     transitions: list[events.Transition] = field(default_factory=list)
     fatal: bool = False
     spoiled: bool = False  # by the link or the bench: it cannot pass
+    data_class: str | None = None
 
 
 class DrivenWalk:
@@ -44,7 +45,7 @@ class DrivenWalk:
         ledger = self.ledger
         match happening:
             case entries.Stimulated() if self.operating:
-                self.step = Step(happening.stimulus)
+                self.step = Step(happening.stimulus, data_class=happening.data_class)
             case events.Transition():
                 self._transition(happening)
             case events.Handled():
@@ -86,7 +87,7 @@ class DrivenWalk:
 
     def cut(self, ledger: Ledger) -> None:
         if self.step and ledger.use:
-            _judge(Step(self.step.stimulus, self.step.transitions, spoiled=True), ledger)
+            _judge(replace(self.step, spoiled=True), ledger)
         if ledger.use and not (ledger.use.worst is not None or ledger.use.gap):
             ledger.use.ending = Ending.CUT  # it will be run again
         if ledger is not self.ledger:
@@ -126,6 +127,8 @@ def _judge(step: Step, ledger: Ledger) -> None:
     use, state = ledger.use, ledger.state
     assert use
     assert state is not None
+    use.carried = ClassStep(state, step.stimulus, step.data_class) if step.data_class else None
+    use.carried_entered = False
     # After a gap, the first transition that arrived may not be the answer.
     if step.transitions and not (step.spoiled and use.gap):
         arc = Arc(state, step.stimulus, step.transitions[0].state)
@@ -136,6 +139,8 @@ def _judge(step: Step, ledger: Ledger) -> None:
             ledger.cross(step.stimulus, arc.target, step.transitions[-1].state)
             if step.spoiled and use.ending is not Ending.FATAL:
                 use.ending = Ending.CUT
+            if not use.ending:
+                use.carried = None  # a later failure is a step of its own
             return
     use.last = ledger.site(step.stimulus)  # where any failure that is still on its way belongs
     use.ending = Ending.CUT

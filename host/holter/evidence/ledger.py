@@ -10,12 +10,14 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, TypeVar
 
 from holter.evidence.evidence import Evidence, Failure, Group, Origin
+from holter.evidence.listener import Listener
 from holter.evidence.responses import Responses
-from holter.evidence.tally import Ending, FailedStep, FailureGroup, Site, UseOutcome
+from holter.evidence.tally import ClassStep, Ending, FailedStep, FailureGroup, Site, UseOutcome
 from holter.model.usage import Arc
 from holter.severity import DEFAULT_SEVERITY, Severity
 
 _STEPS_SHOWN = 12
+_THE_USE = object()  # to a listener: only one is open at a time
 _Key = TypeVar("_Key")
 
 
@@ -37,6 +39,8 @@ class Use:
     steps: deque[Arc | Site] = field(default_factory=lambda: deque(maxlen=_STEPS_SHOWN))
     # Where a failure belongs once the use has ended: a step that passed, failed or was not judged.
     last: Arc | FailedStep | Site = field(default_factory=Site)
+    carried: ClassStep | None = None  # by the step being judged, or the one that ended the use
+    carried_entered: bool = False
 
     @property
     def outcome(self) -> UseOutcome:
@@ -61,6 +65,7 @@ class Ledger:
         self.responses = Responses()  # likewise
         self.new_failures: list[Failure] = []  # for the tracker to attach console text to
         self.operating_ms = 0
+        self.listener: Listener | None = None  # a fork tells it too, so fork only at the end
         self._settled_uses = 0
         self._path = path
 
@@ -84,6 +89,8 @@ class Ledger:
         else:
             tally.real_ms += duration_ms
         self.operating_ms += duration_ms
+        if self.listener:
+            self.listener.credited(self.group, duration_ms, simulated)
 
     def begin_use(self, use: Use, origin: Origin) -> Use:
         self.group = self.group._replace(origin=origin)
@@ -95,6 +102,8 @@ class Ledger:
         if use:
             self.evidence.count_use(self.group, use.outcome)
             self._settled_uses += use.settled
+            if self.listener:
+                self.listener.ended(_THE_USE, self.group, use.outcome)
 
     def cross(self, stimulus: str, target: str, arrived_at: str | None = None) -> None:
         """Close the step in progress with a transition. The device may since have gone on."""
@@ -114,6 +123,9 @@ class Ledger:
             self.evidence.tallies[self.group].passed_steps[arc] += 1
             self.use.steps.append(arc)
             self.use.last, self.state = arc, arrived_at
+            if self.listener:
+                self.listener.stepped(_THE_USE, self.group, arc)
+            self._enter_class(self.use, None)
         if self.state in self.model.use_ends:
             self.use.ending = Ending.WHOLE
 
@@ -151,10 +163,27 @@ class Ledger:
         self.use.last = step = FailedStep(site, max(whole.severity, floor), self.state)
         self.evidence.tallies[self.group].failed_steps[step] += 1
         self.use.steps.append(site)
+        if self.listener:
+            self.listener.stepped(_THE_USE, self.group, step)
+        self._enter_class(self.use, step.severity)
+
+    def _enter_class(self, use: Use, worst: Severity | None) -> None:
+        """Enter the step under its class of data, in place of any earlier entry for it."""
+        if use.carried is None:
+            return
+        class_steps = self.evidence.tallies[self.group].class_steps
+        if use.carried_entered:
+            _take_one(class_steps, use.carried)
+        use.carried, use.carried_entered = use.carried._replace(worst=worst), True
+        class_steps[use.carried] += 1
+        if self.listener:
+            self.listener.carried(_THE_USE, use.carried.data_class)
 
     def _fail_after_use(self, use: Use) -> None:
         """Charge a late failure to the use's last step, which is entered again."""
         tally, last = self.evidence.tallies[self.group], use.last
+        if self.listener and not isinstance(last, Site):
+            self.listener.withdrew_step(_THE_USE)
         if isinstance(last, Arc):
             _take_one(tally.passed_steps, last)
             use.steps.pop()
@@ -194,6 +223,8 @@ class Ledger:
         failure.steps_before = tuple(map(str, use.steps))
         self.evidence.keep_failure(failure)
         self.new_failures.append(failure)
+        if self.listener:
+            self.listener.failed(_THE_USE if self.use else None, failure)
 
     def _wrong_state(self, arc: Arc) -> Cause:
         allowed = self.model.outcomes[arc.source].get(arc.stimulus)

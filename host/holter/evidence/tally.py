@@ -36,6 +36,15 @@ class FailedStep(NamedTuple):
     resumed_at: str | None  # the state where the use went on; None after a fatal failure
 
 
+class ClassStep(NamedTuple):
+    """A judged step whose stimulus carried data of a known class."""
+
+    source: str  # a stimulus may carry other data in another state
+    stimulus: str
+    data_class: str
+    worst: Severity | None = None  # None if it passed
+
+
 class FailureGroup(NamedTuple):
     site: Site
     kind: str
@@ -76,6 +85,8 @@ class Tally:
     failures: Counter[FailureGroup] = field(default_factory=Counter)
     uses: Counter[UseOutcome] = field(default_factory=Counter)
     failures_between_uses: Counter[Severity] = field(default_factory=Counter)  # part of `failures`
+    untimed_failures: Counter[Severity] = field(default_factory=Counter)  # likewise; of tables
+    class_steps: Counter[ClassStep] = field(default_factory=Counter)  # part of the steps above
     real_ms: float = 0
     simulated_ms: float = 0
     uses_known: bool = True  # False with a table of counts
@@ -86,6 +97,8 @@ class Tally:
         self.failures.update(other.failures)
         self.uses.update(other.uses)
         self.failures_between_uses.update(other.failures_between_uses)
+        self.untimed_failures.update(other.untimed_failures)
+        self.class_steps.update(other.class_steps)
         self.real_ms += other.real_ms
         self.simulated_ms += other.simulated_ms
         self.uses_known &= other.uses_known

@@ -100,5 +100,10 @@ class UsageModel:
             raise InputError(f"model {self.name!r} has no profile {profile!r}; it has: {known}")
         return self.profiles[profile]
 
+    def data_name(self, state: str, stimulus: str) -> str | None:
+        """Return the key in `data` of what the stimulus carries in this state, if anything."""
+        arcs = self.outcomes.get(state, {}).get(stimulus)
+        return self.details_of(arcs[0]).data if arcs else None
+
     def details_of(self, arc: Arc) -> ArcDetails:
         return self.details.get(arc, _NO_DETAILS)

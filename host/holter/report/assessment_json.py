@@ -74,6 +74,7 @@ def assessment_dict(assessment: "Assessment") -> dict[str, Any]:
             for group, count in assessment.failure_groups.items()
         ],
         "failure_details": [failure_dict(failure) for failure in assessment.failure_details],
+        "data_classes": [row.to_dict() for row in assessment.data_classes],
         "undefined": dict(assessment.undefined),
         "warnings": list(assessment.warnings),
     }

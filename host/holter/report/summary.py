@@ -43,6 +43,8 @@ def print_summary(assessment: Assessment, console: Console) -> None:
         parts.append(severity_table(assessment))
     if assessment.failure_groups:
         parts.append(_failures(assessment))
+    if any(row.failures for row in assessment.data_classes):
+        parts.append(_data_classes(assessment))
     if assessment.warnings:
         parts.append(_warnings(assessment.warnings))
     options = console.options.update_width(min(console.width, _WIDTH))
@@ -241,6 +243,26 @@ def _failures(assessment: Assessment) -> Table:
         more = f"in {counted(len(rest), 'more group')}, none more severe; --json lists them all"
         table.add_row(Text(f"{sum(rest):,}"), Text(), Text(more))
     return table
+
+
+def _data_classes(assessment: Assessment) -> RenderableType:
+    """The classes that fail most, beside the others of the same data."""
+    failing = {row.data for row in assessment.data_classes if row.failures}
+    rows = [row for row in assessment.data_classes if row.data in failing]
+    rows.sort(key=lambda row: -row.failures / max(row.runs, 1))
+    table = columns(
+        [
+            {
+                "Data class": one_line(f"{row.data}: {row.data_class}", 60),
+                "Probability": None if row.probability is None else f"{row.probability:.3g}",
+                "Runs": f"{row.runs:,}",
+                "Failed": f"{row.failures:,}",
+            }
+            for row in rows[:_GROUPS_SHOWN]
+        ]
+    )
+    rest = rows[_GROUPS_SHOWN:]
+    return Group(table, Text(f"and {len(rest):,} more; --json lists them all")) if rest else table
 
 
 def _warnings(warnings: tuple[str, ...]) -> Table:

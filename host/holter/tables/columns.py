@@ -18,6 +18,7 @@ SYNONYMS = {
     "result": "results, outcome, verdict, status, pass/fail, test result",
     "time": "timestamp, datetime, date/time, t, elapsed, elapsed time, uptime, seconds",
     "date": "day",
+    "class": "data class",
     "severity": "sev, criticality",
     "device": "device id, device name, unit id, board, dut, serial, serial number",
     "build": "build id, firmware, firmware version, fw, fw version, version, release",

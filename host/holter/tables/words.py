@@ -14,6 +14,7 @@ class Result(Enum):
     FATAL = ("fatal", "fatalfailure", "fatalerror", "crash", "crashed")
 
 
+NOT_RUN = "todo"  # the result in a generated table: a blank would read as a pass
 _SEVERITIES = {str(severity): severity for severity in Severity}
 
 
