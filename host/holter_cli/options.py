@@ -4,7 +4,7 @@ import math
 import re
 import sys
 from pathlib import Path
-from typing import Annotated, TypedDict
+from typing import Annotated, Any, TypedDict
 
 import typer
 
@@ -17,7 +17,20 @@ from holter_hil.pacemaker.faults import FAULTS
 _SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": 86_400, "y": 365.25 * 86_400}
 
 Model = Annotated[
-    Path, typer.Argument(metavar="MODEL", help="A usage model: TOML, CSV, TSV or xlsx.")
+    Path, typer.Argument(metavar="MODEL", help="A usage model: TOML, a table, TML or GraphWalker.")
+]
+ModelEnds = Annotated[
+    list[str] | None,
+    typer.Option("--end", metavar="STATE", help="A state at which a use ends. May be repeated."),
+]
+ModelStart = Annotated[
+    str | None, typer.Option("--start", metavar="STATE", help="The state in which a use starts.")
+]
+IgnoreGuards = Annotated[
+    bool, typer.Option("--ignore-guards", help="Take a GraphWalker model as it is drawn.")
+]
+ModelSheet = Annotated[
+    str | None, typer.Option("--sheet", metavar="NAME", help="The sheet that holds the model.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the results as one JSON object.")]
 Full = Annotated[
@@ -43,6 +56,10 @@ LeastSeverity = Annotated[
     ),
 ]
 Html = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the report, as one page.")]
+Lcov = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="An LCOV file of the code that the tests reached."),
+]
 Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")]
 History = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Write the figures over time, as CSV.")
@@ -75,6 +92,14 @@ Out = Annotated[Path, typer.Option(metavar="FILE", help="The recording to write.
 Resume = Annotated[bool, typer.Option("--resume", help="Go on with the recording at --out.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the recording at --out.")]
 Uses = Annotated[int | None, typer.Option(metavar="N", min=1, help="Stop after this many uses.")]
+Kind = Annotated[
+    str | None,
+    typer.Option(
+        metavar="random|cover|likely|steered",
+        help="Drawn from the profile (the default); the fewest steps that cross every arc;"
+        " the most probable; or aimed at the least tested arcs.",
+    ),
+]
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The same seed draws the same uses again.")
 ]
@@ -93,11 +118,11 @@ Clock = Annotated[
 ]
 
 
-def usage_model(path: Path) -> UsageModel:
+def usage_model(path: Path, **choices: Any) -> UsageModel:
     """Read a model, and show its warnings: a recording keeps only the model as it was mended."""
     from holter.model.read import read_model
 
-    model = read_model(path)
+    model = read_model(path, **choices)
     for warning in model.warnings:
         print("holter: warning:", printable(warning), file=sys.stderr)
     return model

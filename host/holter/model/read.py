@@ -1,17 +1,69 @@
 """Reading a usage model from a file of any format."""
 
+from collections.abc import Iterable
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from holter.model.table_format import read_model_table
+from holter.errors import InputError
+from holter.model.build import build_model
+from holter.model.draft import Draft, DraftArc, Findings
+from holter.model.formats.choices import Choices, with_bounds
+from holter.model.formats.graphml import read_graphml
+from holter.model.formats.graphwalker import draft_of_graph
+from holter.model.formats.graphwalker_json import read_graphwalker_json
+from holter.model.formats.table_kinds import read_any_table
 from holter.model.toml_format import read_model_toml
 from holter.model.usage import UsageModel
+from holter.tables.encoding import first_bytes
+
+_GRAPH_READERS = {".json": read_graphwalker_json, ".graphml": read_graphml}
 
 
-def read_model(path: str | PathLike[str]) -> UsageModel:
-    """Read and check a model: TOML if the file's name says so, or else CSV, TSV or xlsx.
+def read_model(
+    path: str | PathLike[str],
+    *,
+    ends: Iterable[str] = (),
+    start: str | None = None,
+    ignore_guards: bool = False,
+    sheet: str | None = None,
+) -> UsageModel:
+    """Read and check a model: `.toml`, `.tml`, GraphWalker's `.json` or `.graphml`, or a table.
 
+    `start` and `ends` name the states between which a use runs. `ignore_guards` takes a
+    GraphWalker model as drawn, and `sheet` picks one from a workbook.
     Raises InputError, which lists every error found. Doubts are in the model's `warnings`.
     """
     path = Path(path)
-    return read_model_toml(path) if path.suffix.lower() == ".toml" else read_model_table(path)
+    choices = Choices(
+        (ends,) if isinstance(ends, str) else tuple(ends), start, ignore_guards, sheet
+    )
+    suffix = path.suffix.lower()
+    if sheet is not None and first_bytes(path, 2) != b"PK":
+        raise InputError("--sheet is for xlsx workbooks, and this is not one", path)
+    if suffix in _GRAPH_READERS:
+        findings = Findings(path)
+        graph = _GRAPH_READERS[suffix](path, findings)
+        return build_model(draft_of_graph(graph, path, findings, choices))
+    if suffix == ".tml":
+        from holter.model.formats.tml import read_tml  # lark is slow to load
+
+        return build_model(with_bounds(read_tml(path), choices))
+    if suffix == ".toml":
+        model = read_model_toml(path)
+        return _bounded(model, path, choices) if start or choices.ends else model
+    return build_model(with_bounds(read_any_table(path, choices), choices))
+
+
+def _bounded(model: UsageModel, path: Path, choices: Choices) -> UsageModel:
+    findings = Findings(path)
+    findings.warnings += model.warnings
+    arcs = [
+        DraftArc(
+            arc, None, {name: p[n] for name, p in model.profiles.items()}, model.details.get(arc)
+        )
+        for n, arc in enumerate(model.arcs)
+    ]
+    draft = Draft(model.name, findings, arcs, model.start, model.ends, model.data)
+    cut = build_model(with_bounds(draft, choices))
+    return replace(cut, counts={arc: model.counts[arc] for arc in cut.arcs if arc in model.counts})

@@ -1,0 +1,1 @@
+"""Usage models in the formats of other tools."""

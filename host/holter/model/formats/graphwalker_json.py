@@ -1,0 +1,106 @@
+"""GraphWalker's and AltWalker's JSON."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from holter.errors import InputError
+from holter.model.draft import Findings
+from holter.model.formats.choices import read_text
+from holter.model.formats.graphwalker import Element, Graph
+
+MAX_DEPTH = 100
+
+_MARK = re.compile(r'"(?:[^"\\\n]++|\\.)*+"?|[\[\]{}\n]')
+
+
+class _Object(dict[str, Any]):
+    """A JSON object that knows where it stands."""
+
+    path: Path
+    line: int
+
+    def error(self, cause: str) -> InputError:
+        return InputError(cause, self.path, self.line)
+
+    def text(self, key: str) -> str:
+        value = self.get(key)
+        if value is not None and not isinstance(value, str):  # numbers are kept as text
+            raise self.error(f"'{key}' must be text or a number")
+        return (value or "").encode(errors="replace").decode().strip()
+
+    def items_of(self, key: str, kind: type) -> list[Any]:
+        items = self.get(key) or []
+        if not isinstance(items, list) or not all(isinstance(item, kind) for item in items):
+            raise self.error(f"'{key}' must be a list of {'names' if kind is str else 'objects'}")
+        return items
+
+
+def read_graphwalker_json(path: Path, findings: Findings) -> Graph:
+    top = _parse(read_text(path, findings), path)
+    if not isinstance(top, _Object) or not (models := top.items_of("models", _Object)):
+        raise InputError("this is not a GraphWalker model: it has no list of 'models'", path)
+    graph = Graph(top.text("name") or (len(models) == 1 and models[0].text("name")) or path.stem)
+    for number, model in enumerate(models):
+        graph.vertices += (_element(each, number) for each in model.items_of("vertices", _Object))
+        graph.edges += (_element(each, number) for each in model.items_of("edges", _Object))
+        if start := model.text("startElementId"):
+            graph.starts.append((number, start))
+    return graph
+
+
+def _element(item: _Object, model_number: int) -> Element:
+    if not item.text("id"):
+        raise item.error("every vertex and edge needs an 'id'")
+    properties = item.get("properties")
+    return Element(
+        (model_number, item.text("id")),
+        item.text("name"),
+        item.line,
+        tuple(filter(None, map(str.strip, item.items_of("requirements", str)))),
+        blocked=isinstance(properties, dict) and properties.get("blocked") in (True, "true"),
+        shared=item.text("sharedState"),
+        source=item.text("sourceVertexId"),
+        target=item.text("targetVertexId"),
+        weight=item.text("weight"),
+        guard=item.text("guard"),
+    )
+
+
+def _parse(text: str, path: Path) -> Any:
+    lines = iter(_object_lines(text, path))
+
+    def placed(pairs: list[tuple[str, Any]]) -> _Object:
+        item = _Object(pairs)
+        item.path, item.line = path, next(lines)
+        if len(item) < len(pairs):
+            raise item.error("this object has the same key twice")
+        return item
+
+    try:
+        return json.loads(
+            text, object_pairs_hook=placed, parse_float=str, parse_int=str, parse_constant=str
+        )
+    except json.JSONDecodeError as error:
+        cause = f"not valid JSON: {error.msg} (column {error.colno})"
+        raise InputError(cause, path, error.lineno) from None
+
+
+def _object_lines(text: str, path: Path) -> list[int]:
+    """Return the line on which each object opens, in the order in which they close."""
+    lines: list[int] = []
+    open_lines: list[int] = []
+    line = 1
+    for found in _MARK.finditer(text):
+        if found[0] == "\n":
+            line += 1
+        elif found[0] in ("{", "["):
+            open_lines.append(line)
+            if len(open_lines) > MAX_DEPTH:
+                raise InputError(f"this is nested more than {MAX_DEPTH} deep", path, line)
+        elif found[0] in ("}", "]") and open_lines:
+            opened = open_lines.pop()
+            if found[0] == "}":
+                lines.append(opened)
+    return lines

@@ -1,0 +1,81 @@
+"""Telling which kind of model a table holds: arcs, an operational profile or a matrix."""
+
+from contextlib import suppress
+from pathlib import Path
+
+from holter.errors import InputError
+from holter.model.draft import Draft, DraftArc, Findings
+from holter.model.formats.choices import Choices, listed
+from holter.model.formats.matrix import find_matrix, read_matrix
+from holter.model.formats.operations import OPERATIONS, is_profile, read_operations
+from holter.model.formats.shares import in_percent, read_share
+from holter.model.table_format import _MODEL, MAX_ARCS
+from holter.model.usage import DEFAULT_PROFILE, Arc
+from holter.tables.columns import Layout
+from holter.tables.encoding import first_bytes
+from holter.tables.sources import worksheets
+from holter.tables.table import Table, _likely_headers, _sources, open_table
+
+MARKED = "marked"  # as in "from (marked)": an apostrophe before each name keeps it text
+
+
+def read_any_table(path: Path, choices: Choices) -> Draft:
+    sheet = choices.sheet
+    if sheet is None and first_bytes(path, 4) == b"PK\x03\x04":
+        sheet = _only_sheet(path, choices)
+    draft = Draft(path.stem, Findings(path))
+    warn = draft.findings.warnings.append
+    if not _has_header(path, sheet, _MODEL):
+        if matrix := find_matrix(path, sheet, _unheard):
+            _sources(path, warn, sheet)  # for its warning of an assumed encoding
+            return read_matrix(matrix, draft)
+        if _has_header(path, sheet, OPERATIONS):
+            table = open_table(path, [OPERATIONS], warn, sheet)
+            if is_profile(table):
+                return read_operations(table, draft)
+    return _read_arcs(open_table(path, [_MODEL], warn, sheet), draft)
+
+
+def _only_sheet(path: Path, choices: Choices) -> str | None:
+    sheets = [
+        sheet
+        for sheet in (source.sheet for source in worksheets(path))
+        if _has_header(path, sheet, _MODEL, OPERATIONS) or find_matrix(path, sheet, _unheard)
+    ]
+    if len(sheets) > 1:
+        advice = choices.advice(path, "--sheet NAME")
+        raise InputError(f"several sheets hold a model ({listed(sheets)}); {advice}", path)
+    return sheets[0] if sheets else None
+
+
+def _has_header(path: Path, sheet: str | None, *layouts: Layout) -> bool:
+    for source in _sources(path, _unheard, sheet):
+        with suppress(InputError):  # it may only be that this is not the file's delimiter
+            if any(not header.missing for header in _likely_headers(source, layouts)):
+                return True
+    return False
+
+
+def _unheard(_: str) -> None:
+    """The reader that is chosen gives the same warnings again."""
+
+
+def _read_arcs(table: Table, draft: Draft) -> Draft:
+    findings = draft.findings
+    percent = in_percent(table, "probability")
+    if "probability" not in table.headings and table.extra_columns:
+        ignored = listed(table.extra_columns[:5])
+        table.warn(
+            f"no column 'probability', so a state's arcs are equally likely; not read: {ignored}"
+        )
+    mark = "'" if table.unit("from") == MARKED else ""
+    for line, (*names, text) in table:
+        if len(draft.arcs) + len(findings.errors) >= MAX_ARCS:
+            raise table.error(f"a model may have at most {MAX_ARCS:,} arcs", line)
+        arc = Arc(*(name.removeprefix(mark) for name in names))
+        if all(arc):
+            stated = {DEFAULT_PROFILE: read_share(text, findings, line, percent)} if text else {}
+            draft.arcs.append(DraftArc(arc, line, stated))
+        else:
+            findings.error(f"the cell '{_MODEL.required[arc.index('')]}' is blank", line)
+    return draft
