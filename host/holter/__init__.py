@@ -12,11 +12,13 @@ if TYPE_CHECKING:
     from holter.errors import BenchError, HolterError, InputError
     from holter.exporting import Exported, export
     from holter.growth_study import GrowthStudy, growth
+    from holter.input_study import InputStudy, inputs
     from holter.learning import Learned, learn
     from holter.live.session import Observer
     from holter.model.read import read_model
     from holter.model.statistics import ModelStatistics, describe
     from holter.model.usage import Arc, UsageModel
+    from holter.model.write import write_model
     from holter.severity import Severity
 
 __all__ = [
@@ -27,6 +29,7 @@ __all__ = [
     "GrowthStudy",
     "HolterError",
     "InputError",
+    "InputStudy",
     "Learned",
     "ModelStatistics",
     "Observer",
@@ -36,9 +39,11 @@ __all__ = [
     "describe",
     "export",
     "growth",
+    "inputs",
     "learn",
     "monitor",
     "read_model",
+    "write_model",
 ]
 
 # Lightest first: numpy and scipy are loaded only when a name needs them.
@@ -46,11 +51,13 @@ _HOMES = (
     "errors",
     "severity",
     "model.usage",
+    "model.write",
     "model.statistics",
     "api",
     "exporting",
     "learning",
     "growth_study",
+    "input_study",
 )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Literal
@@ -12,6 +13,7 @@ from holter.evidence.cluster import cluster
 from holter.evidence.judging import judge_all
 from holter.evidence.load import Reading, load_evidence
 from holter.evidence.recording import Header
+from holter.input_data.lcov import read_lcov
 from holter.link.port import DEFAULT_BAUD, Port
 from holter.live.crew import Crew
 from holter.live.folder import Folder, Ports
@@ -67,16 +69,21 @@ def analyze(
     by: Literal["build", "device"] | None = None,
     full: bool = False,
     sheet: str | None = None,
+    lcov: FilePath | None = None,
+    recompute: bool = False,
     scheduler: str | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Assessment:
     """Assess files and folders. `full` asks also for what is costly on a large model."""
     target = Target(reliability, mtbf_hours, confidence, severity)
+    reached = None if lcov is None else read_lcov(Path(lcov))
     paths, given = evidence_paths(evidence), None if model is None else as_model(model)
-    with nullcontext(judge_all) if scheduler is None else cluster(scheduler) as judge:
+    here = partial(judge_all, recompute=recompute)
+    with nullcontext(here) if scheduler is None else cluster(scheduler, recompute) as judge:
         reading = Reading(model_path(model), sheet, judge, progress)
         loaded = load_evidence(paths, given, profile, reading)
-    return assess(loaded, target, costly=full, by=by)
+    assessment = assess(loaded, target, costly=full, by=by)
+    return assessment.with_code_coverage(reached) if reached else assessment
 
 
 def monitor(

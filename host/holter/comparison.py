@@ -31,7 +31,7 @@ class Row:
     hours: float
     failures: int
     mtbf_hours: MtbfHours
-    mtbf_upper_hours: float | None  # one-sided, like the lower bound; None with no estimate
+    mtbf_upper_hours: float | None  # one-sided, like the lower bound; None with no timed failure
     p_uses: float | None  # corrected for the number of tests; None if there is no test
     p_rate: float | None
     worse: bool
@@ -66,7 +66,17 @@ def compare(evidence: Evidence, target: Target, by: By) -> Comparison:
     return Comparison(by, tuple(rows), _finding(rows, by, target))
 
 
-def _split(evidence: Evidence, by: By) -> dict[str, Evidence]:
+def breakdown_hint(evidence: Evidence) -> str | None:
+    """Say that a comparison is to be had, if there is anything to compare."""
+    sizes = {by: len(_split(evidence, by)) for by in ("build", "device")}
+    several = {by: size for by, size in sizes.items() if size > 1}
+    if not several:
+        return None
+    held = " and ".join(counted(size, by) for by, size in several.items())
+    return f"The evidence has {held}: {' or '.join(f'--by {by}' for by in several)} compares them."
+
+
+def _split(evidence: Evidence, by: str) -> dict[str, Evidence]:
     """Flaws and the link's gaps are not known by part, so each part bears them all."""
     parts: defaultdict[str, Evidence] = defaultdict(
         lambda: Evidence(
@@ -104,6 +114,7 @@ def _row(
     total = counting_from(target.severity, whole, part.model)
     mtbf, failures = mtbf_hours(total, target.confidence), total.failures.total()
     hours = mtbf.real_hours + mtbf.simulated_hours
+    timed = failures - sum(n for s, n in whole.untimed_failures.items() if s >= target.severity)
     return Row(
         name=name,
         uses=total.passed_uses + total.failed_uses if total.uses_known else None,
@@ -112,7 +123,7 @@ def _row(
         hours=hours,
         failures=failures,
         mtbf_hours=mtbf,
-        mtbf_upper_hours=mtbf_upper(hours, failures, target.confidence) if mtbf.estimate else None,
+        mtbf_upper_hours=mtbf_upper(hours, timed, target.confidence) if hours and timed else None,
         p_uses=p_values[0],
         p_rate=p_values[1],
         worse=any(p is not None and p <= 1 - target.confidence for p in p_values),

@@ -6,17 +6,24 @@ from typing import Annotated, Literal
 import typer
 
 from holter_cli import options
+from holter_cli.progress import progress_line
+
+EvidencePaths = Annotated[
+    list[Path],
+    typer.Argument(metavar="EVIDENCE...", help="Recordings, tables, and folders of them."),
+]
+OwnModel = Annotated[
+    Path | None,
+    typer.Option("--model", metavar="MODEL", help="Default: the earliest recording's own."),
+]
+Sheet = Annotated[
+    str | None, typer.Option("--sheet", metavar="NAME", help="The sheet to read of each workbook.")
+]
 
 
 def analyze(
-    evidence: Annotated[
-        list[Path],
-        typer.Argument(metavar="EVIDENCE...", help="Recordings, and tables of steps or counts."),
-    ],
-    model: Annotated[
-        Path | None,
-        typer.Option("--model", metavar="MODEL", help="Default: the first recording's own."),
-    ] = None,
+    evidence: EvidencePaths,
+    model: OwnModel = None,
     profile: options.Profile = None,
     by: Annotated[
         Literal["build", "device"] | None,
@@ -26,19 +33,42 @@ def analyze(
     mtbf: options.Mtbf = None,
     confidence: options.Confidence = 0.95,
     severity: options.LeastSeverity = "minor",
+    sheet: Sheet = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Read recordings on this Dask cluster.")
+    ] = None,
+    lcov: options.Lcov = None,
     html: options.Html = None,
     junit: options.Junit = None,
     history: options.History = None,
+    recompute: Annotated[
+        bool, typer.Option("--recompute", help="Judge even a long recording again from its bytes.")
+    ] = False,
     full: options.Full = False,
     as_json: options.Json = False,
 ) -> int:
     """Give the figures of recordings and tables and, with a target, the verdict."""
     from holter import api
-    from holter.report.console import console
+    from holter.comparison import breakdown_hint
     from holter_cli.show import Views, show
 
     views = Views(as_json, html, junit, history)
     target = options.target(reliability, mtbf, confidence, severity)
-    with console(stderr=True).status("Reading the evidence"):
-        assessment = api.analyze(evidence, model=model, profile=profile, by=by, full=full, **target)
-    return show(assessment, views)
+    with progress_line() as progress:
+        assessment = api.analyze(
+            evidence,
+            model=model,
+            profile=profile,
+            by=by,
+            full=full,
+            recompute=recompute,
+            sheet=sheet,
+            lcov=lcov,
+            scheduler=scheduler,
+            progress=progress,
+            **target,
+        )
+    status = show(assessment, views)
+    if by is None and not as_json and (hint := breakdown_hint(assessment.evidence)):
+        views.say(hint)
+    return status

@@ -12,8 +12,10 @@ from holter_cli.board import board
 from holter_cli.demo import demo
 from holter_cli.deploy import deploy
 from holter_cli.export import export
+from holter_cli.generate import generate
 from holter_cli.growth import growth
 from holter_cli.init import init
+from holter_cli.inputs import inputs
 from holter_cli.learn import learn
 from holter_cli.model import model
 from holter_cli.monitor import monitor
@@ -41,9 +43,11 @@ for command in (
     export,
     replay,
     model,
+    generate,
     learn,
     plan,
     growth,
+    inputs,
 ):
     app.command()(command)
 

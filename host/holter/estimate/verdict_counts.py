@@ -62,6 +62,7 @@ def verdict_counts(
         failed_with_gaps = _count_uses(counts, tally, least, group.origin, rejects)
         # The harness credits no time between uses or after a gap, so failures there have no rate.
         untimed = between + failed_with_gaps if group.origin is Origin.DRAWN else 0
+        untimed += sum(n for severity, n in tally.untimed_failures.items() if severity >= least)
         hours = (tally.real_ms + tally.simulated_ms) / MS_PER_HOUR
         if rejects and hours:
             counts.rejecting.hours += hours

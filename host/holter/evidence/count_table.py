@@ -43,6 +43,7 @@ def read_counts(table: Table, evidence: Evidence) -> None:
         for kind, count, severity in failures:
             tally.failed_steps[FailedStep(site, severity, None)] += count
             tally.failures[FailureGroup(site, kind, severity)] += count
+            tally.untimed_failures[severity] += count
             cause = f"; {not_allowed(row)}" if kind == WRONG_STATE else ""
             message = f"line {line}: {counted(count, 'failure')}{cause}"
             evidence.keep_failure(

@@ -6,13 +6,16 @@ all that the bench finds on the same step is taken as one failure, or as a sign 
 
 import copy
 from collections import Counter, deque
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 from holter.evidence.evidence import Evidence, Failure, Group, Origin
 from holter.evidence.listener import Listener
 from holter.evidence.responses import Responses
 from holter.evidence.tally import ClassStep, Ending, FailedStep, FailureGroup, Site, UseOutcome
+from holter.link.events import Event, Transition
 from holter.model.usage import Arc
 from holter.severity import DEFAULT_SEVERITY, Severity
 
@@ -128,6 +131,35 @@ class Ledger:
             self._enter_class(self.use, None)
         if self.state in self.model.use_ends:
             self.use.ending = Ending.WHOLE
+
+    def cross_plainly(self, events: Sequence[Event], start: int, since_ms: int) -> int:
+        """The short cut for a busy link. Cross transitions for as long as each passes, in time's
+        order, with nothing to check and no use to end. Return the index of the next event."""
+        use, state = self.use, self.state
+        if not use or use.ending or not state or self.causes or self.listener or use.carried:
+            return start
+        plain_arcs, arcs = self._plain_arcs, []
+        for index in range(start, len(events)):
+            event = events[index]
+            if type(event) is not Transition:
+                break
+            time_ms, stimulus, target = event
+            arc = plain_arcs.get((state, stimulus, target))
+            if arc is None or time_ms < since_ms:
+                break
+            arcs.append(arc)
+            state, since_ms = target, time_ms
+        if arcs:
+            self.evidence.tallies[self.group].passed_steps.update(arcs)
+            use.steps += arcs
+            use.last, self.state = arcs[-1], state
+        return start + len(arcs)
+
+    @cached_property
+    def _plain_arcs(self) -> dict[tuple[str, str, str], Arc]:
+        model = self.model
+        arcs = (arc for arc in model.arcs if arc.target not in model.use_ends)
+        return {arc: arc for arc in arcs if not model.details_of(arc).expect}
 
     def check_responses(self, arc: Arc, complete: bool) -> None:
         details = self.model.details_of(arc)

@@ -18,7 +18,7 @@ from holter.tables.columns import Layout
 from holter.tables.names import folded, quoted, suggestion
 from holter.tables.table import Table
 from holter.tables.times import TimeReader
-from holter.tables.words import NOT_RUN, Result, parse_result
+from holter.tables.words import NOT_RUN, Result, parse_result, unmarked
 
 STEPS = Layout(
     "step table",
@@ -70,7 +70,7 @@ def read_steps(table: Table, evidence: Evidence, listener: Listener | None = Non
     follower = _Follower(table, evidence, listener)
     for line, cells in table:
         try:
-            follower.step(_Row._make(cells), line)
+            follower.step(_Row._make(map(unmarked, cells) if follower.has_origins else cells), line)
         except ValueError as error:
             raise table.error(error, line) from None
     follower.finish()
@@ -90,14 +90,14 @@ class _Follower:
         self._ended_on_line: dict[tuple[str, str, str], int] = {}
         self._ended_fatally: set[tuple[str, str, str]] = set()
         origin = table.headings.get("origin")  # which is also a synonym of `from`
-        self._has_origins = origin is not None and origin != table.headings["from"]
+        self.has_origins = origin is not None and origin != table.headings["from"]
         self._operating_ms = 0.0
         self._has_times = False
 
     def step(self, row: _Row, line: int) -> None:
         arc = Arc(row.source, row.stimulus, row.target)
         key = (row.device, row.build, row.use)
-        if row.result.lower() == NOT_RUN or (self._has_origins and not row.result):
+        if row.result.lower() == NOT_RUN or (self.has_origins and not row.result):
             if key in self._ended_fatally:
                 return  # the rest of its use could not be run
             raise ValueError("this step has no result; write pass, fail or fatal, or delete it")
@@ -156,7 +156,7 @@ class _Follower:
 
     def _origin_of(self, row: _Row) -> Origin:
         """Nothing shows that uses said to be drawn were all run, so they must fit the profile."""
-        if not self._has_origins:
+        if not self.has_origins:
             return Origin.OBSERVED
         if folded(row.origin) not in tuple(Origin):
             raise ValueError(f"unknown origin {quoted(row.origin)}{suggestion(row.origin, Origin)}")

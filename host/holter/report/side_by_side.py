@@ -54,6 +54,7 @@ def _cells(row: Row, heading: str) -> dict[str, str | None]:
         "Time": _time(row.hours or None, mtbf),
         "MTBF": _time(mtbf.estimate, mtbf),
         "at least": _time(mtbf.lower, mtbf),
+        "at most": _time(row.mtbf_upper_hours, mtbf),
         "Worse": f"{'yes' if row.worse else 'no'}, p={min(p_values):.2g}" if p_values else None,
         "Verdict": verdict.result if verdict else None,
     }

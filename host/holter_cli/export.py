@@ -1,0 +1,42 @@
+"""`holter export`: write every step and failure, for pandas."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from holter_cli import options
+from holter_cli.analyze import EvidencePaths, OwnModel, Sheet
+from holter_cli.progress import progress_line
+
+
+def export(
+    evidence: EvidencePaths,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the two files.")],
+    format: Annotated[
+        Literal["csv", "parquet"], typer.Option(help="Parquet needs the extra `fleet`.")
+    ] = "csv",
+    model: OwnModel = None,
+    profile: options.Profile = None,
+    sheet: Sheet = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the files.")] = False,
+) -> None:
+    """Write every step and every failure, as CSV or Parquet."""
+    from holter import exporting
+    from holter.text import counted, printable
+
+    with progress_line() as progress:
+        done = exporting.export(
+            evidence,
+            out,
+            format=format,
+            model=model,
+            profile=profile,
+            sheet=sheet,
+            overwrite=overwrite,
+            progress=progress,
+        )
+    for warning in done.warnings:
+        typer.echo(printable(f"Warning: {warning}"), err=True)
+    print(printable(f"{done.steps_path}: {counted(done.steps, 'step')}"))
+    print(printable(f"{done.failures_path}: {counted(done.failures, 'failure')}"))
