@@ -14,23 +14,34 @@ from holter_hil.serving import current_port
 if TYPE_CHECKING:
     from holter_hil.api import run
     from holter_hil.boards.deploy import deploy
+    from holter_hil.generated import Generated
+    from holter_hil.generating import generate
     from holter_hil.replaying import Replay, replay
 
 __all__ = [
     "Bench",
     "Finding",
+    "Generated",
     "Replay",
     "Reply",
     "Response",
     "VirtualBoard",
     "current_port",
     "deploy",
+    "generate",
     "replay",
     "run",
 ]
 
 # These are slow to load, so they wait until they are asked for.
-_HOMES = {"deploy": "boards.deploy", "run": "api", "replay": "replaying", "Replay": "replaying"}
+_HOMES = {
+    "generate": "generating",
+    "Generated": "generated",
+    "deploy": "boards.deploy",
+    "run": "api",
+    "replay": "replaying",
+    "Replay": "replaying",
+}
 
 
 def __getattr__(name: str) -> object:

@@ -1,6 +1,7 @@
 """What the command `run` does, as a function."""
 
 import secrets
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -23,12 +24,19 @@ from holter.model.toml_format import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.severity import Severity
 from holter.target import Target
+from holter.text import printable
 from holter.verdict import run_is_over
 from holter_hil.boards.virtual import started
 from holter_hil.campaign import Campaign
 from holter_hil.harness import Harness
+from holter_hil.kinds import Kind, Programme, kind_settings
+from holter_hil.script import read_script
 from holter_hil.serving import serving
 from holter_hil.spread import Benches, Spread, benches_of
+
+
+def _warn(warning: str) -> None:
+    print("holter: warning:", printable(warning), file=sys.stderr)
 
 
 def run(
@@ -36,6 +44,8 @@ def run(
     port: str | Sequence[str],
     out: FilePath,
     *,
+    kind: Kind | None = None,
+    script: FilePath | None = None,
     uses: int | None = None,
     seed: int | None = None,
     profile: str | None = None,
@@ -51,6 +61,7 @@ def run(
 ) -> Assessment:
     """Drive a device with uses drawn from the profile, until there is a verdict or a limit.
 
+    `kind` or `script` asks for other uses.
     With a list of ports the uses are spread over them, and `out` is a folder.
     """
     target = Target(reliability, mtbf_hours, confidence, severity)
@@ -71,11 +82,15 @@ def run(
     uses = settings.get("uses") if uses is None else uses
     profile = profile or (recorded.profile if recorded else DEFAULT_PROFILE)
     target = resumed_target(target, recorded)
-    covers = bool(settings.get("covers", target.asks))
+    written = () if script is None else read_script(Path(script), model, _warn)
+    chosen = kind_settings(kind, written, settings if recorded else None)
+    if folder and (written or chosen["kind"] in ("cover", "likely")):
+        raise InputError("only random and steered uses can be spread over several boards")
+    covers = bool(settings.get("covers", target.asks or chosen["kind"] == "cover"))
     bench = benches[0]
     settings = {"seed": seed, "uses": uses, "timeout_s": bench.timeout_s, "hooks": bench.hooks}
     settings["oracle"] = type(bench.oracle).__name__  # so that a replay is not judged by another
-    settings |= {"covers": covers, **target_settings(target)}
+    settings |= {"covers": covers, **chosen, **target_settings(target)}
     header = Header(model_to_toml(model), profile, True, settings)
     if folder:
         settings["run_seed"] = seed
@@ -83,6 +98,7 @@ def run(
         crew = Crew(folder, header, target, observer or Observer())
         return Spread(crew, header, by_board, baud).run()
     campaign = Campaign(model, profile, seed, covers_first=covers, covers_later=target.asks)
+    programme = Programme(campaign, chosen["kind"], target.asks, written)
     with (
         serving(ports[0]),
         started(ports[0]) as name,
@@ -95,6 +111,8 @@ def run(
             while uses is None or harness.next_use <= uses:
                 if target.asks and run_is_over(harness.evidence, target, limited=bool(uses)):
                     return
-                harness.run_use(*campaign.use(harness.next_use, harness.evidence))
+                if not (use := programme.use(harness.next_use, harness.evidence)):
+                    return
+                harness.run_use(*use)
 
         return Session(recorder, observer or Observer(), target).carry_out(work)

@@ -22,10 +22,15 @@ class Campaign:
     def __init__(
         self, model: UsageModel, profile: str, seed: int, covers_first: bool, covers_later: bool
     ) -> None:
-        self._drawn = RandomUses(model, profile, seed)
-        self._routes = Routes(model, profile)
+        self.profile = profile
+        self.drawn = RandomUses(model, profile, seed)
+        self.routes = Routes(model, profile)
         self._covering = covering_plan(model, profile) if covers_first else []
-        self._unpassed = self._routes.reachable_arcs() if covers_later else []
+        self._unpassed = self.routes.reachable_arcs() if covers_later else []
+
+    @property
+    def covering_uses(self) -> int:
+        return len(self._covering)
 
     def use(self, number: int, evidence: Evidence) -> tuple[Walker, Origin]:
         if number <= len(self._covering):
@@ -38,28 +43,31 @@ class Campaign:
                 first = number // _AIMED_EVERY_USES % len(self._unpassed)
                 goals = (self._unpassed[first:] + self._unpassed[:first])[:_ARCS_AIMED_AT]
                 return self.aimed(number, goals), Origin.CHOSEN
-        return self._drawn.walker(number), Origin.DRAWN
+        return self.drawn.walker(number), Origin.DRAWN
 
-    def aimed(self, number: int, arcs: Sequence[Arc]) -> Walker:
-        """Return a walker that tries each arc in turn, by the shortest way, and then leaves."""
-        goals, generator = deque(arcs), self._drawn.generator(number)
+    def aimed(self, number: int, arcs: Sequence[Arc], then_draws: bool = False) -> Walker:
+        """Return a walker that tries each arc in turn, by the shortest way, and then leaves.
+
+        It leaves by the shortest way too, or with `then_draws` as the profile has it.
+        """
+        goals, generator = deque(arcs), self.drawn.generator(number)
         detours = 0
 
         def choose(state: str) -> Choice | None:
             nonlocal detours
             while goals:
-                way = self._routes.path(state, goals[0].source)
+                way = self.routes.path(state, goals[0].source)
                 # A device that keeps choosing another outcome must not hold the use for ever.
-                if way and detours < 10 * len(self._routes.arcs):
+                if way and detours < 10 * len(self.routes.arcs):
                     detours += 1
-                    return self._drawn.with_data(state, way[0].stimulus, generator)
+                    return self.drawn.with_data(state, way[0].stimulus, generator)
                 goal, detours = goals.popleft(), 0
                 if goal.source == state:
-                    return self._drawn.with_data(state, goal.stimulus, generator)
-            way = self._routes.way_out(state)
+                    return self.drawn.with_data(state, goal.stimulus, generator)
+            way = [] if then_draws else self.routes.way_out(state)
             detours += 1
-            if way and detours < 10 * len(self._routes.arcs):
-                return self._drawn.with_data(state, way[0].stimulus, generator)
-            return self._drawn.choose(state, generator)
+            if way and detours < 10 * len(self.routes.arcs):
+                return self.drawn.with_data(state, way[0].stimulus, generator)
+            return self.drawn.choose(state, generator)
 
         return choose

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import Generic, NamedTuple, TypeVar
 
-from holter.model.usage import UsageModel
+from holter.model.usage import DataClass, UsageModel
 
 _Item = TypeVar("_Item")
 
@@ -38,7 +38,7 @@ class RandomUses:
     """Uses drawn from a profile. Each depends on the seed and its own number alone."""
 
     def __init__(self, model: UsageModel, profile: str, seed: int) -> None:
-        self._model = model
+        self.model = model
         self._seed = seed
         probability = dict(zip(model.arcs, model.probabilities(profile), strict=True))
         self._stimuli = {
@@ -62,9 +62,13 @@ class RandomUses:
         return None if stimulus is None else self.with_data(state, stimulus, generator)
 
     def with_data(self, state: str, stimulus: str, generator: random.Random) -> Choice:
-        name = self._model.details_of(self._model.outcomes[state][stimulus][0]).data
+        name = self.model.data_name(state, stimulus)
         data_class = None if name is None else self._classes[name].draw(generator)
-        if data_class is None:
-            return Choice(stimulus)
-        data = tuple(field[int(generator.random() * len(field))] for field in data_class.fields)
-        return Choice(stimulus, data, data_class.name)
+        return drawn_from(stimulus, data_class, generator)
+
+
+def drawn_from(stimulus: str, data_class: DataClass | None, generator: random.Random) -> Choice:
+    if data_class is None:
+        return Choice(stimulus)
+    data = tuple(field[int(generator.random() * len(field))] for field in data_class.fields)
+    return Choice(stimulus, data, data_class.name)

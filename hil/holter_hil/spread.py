@@ -26,6 +26,7 @@ from holter_hil.bench import Bench
 from holter_hil.boards.virtual import started
 from holter_hil.campaign import Campaign, covering_plan
 from holter_hil.harness import Harness
+from holter_hil.kinds import Kind, Programme
 from holter_hil.serving import serving
 
 Benches = Bench | Sequence[Bench] | Callable[[str], Bench] | None
@@ -74,6 +75,7 @@ class Spread:
     def __init__(self, crew: Crew, header: Header, benches: Mapping[str, Bench], baud: int) -> None:
         self._crew, self._benches, self._baud = crew, benches, baud
         self._most_uses: int | None = header.settings["uses"]
+        self._kind: Kind = header.settings["kind"]
         self._seeds = board_seeds(header.settings["run_seed"], list(benches), crew.folder.resumed)
         self._merged = merged = crew.evidence()
         plan = covering_plan(merged.model, merged.profile) if header.settings["covers"] else []
@@ -119,6 +121,7 @@ class Spread:
         bench, seed = self._benches[board.name], self._seeds[board.name]
         model, profile = self._merged.model, self._merged.profile
         campaign = Campaign(model, profile, seed, False, covers_later=self._crew.target.asks)
+        programme = Programme(campaign, self._kind, self._crew.target.asks)
         with (
             serving(board.port),
             started(board.port) as name,
@@ -132,7 +135,7 @@ class Spread:
             while True:
                 if self._claim_use(board):
                     try:
-                        self._run_use(harness, campaign)
+                        self._run_use(harness, campaign, programme)
                     finally:
                         self._release(board, recorder)
                 else:
@@ -155,12 +158,14 @@ class Spread:
             self._in_flight.add(board.name)
             return True
 
-    def _run_use(self, harness: Harness, campaign: Campaign) -> None:
+    def _run_use(self, harness: Harness, campaign: Campaign, programme: Programme) -> None:
         number = harness.next_use
         with self._lock:
             arcs = self._covering.popleft() if self._covering else None
         if arcs is None:
-            harness.run_use(*campaign.use(number, self._merged))
+            use = programme.use(number, self._merged)
+            assert use  # random and steered uses never run out
+            harness.run_use(*use)
             return
         try:
             harness.run_use(campaign.aimed(number, arcs), Origin.CHOSEN)

@@ -9,8 +9,8 @@ from typing import Annotated, Any, TypedDict
 import typer
 
 from holter.errors import InputError
-from holter.severity import Severity
 from holter.model.usage import UsageModel
+from holter.severity import Severity
 from holter.text import printable
 from holter_hil.pacemaker.faults import FAULTS
 

@@ -13,6 +13,10 @@ def run(
     model: options.Model,
     ports: options.Ports,
     out: options.Out,
+    kind: options.Kind = None,
+    script: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Run the uses written in this table.")
+    ] = None,
     uses: options.Uses = None,
     seed: options.Seed = None,
     bench: Annotated[
@@ -38,6 +42,7 @@ def run(
     from holter_cli.show import Views, prints_aside, show_live
     from holter_hil import api
     from holter_hil.bench import load_bench
+    from holter_hil.kinds import checked_kind
     from holter_hil.spread import benches_of
 
     views = Views(as_json, html, junit, history, serve, out)
@@ -49,6 +54,8 @@ def run(
         options.usage_model(model),
         ports if ports[1:] else ports[0],
         out,
+        kind=None if kind is None else checked_kind(kind),
+        script=script,
         uses=uses,
         seed=seed,
         profile=profile,

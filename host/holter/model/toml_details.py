@@ -112,17 +112,29 @@ def _parse_fields(value: object) -> tuple[Sequence[int], ...]:
 
 def _parse_field(value: object) -> Sequence[int]:
     field: Sequence[int]
-    if isinstance(value, dict):
+    if isinstance(value, dict) and "boundary" in value:
+        check_keys(value, ("boundary",))
+        field = _boundary_values(value["boundary"])
+    elif isinstance(value, dict):
         check_keys(value, ("min", "max"))
-        field = range(_data_value(value["min"]), _data_value(value["max"]) + 1)
+        field = range(data_value(value["min"]), data_value(value["max"]) + 1)
     else:
-        field = tuple(map(_data_value, value if isinstance(value, list) else [value]))
+        field = tuple(map(data_value, value if isinstance(value, list) else [value]))
     if not field:
         raise ValueError("a field has no values: its list is empty, or its min is above its max")
     return field
 
 
-def _data_value(value: object) -> int:
+def _boundary_values(value: object) -> tuple[int, ...]:
+    """Return each limit, and its neighbour inside the range."""
+    limits = [data_value(limit) for limit in as_list(value, "boundary")]
+    if len(limits) != 2 or limits[0] > limits[1]:
+        raise ValueError("a boundary is [low, high], such as [30, 175]")
+    low, high = limits
+    return tuple(sorted({low, min(low + 1, high), max(high - 1, low), high}))
+
+
+def data_value(value: object) -> int:
     number = as_integer(value, "a data value")
     if not -(2**31) <= number < 2**31:
         raise ValueError(f"the data value {number} does not fit in 32 bits with a sign")

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 from holter.severity import Severity
 from holter.tables.names import folded, quoted, suggestion
+from holter.text import printable
 
 
 class Result(Enum):
@@ -15,6 +16,7 @@ class Result(Enum):
 
 
 NOT_RUN = "todo"  # the result in a generated table: a blank would read as a pass
+_FORMULA_STARTS = (*"=+-@'＝＋－＠", " ", "\n")  # and our own mark, so that it can be taken off
 _SEVERITIES = {str(severity): severity for severity in Severity}
 
 
@@ -24,6 +26,19 @@ def parse_result(text: str) -> Result:
         if (folded(text) or text) in result.value:  # a dash is not a blank
             return result
     raise ValueError(f"unknown result {quoted(text)}; write pass, fail or fatal")
+
+
+def harmless(value: object) -> object:
+    """Keep a spreadsheet from taking text for a formula."""
+    if not isinstance(value, str):
+        return value
+    text = printable(value, keep="\n")
+    return f"'{text}" if text.startswith(_FORMULA_STARTS) else text
+
+
+def unmarked(cell: str) -> str:
+    """Take off the mark that `harmless` puts on."""
+    return cell.removeprefix("'")
 
 
 def parse_severity(text: str) -> Severity:
