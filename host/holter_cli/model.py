@@ -1,7 +1,15 @@
 """`holter model`: check a usage model and describe it."""
 
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from holter.model.usage import DEFAULT_PROFILE
+from holter.text import printable
 from holter_cli import options
+from holter_cli.files import HTML_MARK, check_outputs, write_text
 
 
 def model(
@@ -9,17 +17,58 @@ def model(
     profile: options.Profile = None,
     as_json: options.Json = False,
     full: options.Full = False,
+    ends: options.ModelEnds = None,
+    start: options.ModelStart = None,
+    ignore_guards: options.IgnoreGuards = False,
+    sheet: options.ModelSheet = None,
+    html: options.Html = None,
+    passage_to: Annotated[
+        str | None, typer.Option(metavar="STATE", help="Add the mean steps from each state to it.")
+    ] = None,
+    write: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write the model as .toml, .csv, .tsv, .xlsx, .tml, .dot, .mmd, .svg,"
+            " .tra (PRISM) or .drn (Storm).",
+        ),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the file at --write.")
+    ] = False,
 ) -> None:
     """Check a usage model, and say what its uses will be like."""
     from holter.model.statistics import describe
+    from holter.model.write import planned_files, write_model
     from holter.report.console import console
-    from holter.report.json_text import dumps
     from holter.report.model_summary import model_summary
+    from holter_cli.model_work import json_lines, with_cheapest_cover, working
 
-    usage_model = options.usage_model(path)
-    with console(stderr=True).status("Solving the model"):
-        statistics = describe(usage_model, profile or DEFAULT_PROFILE, full=full)
+    profile = profile or DEFAULT_PROFILE
+    if write:
+        planned_files(write, overwrite)
+    check_outputs([(html, HTML_MARK)] if html else [], spared=write)
+    with working("Reading the model"):
+        usage_model = options.usage_model(
+            path, ends=ends or (), start=start, ignore_guards=ignore_guards, sheet=sheet
+        )
+    if write:
+        with working("Writing the model"):
+            written = write_model(usage_model, write, profile=profile, overwrite=overwrite)
+        for warning in written.warnings:
+            print("holter: warning:", printable(warning), file=sys.stderr)
+        print("Wrote", printable(" and ".join(map(str, written.paths))), file=sys.stderr)
+        if not (as_json or html or passage_to or full):
+            return
+    with working("Solving the model"):
+        statistics = describe(usage_model, profile, full=full, passage_to=passage_to)
+        statistics = with_cheapest_cover(statistics, full)
+        if html:
+            from holter.report.html.model import model_page
+
+            write_text(html, model_page(statistics))
+        lines = json_lines(statistics) if as_json else []
     if as_json:
-        print(dumps(statistics.to_dict()))
+        print(*lines, sep="\n")
     else:
         console().print(model_summary(statistics))

@@ -35,4 +35,4 @@ def test_a_large_model_stays_short(tmp_path):
     done = shown(tmp_path / "m.csv", *(f"s{n},go{n},s{n + 1},1" for n in range(3000)))
     assert "Steps in a use: 3,000 on average" in done.stdout
     assert "--full" in done.stdout
-    assert len(done.stdout.splitlines()) < 70
+    assert len(done.stdout.splitlines()) < 85

@@ -14,6 +14,13 @@ from holter.model.usage import Arc, UsageModel
 from support import EXAMPLES
 
 
+@pytest.fixture(autouse=True, scope="module")
+def no_simulated_cover():
+    with pytest.MonkeyPatch.context() as patch:  # it is tested elsewhere, and takes a while
+        patch.setattr("holter.model.cover._MOST_STEPS", 0)
+        yield
+
+
 def example(name):
     return describe(read_model(EXAMPLES / f"{name}.csv"))
 

@@ -33,9 +33,12 @@ def build_model(draft: Draft) -> UsageModel:
     lines.update((entry.arc.source, entry.line) for entry in reversed(arcs))
     if model.start in model.ends:
         hint = suggestion(model.start, (state for state in lines if state not in model.ends))
-        findings.error(f"no arc leaves the start state {quoted(model.start)}{hint}")
+        findings.error(
+            f"no arc leaves the start state {quoted(model.start)}{hint}", draft.start_line
+        )
     else:
-        _check_ends(model, draft.ends, lines, findings)
+        declared = dict.fromkeys(draft.ends or (), draft.ends_line)
+        _check_ends(model, draft.ends, declared | lines, findings)
         _check_paths(model, lines, findings)
     _check_data(model, arcs, findings)
     findings.raise_errors()
@@ -97,7 +100,7 @@ def _check_ends(
         hint = suggestion(end, [*inner, *sorted(declared)]) if count < 5 else ""
         findings.error(f"no arc leaves {quoted(end)}, and it is not in 'ends'{hint}", lines[end])
     for state in sorted(declared - model.ends):
-        cause = "an arc leaves it" if state in lines else "no arc leads to it"
+        cause = "an arc leaves it" if state in model.outcomes else "no arc leads to it"
         findings.error(f"{quoted(state)} is in 'ends', but {cause}", lines.get(state))
 
 

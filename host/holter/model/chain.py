@@ -36,6 +36,10 @@ class UsageChain:
         """Return the sum of the weights of the arcs that leave each state."""
         return np.bincount(self.sources, weights, self.state_count).astype(np.float64)
 
+    def after(self, to_come: Vector) -> Vector:
+        """Return, for each arc, its target's value; or 0 if crossing it ends the use."""
+        return np.where(self.finishes, 0, to_come[self.targets])
+
     @cached_property
     def visits(self) -> Vector:
         """Mean visits per use. An end's is the chance to finish there.
@@ -76,6 +80,18 @@ class UsageChain:
 
         This equals the textbook (2N − I)t − t∘t, but subtracts no two large squares.
         """
-        left_after = np.where(self.finishes, 0, self.steps_left[self.targets])
-        change = 1 + left_after - self.steps_left[self.sources]
+        change = 1 + self.after(self.steps_left) - self.steps_left[self.sources]
         return float(self.arc_visits @ change**2)
+
+
+_latest: list[UsageChain] = []
+
+
+def chain_of(model: UsageModel, profile: str) -> UsageChain:
+    """Return the chain. A live run asks for the same one again and again, so one is kept."""
+    for chain in _latest:
+        if chain.model is model and chain.profile == profile:
+            return chain
+    chain = UsageChain(model, profile)
+    _latest[:] = [chain]
+    return chain

@@ -54,6 +54,8 @@ class Draft:
     start: str | None = None  # None: the first arc's source
     ends: frozenset[str] | None = None  # None: not declared
     data: Mapping[str, tuple[DataClass, ...]] = field(default_factory=dict)
+    start_line: int | None = None
+    ends_line: int | None = None
 
 
 def _shortened(messages: list[str]) -> list[str]:

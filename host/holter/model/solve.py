@@ -59,15 +59,27 @@ def solve(transient: sparse.csr_array, rhs: Vector, *, transpose: bool = False) 
     return solution
 
 
-def inverse_diagonal(transient: sparse.csr_array) -> Vector:
-    """Return the diagonal of N. This costs one solve a state."""
-    size = transient.shape[0]
-    solver = _factorize(transient, False, dense_states=_DENSE_INVERSE_STATES)
-    diagonal = np.empty(size)
+def column_solver(transient: sparse.csr_array) -> Solver:
+    """Return a function from B to NB, for when there are very many columns to solve."""
+    return _factorize(transient, False, dense_states=_DENSE_INVERSE_STATES)
+
+
+def inverse_entries(
+    transient: sparse.csr_array, rows: NDArray[np.int32], columns: NDArray[np.int32]
+) -> Vector:
+    """Return N[rows, columns]. This costs one solve a state."""
+    size, solver = transient.shape[0], column_solver(transient)
+    entries = np.empty(len(rows))
     for first in range(0, size, 128):
-        units = np.eye(size, min(128, size - first), -first)
-        diagonal[first : first + 128] = np.diagonal(solver(units), -first)
-    return diagonal
+        block = solver(np.eye(size, min(128, size - first), -first))
+        inside = (first <= columns) & (columns < first + 128)
+        entries[inside] = block[rows[inside], columns[inside] - first]
+    return entries
+
+
+def inverse_diagonal(transient: sparse.csr_array) -> Vector:
+    states = np.arange(transient.shape[0], dtype=np.int32)
+    return inverse_entries(transient, states, states)
 
 
 def _refined(matrix: sparse.csr_array, rhs: Vector, solver: Solver) -> Vector | None:

@@ -1,7 +1,7 @@
 """What a usage model implies, before any test is run (Whittaker and Poore 1993; Prowell 2000).
 
-N = (I − Q)⁻¹ holds the mean visits to each state, from each state, until the use ends. Only its
-first row, its row sums and its diagonal are ever computed.
+N = (I − Q)⁻¹ holds the mean visits to each state, from each state, until the use ends. It is
+never held whole.
 """
 
 import math
@@ -13,14 +13,20 @@ import numpy as np
 
 from holter.errors import InputError
 from holter.model.chain import UsageChain
+from holter.model.cover import Cover, random_cover
+from holter.model.sensitivity import occupancy_sensitivity, use_length_sensitivity
 from holter.model.solve import Vector, inverse_diagonal, solve
+from holter.model.step_figures import arc_figures, stimulus_figures
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.tables.names import quoted, suggestion
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_STATES_IN_FULL = 2000  # above this, the diagonal of N is computed only when asked for
+# Above these, figures that cost a solve for each state or stimulus wait to be asked for.
+MAX_STATES_IN_FULL = 2000
+MAX_ARCS_IN_FULL = 50_000
+MAX_SHARED_STIMULI_IN_FULL = 200
 
 Figures = Mapping[str, Vector]
 
@@ -34,7 +40,7 @@ class ModelStatistics:
 
     model: UsageModel
     profile: str
-    full: bool  # whether the figures that need the diagonal of N were computed
+    full: bool  # whether every costly figure was computed
     use_length_mean: float
     use_length_variance: float
     entropy_bits: float  # per hop of the chain, restart hops included
@@ -43,6 +49,9 @@ class ModelStatistics:
     state_figures: Figures
     arc_figures: Figures
     stimulus_figures: Figures
+    most_moved_states: tuple[str | None, ...]  # for each arc, whose `occupancy_sensitivity` it is
+    cover: Cover
+    passage_to: str | None = None  # the state that `steps_to_target` leads to
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain values for JSON, with None for what is not finite."""
@@ -55,11 +64,13 @@ class ModelStatistics:
             "ends": [state for state in model.states if state in model.ends],
             "use_length": {"mean": self.use_length_mean, "variance": self.use_length_variance},
             "entropy": {"bits": self.entropy_bits, "bits_per_use": self.entropy_bits_per_use},
+            "cover": self.cover.to_dict(),
+            "passage_to": self.passage_to,
             "states": dict(zip(model.states, _records(self.state_figures), strict=True)),
             "arcs": [
-                {"from": source, "stimulus": stimulus, "to": target, **record}
-                for (source, stimulus, target), record in zip(
-                    model.arcs, _records(self.arc_figures), strict=True
+                {"from": source, "stimulus": name, "to": target, **record, "most_moved": state}
+                for (source, name, target), record, state in zip(
+                    model.arcs, _records(self.arc_figures), self.most_moved_states, strict=True
                 )
             ],
             "stimuli": dict(zip(self.stimuli, _records(self.stimulus_figures), strict=True)),
@@ -71,36 +82,55 @@ class ModelStatistics:
 
     def arcs_frame(self) -> "pd.DataFrame":
         columns = zip(*self.model.arcs, strict=True)
-        return _frame(dict(zip(("from", "stimulus", "to"), columns, strict=True)), self.arc_figures)
+        names = dict(zip(("from", "stimulus", "to"), columns, strict=True))
+        moved = np.array(self.most_moved_states, dtype=object)
+        return _frame(names, self.arc_figures).assign(most_moved=moved)
 
     def stimuli_frame(self) -> "pd.DataFrame":
         return _frame({"stimulus": self.stimuli}, self.stimulus_figures).set_index("stimulus")
 
 
 def describe(
-    model: UsageModel, profile: str = DEFAULT_PROFILE, *, full: bool = False
+    model: UsageModel,
+    profile: str = DEFAULT_PROFILE,
+    *,
+    full: bool = False,
+    passage_to: str | None = None,
 ) -> ModelStatistics:
-    """Return the model's statistics. With `full`, none is left out however large the model."""
+    """Return the model's statistics. With `full`, none is left out however large the model.
+
+    `passage_to` adds the mean steps from every state to that one.
+    """
     chain = UsageChain(model, profile)
-    full = full or chain.state_count <= MAX_STATES_IN_FULL
+    passage = {}
+    if passage_to is not None:
+        steps = mean_first_passage(model, passage_to, profile)
+        passage["steps_to_target"] = np.array(list(steps.values()))
     stimuli = {name: n for n, name in enumerate(dict.fromkeys(a.stimulus for a in model.arcs))}
-    stimulus_visits = np.bincount([stimuli[arc.stimulus] for arc in model.arcs], chain.arc_visits)
+    stimulus_of_arc = np.array([stimuli[arc.stimulus] for arc in model.arcs])
+    small = chain.state_count <= MAX_STATES_IN_FULL and len(model.arcs) <= MAX_ARCS_IN_FULL
+    few_shared = int((np.bincount(stimulus_of_arc) > 1).sum()) <= MAX_SHARED_STIMULI_IN_FULL
+    by_state, by_stimulus = full or small, full or (small and few_shared)
     taken = chain.probabilities > 0
     bits_per_use = abs(float(chain.arc_visits[taken] @ np.log2(chain.probabilities[taken])))
     with np.errstate(divide="ignore", over="ignore"):  # what never happens is waited for for ever
+        arcs = arc_figures(chain, by_state)
+        slopes, most_moved = _sensitivities(chain, by_state)
         return ModelStatistics(
             model=model,
             profile=profile,
-            full=full,
+            full=by_stimulus,
             use_length_mean=chain.use_length_mean,
             use_length_variance=chain.use_length_variance,
             entropy_bits=bits_per_use / float(chain.visits.sum()),
             entropy_bits_per_use=bits_per_use,
             stimuli=tuple(stimuli),
-            state_figures=_state_figures(chain, full),
-            arc_figures={"probability": chain.probabilities}
-            | _step_figures(chain, chain.arc_visits),
-            stimulus_figures=_step_figures(chain, stimulus_visits.astype(np.float64)),
+            state_figures=_state_figures(chain, by_state) | passage,
+            arc_figures={"probability": chain.probabilities} | arcs | slopes,
+            stimulus_figures=stimulus_figures(chain, stimulus_of_arc, arcs, by_stimulus),
+            most_moved_states=most_moved,
+            cover=random_cover(chain, arcs["probability_per_use"]),
+            passage_to=passage_to,
         )
 
 
@@ -157,12 +187,17 @@ def _state_figures(chain: UsageChain, full: bool) -> dict[str, Vector]:
     }
 
 
-def _step_figures(chain: UsageChain, visits: Vector) -> dict[str, Vector]:
-    return {
-        "occupancy": visits / chain.use_length_mean,
-        "visits_per_use": visits,
-        "uses_until_visit": 1 / visits,
-    }
+def _sensitivities(
+    chain: UsageChain, full: bool
+) -> tuple[dict[str, Vector], tuple[str | None, ...]]:
+    slopes = np.full(len(chain.sources), np.nan)
+    names: tuple[str | None, ...] = (None,) * len(slopes)
+    if full:
+        slopes, states = occupancy_sensitivity(chain)
+        moved = zip(slopes, states, strict=True)
+        names = tuple(chain.model.states[state] if slope else None for slope, state in moved)
+    length = use_length_sensitivity(chain)
+    return {"use_length_sensitivity": length, "occupancy_sensitivity": slopes}, names
 
 
 def _records(figures: Figures) -> list[dict[str, float | None]]:

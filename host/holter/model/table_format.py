@@ -12,6 +12,7 @@ from holter.tables.numbers import parse_probability
 from holter.tables.table import open_table
 
 MAX_ARCS = 5_000_000
+MARKED = "marked"  # as in "from (marked)": an apostrophe before each name keeps it text
 
 _MODEL = Layout("model table", ("from", "stimulus", "to"), ("probability",))
 
@@ -26,10 +27,11 @@ def read_model_table(path: Path) -> UsageModel:
         table.warn(
             f"no column 'probability', so a state's arcs are equally likely; not read: {ignored}"
         )
-    for line, (source, stimulus, target, text) in table:
+    mark = "'" if table.unit("from") == MARKED else ""
+    for line, (*names, text) in table:
         if len(draft.arcs) + len(findings.errors) >= MAX_ARCS:
             raise table.error(f"a model may have at most {MAX_ARCS:,} arcs", line)
-        arc = Arc(source, stimulus, target)
+        arc = Arc(*(name.removeprefix(mark) for name in names))
         if not all(arc):
             findings.error(f"the cell '{_MODEL.required[arc.index('')]}' is blank", line)
             continue

@@ -2,12 +2,13 @@
 
 import json
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from holter.errors import InputError
 from holter.model.build import build_model
 from holter.model.draft import Draft, DraftArc, Findings
 from holter.model.probabilities import UNREADABLE, checked_probability
@@ -19,7 +20,7 @@ from holter.model.toml_details import (
     parse_details,
     parse_prior,
 )
-from holter.model.usage import DEFAULT_PROFILE, Arc, UsageModel
+from holter.model.usage import DEFAULT_PROFILE, Arc, DataClass, UsageModel
 from holter.tables.names import quoted
 from holter.tables.numbers import parse_probability
 from holter.tables.toml_file import (
@@ -30,12 +31,14 @@ from holter.tables.toml_file import (
     check_keys,
     check_version,
     item_lines,
+    key_line,
     parse_toml,
     read_toml_text,
 )
 
 FORMAT_VERSION = 1
 
+_TOP_KEYS = ("version", "name", "start", "ends", "prior", "data", "arcs")
 _ARC_KEYS = ("from", "stimulus", "to")
 _OPTIONAL_ARC_KEYS = ("probability", "profiles", "counts", *DETAIL_KEYS)
 
@@ -66,14 +69,16 @@ def model_to_toml(model: UsageModel) -> str:
 
 def _parse(text: str, findings: Findings) -> UsageModel:
     document = parse_toml(text, findings.path)
-    try:
+    with _at_key(text, findings, "version"):
         check_version(document, FORMAT_VERSION)
-        check_keys(document, ("arcs",), ("version", "name", "start", "ends", "prior", "data"))
-        draft = _parse_top(document, findings)
+    findings.raise_errors()  # another version's keys are not ours to judge
+    draft = _parse_top(document, text, findings)
+    prior, entries = None, []
+    with _at_key(text, findings, "prior"):
         prior = parse_prior(document["prior"]) if "prior" in document else None
+    with _at_key(text, findings, "arcs"):
+        check_keys(document, ("arcs",), document)
         entries = as_list(document["arcs"], "arcs")
-    except ValueError as error:
-        raise InputError(str(error), findings.path) from None
     lines = item_lines(text, "arcs")
     counts = {}
     for index, entry in enumerate(entries):
@@ -97,27 +102,53 @@ def _parse_counts(value: object) -> dict[str, int]:
     return counts
 
 
-def _parse_top(document: dict[str, Any], findings: Findings) -> Draft:
-    name = document.get("name", Path(findings.path or "").stem or "model")
-    draft = Draft(as_name(name, "name"), findings)
-    if "start" in document:
-        draft.start = as_name(document["start"], "start")
-    if "ends" in document:
-        draft.ends = frozenset(as_name(end, "an end") for end in as_list(document["ends"], "ends"))
-    draft.data = data = {}
-    for key, classes in as_table(document.get("data", {}), "data").items():
-        try:
-            data[key] = parse_classes(classes)
-        except ValueError as error:
-            data[key] = ()
-            findings.error(f"data {quoted(key)}: {error}")
+@contextmanager
+def _at_key(text: str, findings: Findings, *keys: str) -> Iterator[None]:
+    """Note an error with the line of this key, and go on."""
+    try:
+        yield
+    except ValueError as error:
+        about = f"{keys[0]} {quoted(keys[1])}: " if keys[1:] else ""
+        # Finding a line reads the whole text, and only the first errors are listed.
+        line = key_line(text, *keys) if len(findings.errors) < 30 else None
+        findings.error(f"{about}{error}", line)
+
+
+def _parse_top(document: dict[str, Any], text: str, findings: Findings) -> Draft:
+    draft = Draft(Path(findings.path or "").stem or "model", findings)
+    classes_by_name = {}
+    for key, value in document.items():
+        with _at_key(text, findings, key):
+            check_keys({key: value}, (), _TOP_KEYS)
+            if key == "name":
+                draft.name = as_name(value, key)
+            elif key == "start":
+                draft.start = as_name(value, key)
+                draft.start_line = key_line(text, key)
+            elif key == "ends":
+                draft.ends = frozenset(as_name(end, "an end") for end in as_list(value, key))
+                draft.ends_line = key_line(text, key)
+            elif key == "data":
+                classes_by_name = as_table(value, key)
+    data: dict[str, tuple[DataClass, ...]] = dict.fromkeys(classes_by_name, ())
+    for name, classes in classes_by_name.items():
+        with _at_key(text, findings, "data", name):
+            data[name] = parse_classes(classes)
+    draft.data = data
     return draft
 
 
 def _parse_arc(
     entry: dict[str, Any], line: int | None, prior: tuple[float, float] | None, findings: Findings
 ) -> DraftArc:
-    check_keys(entry, _ARC_KEYS, _OPTIONAL_ARC_KEYS)
+    try:
+        check_keys(entry, _ARC_KEYS, _OPTIONAL_ARC_KEYS)
+    except ValueError as error:
+        if not all(key in entry for key in _ARC_KEYS):
+            raise
+        findings.error(error, line)  # the key may be a probability's, so the sum is not judged
+        arc = Arc(*(as_name(entry[key], f"'{key}'") for key in _ARC_KEYS))
+        return DraftArc(arc, line, {DEFAULT_PROFILE: UNREADABLE})
     arc = Arc(*(as_name(entry[key], f"'{key}'") for key in _ARC_KEYS))
     stated = as_table(entry.get("profiles", {}), "profiles")
     if DEFAULT_PROFILE in stated:

@@ -66,6 +66,29 @@ def item_lines(text: str, key: str) -> list[int]:
     return lines
 
 
+def key_line(text: str, *keys: str) -> int | None:
+    """Return the line on which a top-level key, or a key under it, is first given."""
+    bare = _COMMENT_OR_STRING.sub(_without_text, text.removeprefix("\ufeff"))
+    table: list[str] = []
+    depth, outer = 0, None
+    for number, line in enumerate(bare.split("\n"), 1):
+        if depth == 0 and (found := re.match(r"\s*(\[*)([^=\]]+)[=\]]", line)):
+            parts = [part.strip() for part in found[2].split(".")]
+            table, path = (parts, parts) if found[1] else (table, table + parts)
+            if tuple(path[: len(keys)]) == keys:
+                return number
+            if not found[1] and tuple(path) == keys[: len(path)]:  # an inline table holds it
+                outer = number
+        depth += sum(map(line.count, "[{")) - sum(map(line.count, "]}"))
+    return outer
+
+
+def _without_text(found: re.Match[str]) -> str:
+    """Blank a comment or a string, unless it is a plain name and so may be a key."""
+    plain = re.fullmatch(r"""["']([\w -]+)["']""", found[0])
+    return plain[1] if plain else "\n" * found[0].count("\n")
+
+
 def check_version(document: dict[str, Any], supported: int) -> None:
     version = as_integer(document.get("version", supported), "version")
     if version > supported:
