@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from holter.model.statistics import ModelStatistics, describe
     from holter.model.usage import Arc, UsageModel
     from holter.model.write import write_model
+    from holter.risk_study import RiskStudy, risk
     from holter.severity import Severity
 
 __all__ = [
@@ -33,6 +34,7 @@ __all__ = [
     "Learned",
     "ModelStatistics",
     "Observer",
+    "RiskStudy",
     "Severity",
     "UsageModel",
     "analyze",
@@ -43,6 +45,7 @@ __all__ = [
     "learn",
     "monitor",
     "read_model",
+    "risk",
     "write_model",
 ]
 
@@ -57,6 +60,7 @@ _HOMES = (
     "exporting",
     "learning",
     "growth_study",
+    "risk_study",
     "input_study",
 )
 

@@ -6,23 +6,24 @@ from typing import TYPE_CHECKING, Any
 
 from holter.estimate.arc_counts import ArcCounts, count_arcs
 from holter.estimate.caveats import failure_caveats, profile_caveats, source_caveats
+from holter.estimate.code_coverage import CodeCoverage
 from holter.estimate.coverage import Coverage, coverage
 from holter.estimate.data_classes import CLASS_COLUMNS, ClassResult, class_results
 from holter.estimate.discriminant import discriminant
 from holter.estimate.drift import Drift, find_drift
-from holter.estimate.mtbf_hours import MtbfHours, mtbf_hours
+from holter.estimate.mtbf_hours import MtbfHours
 from holter.estimate.profile_fit import ProfileFit, profile_fit
-from holter.estimate.severities import SeverityFigures, counting_from
-from holter.estimate.single_use import SingleUse, single_use, single_use_mean
+from holter.estimate.severities import BySeverity, SeverityFigures, counting_from
+from holter.estimate.single_use import SingleUse, single_use
 from holter.estimate.single_use_interval import is_affordable, single_use_interval
 from holter.estimate.standing import builds_of
-from holter.estimate.testing_chain import ChainFigures, solve_testing_chain
-from holter.estimate.use_bound import UseBound, use_bound
+from holter.estimate.testing_chain import ChainFigures
+from holter.estimate.use_bound import UseBound
 from holter.evidence.evidence import Evidence, Failure, Origin
 from holter.evidence.tally import FailureGroup, Tally
 from holter.evidence.unmodelled import NO_MODEL, with_observed_model
 from holter.link.health import LinkHealth
-from holter.model.chain import UsageChain
+from holter.model.chain import chain_of
 from holter.model.usage import UsageModel
 from holter.report.assessment_json import assessment_dict, failure_dict, site_dict
 from holter.severity import Severity
@@ -82,10 +83,18 @@ class Assessment:
     comparison: "Comparison | None" = field(default=None, repr=False)
     drift: Drift | None = field(default=None, repr=False)  # None if quick, or with no field use
     data_classes: tuple[ClassResult, ...] = field(default=(), repr=False)
+    code_coverage: CodeCoverage | None = field(default=None, repr=False)
 
     @property
     def confidence(self) -> float:
         return self.target.confidence
+
+    def with_code_coverage(self, reached: CodeCoverage) -> "Assessment":
+        """Return this assessment with the coverage beside it. No figure or verdict changes."""
+        lower = self.use_bound.lower if self.use_bound else None
+        shown = (lower, self.testing_chain.reliability, self.single_use.mean)
+        certified = self.verdict is not None and self.verdict.result == "certified"
+        return replace(self, code_coverage=reached.beside(shown, certified))
 
     def first_messages(self) -> dict[FailureGroup, str]:
         """Return the earliest message of each group that has one."""
@@ -139,9 +148,9 @@ def assess(
     model so large that it would be left out. `by` adds a comparison of builds or devices.
     """
     confidence, evidence = target.confidence, with_observed_model(evidence)
-    chain = UsageChain(evidence.model, evidence.profile)
+    chain = chain_of(evidence.model, evidence.profile)
     whole, chosen = evidence.total(), evidence.total(Origin.CHOSEN)
-    by_severity = _by_severity(chain, whole, chosen, confidence)
+    by_severity = BySeverity(chain, whole, chosen, confidence)
     total, headline = (
         counting_from(target.severity, whole, chain.model),
         by_severity[target.severity],
@@ -149,7 +158,9 @@ def assess(
     counts = whole_counts = sample_counts = count_arcs(chain, whole)
     if total is not whole:
         counts = count_arcs(chain, total)
-    never_passed = coverage(chain, counts, total).never_passed
+    covered = coverage(chain, whole_counts, whole)
+    if total is not whole:
+        covered = replace(covered, never_passed=coverage(chain, counts, total).never_passed)
     if chosen.step_count:
         sample_counts = count_arcs(chain, evidence.total(Origin.DRAWN, Origin.OBSERVED))
     single = single_use(chain, counts)
@@ -167,7 +178,7 @@ def assess(
         uses=_uses(total),
         steps=whole.step_count,
         failures=total.failures.total(),
-        coverage=replace(coverage(chain, whole_counts, whole), never_passed=never_passed),
+        coverage=covered,
         discriminant=discriminant(chain, counts),
         profile_fit=fit,
         testing_chain=figures,
@@ -231,27 +242,3 @@ def _reasons(assessment: Assessment, quick: bool) -> dict[str, str]:
             if key.startswith(("discriminant", "profile_fit", "testing_chain")):
                 figures[key] = (None, NO_MODEL)
     return {key: reason for key, (value, reason) in figures.items() if value is None}
-
-
-def _by_severity(
-    chain: UsageChain, whole: Tally, chosen: Tally, confidence: float
-) -> dict[Severity, SeverityFigures]:
-    present = {group.severity for group in whole.failures}
-    figures: dict[Severity, SeverityFigures] = {}
-    for least in Severity:
-        if least and least - 1 not in present:
-            figures[least] = figures[Severity(least - 1)]
-            continue
-        total, on_purpose = (counting_from(least, each, chain.model) for each in (whole, chosen))
-        bound = use_bound(total, on_purpose, confidence) if total.uses_known else None
-        uses = bound.passed + bound.counted_failed if bound else 0
-        figures[least] = SeverityFigures(
-            failures=total.failures.total(),
-            failed_uses=total.failed_uses if bound else None,
-            reliability=bound.passed / uses if bound and uses else None,
-            use_bound=bound,
-            testing_chain=solve_testing_chain(chain, total),
-            single_use_mean=single_use_mean(chain, count_arcs(chain, total)),
-            mtbf_hours=mtbf_hours(total, confidence),
-        )
-    return figures

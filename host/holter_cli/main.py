@@ -22,6 +22,7 @@ from holter_cli.monitor import monitor
 from holter_cli.plan import plan
 from holter_cli.ports import ports
 from holter_cli.replay import replay
+from holter_cli.risk import risk
 from holter_cli.run import run
 from holter_cli.status import Status
 
@@ -47,6 +48,7 @@ for command in (
     learn,
     plan,
     growth,
+    risk,
     inputs,
 ):
     app.command()(command)

@@ -29,6 +29,7 @@ def assessment_dict(assessment: "Assessment") -> dict[str, Any]:
         "steps": assessment.steps,
         "failures": assessment.failures,
         "coverage": _pick(assessment.coverage, "states arcs"),
+        "code_coverage": assessment.code_coverage.to_dict() if assessment.code_coverage else None,
         "discriminant": assessment.discriminant,
         "profile_fit": _pick(
             assessment.profile_fit, "statistic degrees_of_freedom p_value small_counts"

@@ -10,6 +10,7 @@ from rich.text import Text
 
 from holter.assessment import Assessment
 from holter.report import wording
+from holter.report.code_coverage import coverage_summary
 from holter.report.columns import columns
 from holter.report.drift import findings
 from holter.report.side_by_side import comparison_table, severity_table
@@ -31,6 +32,8 @@ class _Row(NamedTuple):
 def print_summary(assessment: Assessment, console: Console) -> None:
     """Print the verdict, the figures with their meanings, then the failures and the warnings."""
     parts: list[RenderableType] = [_heading(assessment), _figures(assessment)]
+    if assessment.code_coverage:
+        parts.insert(0, coverage_summary(assessment.code_coverage))
     if assessment.verdict:
         parts.insert(0, _verdict(assessment, assessment.verdict))
     if assessment.comparison:

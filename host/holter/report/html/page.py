@@ -7,6 +7,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from holter.report import wording
+from holter.report.code_coverage import coverage_cards, coverage_doubt
 from holter.text import counted, printable
 
 INK, GREY, RULE = "#1c2733", "#5b6875", "#dde3e9"
@@ -38,6 +39,8 @@ def _environment() -> Environment:
     environment.filters |= {
         "chance": wording.chance,
         "counted": counted,
+        "coverage_cards": coverage_cards,
+        "coverage_doubt": coverage_doubt,
         "number": "{:,.0f}".format,
         "short": lambda value, limit=160: wording.one_line(str(value), limit),
     }

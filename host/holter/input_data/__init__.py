@@ -1,0 +1,1 @@
+"""Readers of what the tests reached: classes of input, and code."""

@@ -1,0 +1,62 @@
+"""`holter inputs`: say which classes of input fail, and how reliable that leaves the whole."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from holter.text import printable
+from holter_cli import files, options
+
+
+def inputs(
+    paths: Annotated[
+        list[Path] | None,
+        typer.Argument(metavar="FILE...", help="Tables of classes, or recordings of a bench."),
+    ] = None,
+    runs: Annotated[
+        int | None, typer.Option(metavar="N", help="Give the chance that N runs in a row pass.")
+    ] = None,
+    seeded: Annotated[
+        int | None, typer.Option(metavar="S", help="How many faults were put in on purpose.")
+    ] = None,
+    seeded_found: Annotated[
+        int | None, typer.Option(metavar="K", help="How many of those the tests found.")
+    ] = None,
+    others_found: Annotated[
+        int | None, typer.Option(metavar="N", help="How many other faults they found.")
+    ] = None,
+    lcov: options.Lcov = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
+    confidence: options.Confidence = 0.95,
+    html: options.Html = None,
+    as_json: options.Json = False,
+) -> None:
+    """Give reliability by class of input, and the faults left by fault seeding."""
+    from holter import input_study
+    from holter.report.console import console
+    from holter.report.input_summary import input_summary
+    from holter.report.json_text import dumps
+
+    files.check_outputs([(html, files.HTML_MARK)] if html else [])
+    study = input_study.inputs(
+        paths or (),
+        runs=runs,
+        seeded=seeded,
+        seeded_found=seeded_found,
+        others_found=others_found,
+        lcov=lcov,
+        sheet=sheet,
+        confidence=confidence,
+    )
+    for warning in study.warnings:
+        print("holter: warning:", printable(warning), file=sys.stderr)
+    if as_json:
+        print(dumps(study.to_dict()))
+    else:
+        console().print(input_summary(study))
+    if html:
+        from holter.report.html.inputs import inputs_page
+
+        files.write_text(html, inputs_page(study))
