@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import re
 import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,7 @@ from holter.evidence.entries import Entry, from_row
 from holter.evidence.storage import Row
 
 MAX_BLOCK_BYTES = 16 << 20  # of JSON; 50 ms of the fastest USB serial port make under 1 MB
+_LANDMARK = re.compile(rb',"(?:opened|closed|tallied)"')
 
 
 class Block(NamedTuple):
@@ -29,8 +31,11 @@ def chained(digest: bytes, text: bytes) -> bytes:
     return hashlib.sha256(digest + text).digest()
 
 
-def checked_blocks(rows: Iterable[Row], digest: bytes) -> Iterator[Block | int]:
-    """Yield each sound block, and the number of each row that is damaged. Begin at the header's."""
+def checked_blocks(rows: Iterable[Row], digest: bytes, skim: bool = False) -> Iterator[Block | int]:
+    """Yield each sound block, and the number of each row that is damaged. Begin at the header's.
+
+    With `skim`, only blocks that may open, close or tally the recording are given their entries.
+    """
     number = 0
     doubtful: deque[bytes] = deque(maxlen=3)  # stored in the damaged rows since then
     unpacked = chain(((row, _unpacked(row.packed)) for row in rows), [(Row(0, b"", b""), b"")])
@@ -45,7 +50,9 @@ def checked_blocks(rows: Iterable[Row], digest: bytes) -> Iterator[Block | int]:
         proof = next(proofs, None) if text and row.number > number else None
         if text and not proof and row.number == 1:
             raise HeaderAlteredError
-        entries = _entries_in(text) if proof else None
+        entries = (
+            ([] if skim and not _LANDMARK.search(text) else _entries_in(text)) if proof else None
+        )
         if proof is None or entries is None:
             doubtful.append(row.digest)
             yield row.number

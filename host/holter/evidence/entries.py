@@ -84,6 +84,13 @@ class Trouble(NamedTuple):
     gap: bool  # the device may have failed unseen
 
 
+class Tallied(NamedTuple):
+    """The evidence so far, which only the code that stored it may read. It is never judged."""
+
+    fingerprint: str
+    evidence: str
+
+
 Entry = (
     Opened
     | Closed
@@ -98,6 +105,7 @@ Entry = (
     | Resetting
     | Halted
     | Trouble
+    | Tallied
 )
 
 _TYPES: dict[str, Any] = {
@@ -114,6 +122,7 @@ _TYPES: dict[str, Any] = {
     "resetting": Resetting,
     "halted": Halted,
     "trouble": Trouble,
+    "tallied": Tallied,
 }
 _TAGS = {kind: tag for tag, kind in _TYPES.items()}
 

@@ -70,5 +70,4 @@ class Follower:
             if self.receiver.boot is boot:  # else the reset is counted
                 self._check_silence(host_ms)
             self._heard_ms = host_ms
-        for event in events:
-            self.tracker.take_event(event)
+        self.tracker.take_events(events)

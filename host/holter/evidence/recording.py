@@ -27,7 +27,7 @@ from holter.evidence.chain import (
     chained,
     checked_blocks,
 )
-from holter.evidence.entries import Closed, Entry, Opened, to_row
+from holter.evidence.entries import Closed, Entry, Opened, Tallied, to_row
 from holter.evidence.pages import MAGIC, USUAL_PAGE_BYTES
 from holter.evidence.side_files import WriterLock, side_file
 from holter.evidence.storage import APPLICATION_ID, FORMAT_VERSION, TABLES, Storage
@@ -87,14 +87,21 @@ class RecordingReader:
             yield from block.entries
 
     def block_digests(self) -> list[bytes]:
-        return [block.digest for block in self.sound_blocks()]
+        return [block.digest for block in self.sound_blocks(skim=True)]
 
-    def sound_blocks(self) -> Iterator[Block]:
+    def stored_entry(self) -> Tallied | None:
+        """Return the evidence stored at the very end, if all before it is sound."""
+        last = None
+        for block in self.sound_blocks(skim=True):
+            last = block.entries[-1][1] if block.entries else None
+        return last if isinstance(last, Tallied) and not (self.problems or self.remarks) else None
+
+    def sound_blocks(self, skim: bool = False) -> Iterator[Block]:
         self.blocks, self.digest = 0, chained(b"", self._storage.header)
         lost: list[tuple[int, int]] = []
         damaged = tail_rows = 0
         closed = False
-        for block in self._checked():
+        for block in self._checked(skim):
             if isinstance(block, int):
                 damaged, tail_rows = damaged + 1, tail_rows + 1
                 continue
@@ -108,9 +115,11 @@ class RecordingReader:
         self._report_damage(lost, damaged > 0, tail_is_sound=closed and not tail_rows)
         self._report_ending(closed)
 
-    def _checked(self) -> Iterator[Block | int]:
+    def _checked(self, skim: bool = False) -> Iterator[Block | int]:
         try:
-            yield from checked_blocks(self._storage.rows(), chained(b"", self._storage.header))
+            yield from checked_blocks(
+                self._storage.rows(), chained(b"", self._storage.header), skim
+            )
         except HeaderAlteredError:
             cause = "its header or first block has been altered, so its model cannot be trusted"
             raise InputError(cause, self.path) from None

@@ -1,6 +1,7 @@
 """Follows a device's life: its operating time, its failures, and which of its resets count."""
 
 import re
+from collections.abc import Sequence
 from enum import Enum, auto
 from typing import Protocol
 
@@ -65,6 +66,20 @@ class Tracker:
         self._excused_at_ms: int | None = None
         self._power_may_have_failed = False
         self._traceback: bytes | None = None
+
+    def take_events(self, batch: Sequence[Event]) -> None:
+        """Take events as `take_event` would, but runs of plain steps at a stroke."""
+        index, watched = 0, not self._walk.needs_host
+        while index < len(batch):
+            event = batch[index]
+            self.take_event(event)
+            index += 1
+            if watched and type(event) is events.Transition and self._clock_ms == event.time_ms:
+                start, index = index, self.ledger.cross_plainly(batch, index, event.time_ms)
+                if index > start and isinstance(last := batch[index - 1], events.Transition):
+                    self._advance(last.time_ms)
+                    self.excuse = None
+                    self.console.move_on()
 
     def take_event(self, event: Event) -> None:
         match event:

@@ -13,6 +13,7 @@ from holter.link.messages import (
     MAX_NAMES,
     SEQUENCE_PERIOD,
     TABLES,
+    TICKS_PERIOD_MS,
     Status,
     nearest,
 )
@@ -26,7 +27,7 @@ _MAX_NAME_BYTES = 400
 # How long to wait for a resend. A device that no host has claimed is not going to send one.
 _PATIENCE_MS = {False: 3000, True: 15_000}
 
-_Timed = tuple[int, int, int] | Gap | Idled  # a record with its time unwrapped, or in its place
+_Timed = Record | Event  # a record with its time unwrapped, or an event that needs no more
 
 
 class Boot:
@@ -77,10 +78,25 @@ class Boot:
             if len(self._before_status) > _MAX_BATCHES_BEFORE_STATUS:
                 self._place_batches(None)
         else:
-            self._time(self.sequencer.take_batch(numbers[1], records))
+            released = self.sequencer.take_batch(numbers[1], records)
+            if released is not records or not self._name_at_once(records):
+                self._time(released)
             self._lose_patience(self.sequencer, host_ms)
             self._count_missed_drops(self.sequencer)
         return self._named()
+
+    def _name_at_once(self, records: list[Record]) -> bool:
+        """The short cut for a busy link: a batch of transitions, with its times in order."""
+        first_ms, last_ms = records[0][2], records[-1][2]
+        if len(records) < 4 or not self.description or last_ms - first_ms > TICKS_PERIOD_MS // 4:
+            return False
+        offset_ms = self._clock.at_event(first_ms) - first_ms
+        transitions = naming.transitions_from(records, offset_ms, self.description)
+        if transitions:
+            self._clock.caught_up(last_ms + offset_ms)
+            self._unnamed += transitions
+            self._behind_since_ms = None
+        return bool(transitions)
 
     def take_status(self, status: Status, host_ms: int) -> list[Event]:
         self.status, self._status_host_ms = status, host_ms
@@ -175,8 +191,7 @@ class Boot:
             return []
         named: list[Event] = [] if self._announced else [Attached(self.description, self.first)]
         self._announced = True
-        for item in self._unnamed:
-            named.append(item if isinstance(item, Gap | Idled) else self._event(*item))
+        named += [self._event(*item) if type(item) is tuple else item for item in self._unnamed]  # type: ignore[misc]
         self._unnamed.clear()
         return named
 

@@ -3,7 +3,7 @@
 `time_ms` is the device's clock, unwrapped. Within one boot, its differences are durations.
 """
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from holter.severity import Severity
 
@@ -89,6 +89,14 @@ class Idled(NamedTuple):
     time_ms: int
 
 
+class Marked(NamedTuple):
+    """A mark of what a component does. All but `holter risk` take only its time."""
+
+    time_ms: int
+    kind: Literal["transition", "message", "scenario"]
+    names: tuple[str, ...]  # component, source, trigger, target; or sender, receiver; or scenario
+
+
 class Gap(NamedTuple):
     """Events are missing here."""
 
@@ -117,5 +125,6 @@ TimedEvent = (
     | ResetAnnounced
     | Interrupted
     | Idled
+    | Marked
 )
 Event = TimedEvent | Attached | Description | Gap | Unkept | Console

@@ -12,6 +12,7 @@ RESPONSE = 0x1000  # codes below it are transitions
 FAILURE = 0x2000
 NOTICE = 0x3000
 BOOT, RESTART, DONE, LOST, PLANNED_RESET, TEXT, INTERRUPTED = range(NOTICE, NOTICE + 7)
+MARKS = range(0x4000, 0x7000)
 
 
 def description_from(names: Mapping[int, str], table_sizes: Sequence[int]) -> Description:
@@ -43,7 +44,40 @@ def event_from(code: int, number: int, time_ms: int, description: Description) -
         return events.Failed(
             time_ms, value, Severity(code >> 1 & 3), bool(code & 1), bool(code & 8)
         )
+    if code in MARKS:
+        return _mark(code, value, time_ms, description.responses)
     return _notice(code, value, time_ms)
+
+
+def _mark(code: int, value: int, time_ms: int, names: Sequence[str]) -> Event:
+    kind, number = divmod(code - MARKS.start, 0x1000)
+    subject = _name(names, number)
+    if kind == 0:
+        move = (_name(names, value >> shift & 0x3FF) for shift in (20, 10, 0))
+        return events.Marked(time_ms, "transition", (subject, *move))
+    if kind == 1:
+        return events.Marked(time_ms, "message", (subject, _name(names, value)))
+    return events.Marked(time_ms, "scenario", (subject,))
+
+
+def transitions_from(
+    records: Sequence[tuple[int, int, int]], offset_ms: int, description: Description
+) -> list[Event] | None:
+    """Name a whole batch at once, if it holds nothing but declared transitions."""
+    codes, numbers, _ = zip(*records, strict=True)
+    stimuli, states = description.stimuli, description.states
+    if (
+        min(codes) < 1
+        or min(numbers) < 1
+        or max(codes) > len(stimuli)
+        or max(numbers) > len(states)
+    ):
+        return None
+    new, transition = tuple.__new__, events.Transition  # a third of the constructor's time
+    return [
+        new(transition, (offset_ms + ticks, stimuli[code - 1], states[number - 1]))
+        for code, number, ticks in records
+    ]
 
 
 def _notice(code: int, value: int, time_ms: int) -> Event:

@@ -16,6 +16,7 @@ PROMPT = b">>> "
 _COMMIT_S = 0.05
 _REOPEN_S = 0.1
 _TAIL_BYTES = 4000
+_BACKLOG_BYTES = 2000  # in one read
 # How long no frame must follow the REPL's prompt, with and without an echo of our commands.
 _ECHO_SILENCE_S = 0.3
 _PROMPT_SILENCE_S = 3.0
@@ -38,6 +39,7 @@ class Recorder:
         self.caller = Caller(follower.receiver)
         self.listen_only = listen_only
         self.connected = False
+        self.backlog = False  # bytes come faster than they are read
         self.since_frame = b""  # the bytes after the latest sound frame
         self.last_frame_s = time.monotonic()
         self.between_reads: Callable[[], None] = lambda: None
@@ -102,6 +104,7 @@ class Recorder:
         except PortGoneError as error:
             self._lose_connection(error)
             return
+        self.backlog = len(data) >= _BACKLOG_BYTES
         if not data:
             self._notice_repl()
             return

@@ -22,12 +22,14 @@ from holter.evidence.recording import (
     remove_recording,
 )
 from holter.evidence.side_files import refuse_second_writer
+from holter.evidence.stored import entry_to_store
 from holter.link.port import Port
 from holter.live.recorder import Recorder
 from holter.severity import Severity
 from holter.target import Target
 
 _UPDATE_S = 0.25
+_PROMPT_S = 0.02
 _WORK_PER_UPDATE = 10  # the run gets at least this many times the time that an update takes
 
 
@@ -98,7 +100,8 @@ class Session:
         self.recorder = recorder
         self._observer = observer
         self.target = target
-        self._next_update_s = 0.0
+        self._next_update_s = self._prompt_s = 0.0
+        self._shown_events = 0
         recorder.between_reads = self._update
 
     def carry_out(self, work: Callable[[], None]) -> Assessment:
@@ -123,11 +126,15 @@ class Session:
     def _update(self) -> None:
         if self._observer.stop.is_set():
             raise StoppedError
-        began_s = time.monotonic()
-        if self._observer.update and began_s >= self._next_update_s:
-            evidence = evidence_so_far(self.recorder)
-            self._observer.update(assess(evidence, self.target, quick=True))
+        recorder, began_s = self.recorder, time.monotonic()
+        events = recorder.receiver.health.events
+        # A monitor with time on its hands shows news at once. Anything else puts its work first.
+        prompt = events != self._shown_events and not (recorder.header.driven or recorder.backlog)
+        if self._observer.update and began_s >= (self._prompt_s if prompt else self._next_update_s):
+            self._observer.update(assess(evidence_so_far(recorder), self.target, quick=True))
             took_s = time.monotonic() - began_s
+            self._shown_events = events
+            self._prompt_s = began_s + took_s + max(_PROMPT_S, took_s / 2)
             self._next_update_s = began_s + max(_UPDATE_S, _WORK_PER_UPDATE * took_s)
 
 
@@ -140,7 +147,11 @@ def close_recording(recorder: Recorder) -> Evidence:
     recorder.commit()
     recorder.write(recorder.caller.due(time.monotonic()))
     recorder.commit()  # that write may have met a disconnect
-    return _with_source(recorder, recorder.follower.finish())
+    evidence = recorder.follower.finish()
+    if stored := entry_to_store(evidence):
+        recorder.writer.append(int(time.time() * 1000), stored)
+        recorder.writer.commit()
+    return _with_source(recorder, evidence)
 
 
 def _with_source(recorder: Recorder, evidence: Evidence) -> Evidence:

@@ -1,0 +1,75 @@
+"""What is done for speed changes no figure."""
+
+import sqlite3
+from itertools import islice
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import holter
+from door import MODEL, door_board
+from holter.assessment import assess
+from holter.evidence import stored
+from holter.evidence.entries import Received
+from holter.evidence.follower import Follower
+from holter_hil import run
+from streams import Device, random_model, walk
+
+RANDOM = random_model(5)
+FAILURE, FATAL, RESTART, LOST = (0x2002, 2, 5), (0x2005, 2, 5), (0x3001, 0, 5), (0x3003, 2, 5)
+ODD = [FAILURE, FATAL, RESTART, LOST, (1, 1, 5), (1, 99, 5), (2, 3, -5000), (0x3004, 0, 1)]
+
+
+def figures(frames):
+    follower = Follower(RANDOM, "default", False, "")
+    for frame in frames:
+        follower.take(0, Received(frame.decode()))
+    return assess(follower.finish(), quick=True).to_dict()
+
+
+@given(st.integers(0, 99), st.dictionaries(st.integers(0, 299), st.sampled_from(ODD), max_size=8))
+def test_batches_give_what_single_events_give(seed, oddities):
+    results = []
+    for size in (1, 32):
+        device = Device(RANDOM)
+        records = [device.record(arc) for arc in islice(walk(RANDOM, seed), 300)]
+        records = [oddities.get(index, record) for index, record in enumerate(records)]
+        frames = [
+            device.hello(),
+            *(device.batch(records[i : i + size]) for i in range(0, 300, size)),
+        ]
+        results.append(figures(frames))
+        del results[-1]["link"]["bytes_received"]
+    assert results[0] == results[1]
+
+
+@pytest.fixture
+def long_recording(tmp_path, monkeypatch):
+    monkeypatch.setattr(stored, "LEAST_EVENTS", 1)
+    with door_board("exception", "leave", every=8) as board:
+        live = run(MODEL, board.port, tmp_path / "a.holter", uses=30, seed=1)
+    assert live.failures
+    return tmp_path / "a.holter", live.to_dict()
+
+
+def test_stored_evidence_is_what_judging_gives_and_is_said_to_be_stored(long_recording):
+    path, live = long_recording
+    assert holter.analyze(path, recompute=True).to_dict() == live
+    quick = holter.analyze(path)
+    assert quick.to_dict() | {"warnings": live["warnings"]} == live
+    assert "--recompute" in quick.warnings[-1]
+    assert quick.evidence.history == holter.analyze(path, recompute=True).evidence.history
+
+
+def test_it_is_not_taken_by_other_code_nor_from_an_altered_recording(long_recording, monkeypatch):
+    path, live = long_recording
+    with monkeypatch.context() as patch:
+        patch.setattr(stored, "_fingerprint", lambda: "another version's")
+        assert holter.analyze(path).to_dict() == live
+    with sqlite3.connect(path) as database:
+        database.execute("DELETE FROM blocks WHERE number = 3")
+    database.close()
+    result = holter.analyze(path)
+    assert result.evidence.flaws
+    assert not any("--recompute" in warning for warning in result.warnings)
