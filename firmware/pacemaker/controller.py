@@ -27,12 +27,13 @@ class Controller:
         handler: type[CommunicationHandler] = CommunicationHandler,
         atrium: type[Atrium] = Atrium,
         ventricle: type[Ventricle] = Ventricle,
+        coil_driver: type[CoilDriver] = CoilDriver,
     ) -> None:
         self.atrium = atrium(agent)
         self.ventricle = ventricle(agent, self.atrium)
         self.handler = handler(agent, self.atrium, self.ventricle)
         self.reed_switch = reed_switch()
-        self.coil_driver = CoilDriver(self.reed_switch, self.handler)
+        self.coil_driver = coil_driver(self.reed_switch, self.handler)
         self.powered = True
 
     def feel_magnet(self, field_gauss: int, now: int) -> None:

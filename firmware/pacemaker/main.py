@@ -1,6 +1,7 @@
 """An example pacemaker controller, not a medical device.
 
-An optional module `options` may set CLOCK ("stepped" or "real"), FAULT, FAULT_RATE and FAULT_SEED.
+An optional module `options` may set CLOCK ("stepped" or "real"), FAULT, FAULT_RATE, FAULT_SEED
+and TRACE.
 """
 
 from clocks import RealClock, SteppedClock
@@ -31,7 +32,13 @@ def main() -> None:
 
         parts = faulty_parts(fault, option("FAULT_RATE"), option("FAULT_SEED"))
         build += "+" + fault
-    Rig(build, _CLOCKS[option("CLOCK") or "stepped"](), parts).run()
+    rig = Rig
+    if option("TRACE"):
+        from traced import TracedRig
+
+        rig = TracedRig
+        build += "+trace"
+    rig(build, _CLOCKS[option("CLOCK") or "stepped"](), parts).run()
 
 
 main()

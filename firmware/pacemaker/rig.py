@@ -41,6 +41,9 @@ _PAUSE_OVERRUN_MS = 20  # a pause outlasts the tolerance of its pace, so that a 
 
 
 class Rig:
+    responses: "tuple[str, ...]" = _RESPONSES
+    capacity = 256  # the host writes to its disk each time that a quarter has filled
+
     def __init__(self, build: str, clock: RealClock | SteppedClock, parts: dict[str, type]) -> None:
         self.clock = clock
         self.parts = parts
@@ -48,7 +51,8 @@ class Rig:
             build=build,
             states=STATES,
             stimuli=_STIMULI,
-            responses=_RESPONSES,
+            responses=self.responses,
+            capacity=self.capacity,
             on_stimulus=self.accept,
             on_restart=self.restart,
             clock=clock.now,

@@ -21,6 +21,9 @@ def demo(
     fault_rate: options.FaultRate = None,
     clock: options.Clock = "stepped",
     runtime: Runtime = None,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Also record the marks that `holter risk` measures.")
+    ] = False,
     port: Annotated[
         str | None,
         typer.Option("--port", metavar="PORT", help="A board with the pacemaker on it."),
@@ -57,6 +60,8 @@ def demo(
 
     if port and (fault or fault_rate is not None):
         raise InputError("--fault is for the virtual board; with --port, set it where that runs")
+    if port and trace:
+        raise InputError("--trace is for the virtual board; with --port, set TRACE in options.py")
     if port and runtime:
         raise InputError("--runtime is for the virtual board, and does not go with --port")
     if resume and out is None:
@@ -71,7 +76,9 @@ def demo(
     with contextlib.ExitStack() as stack:
         if not port:
             fault_seed = None if resume else seed  # or the same strikes would come again
-            board = pacemaker_board(fault, fault_rate, clock, fault_seed, runtime=runtime)
+            board = pacemaker_board(
+                fault, fault_rate, clock, fault_seed, runtime=runtime, trace=trace
+            )
             port = stack.enter_context(board).port
         work = partial(
             api.run,

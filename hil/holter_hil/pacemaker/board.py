@@ -15,6 +15,7 @@ def pacemaker_board(
     seed: int | None = None,
     socket: bool = False,
     runtime: str | None = None,
+    trace: bool = False,
 ) -> VirtualBoard:
     if fault is not None and fault not in FAULTS:
         raise InputError(f"there is no fault {fault!r}; there are: {', '.join(FAULTS)}")
@@ -23,4 +24,5 @@ def pacemaker_board(
     if clock not in CLOCKS:
         raise InputError(f"the clock is {' or '.join(CLOCKS)}, not {clock!r}")
     options = {"FAULT": fault, "FAULT_RATE": fault_rate, "FAULT_SEED": seed, "CLOCK": clock}
+    options |= {"TRACE": True} if trace else {}
     return VirtualBoard(PACEMAKER_MAIN, options=options, socket=socket, runtime=runtime)
