@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from holter.model.write import write_model
     from holter.risk_study import RiskStudy, risk
     from holter.severity import Severity
+    from holter.system_study import SystemStudy, redundancy
 
 __all__ = [
     "Arc",
@@ -36,6 +37,7 @@ __all__ = [
     "Observer",
     "RiskStudy",
     "Severity",
+    "SystemStudy",
     "UsageModel",
     "analyze",
     "describe",
@@ -45,6 +47,7 @@ __all__ = [
     "learn",
     "monitor",
     "read_model",
+    "redundancy",
     "risk",
     "write_model",
 ]
@@ -62,6 +65,7 @@ _HOMES = (
     "growth_study",
     "risk_study",
     "input_study",
+    "system_study",
 )
 
 

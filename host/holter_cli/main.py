@@ -25,6 +25,7 @@ from holter_cli.replay import replay
 from holter_cli.risk import risk
 from holter_cli.run import run
 from holter_cli.status import Status
+from holter_cli.system import system
 
 app = typer.Typer(
     help="Record what an embedded device does, and say how reliable its firmware is.",
@@ -48,6 +49,7 @@ for command in (
     learn,
     plan,
     growth,
+    system,
     risk,
     inputs,
 ):

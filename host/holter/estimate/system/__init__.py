@@ -1,0 +1,1 @@
+"""Reliability and availability of systems. Times are hours, and rates are per hour."""

@@ -1,0 +1,1 @@
+"""Readers of systems: tables of rates, and TOML block diagrams."""

@@ -1,0 +1,51 @@
+"""`holter system`: say what redundancy and repair buy."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from holter.text import printable
+from holter_cli import files, options
+
+
+def system(
+    path: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A table of rates per hour, or blocks in TOML.")
+    ],
+    down: Annotated[
+        list[str] | None, typer.Option(metavar="A,B", help="The table's states that are down.")
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TIME", help="Such as 500h or 10y; 1y by default. May be repeated."),
+    ] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
+    confidence: options.Confidence = 0.95,
+    html: options.Html = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find the reliability, availability and MTTF of a redundant system.
+
+    A time with no unit is in hours.
+    """
+    from holter.report.console import console
+    from holter.report.json_text import dumps
+    from holter.report.system_summary import system_summary
+    from holter.system_study import redundancy
+
+    files.check_outputs([(html, files.HTML_MARK)] if html else [])
+    # Rounded, so that a time comes back from seconds as it was typed.
+    hours = [float(f"{options.seconds(t, '--at', bare_unit='h') / 3600:.15g}") for t in at or ()]
+    study = redundancy(path, down=down or (), at_hours=hours, confidence=confidence, sheet=sheet)
+    for warning in study.warnings:
+        print("holter: warning:", printable(warning), file=sys.stderr)
+    if as_json:
+        print(dumps(study.to_dict()))
+    else:
+        console().print(system_summary(study))
+    if html:
+        from holter.report.html.system import system_page
+
+        files.write_text(html, system_page(study))
