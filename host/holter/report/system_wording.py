@@ -110,7 +110,7 @@ def _over_time(title: str, figures: Figures, bound: bool) -> Section:
     bad = _roundings(bound)[1]
     rows: list[Row] = [
         {
-            "Time": f"{moment.time:,.10g} h",
+            "Time": f"{_number(moment.time, digits=7)} h",
             "R(t)": _chance(moment.reliability, moment.unreliability, bound),
             "1 - R(t)": _number(moment.unreliability, bad),
             "A(t)": _chance(moment.availability, moment.unavailability, bound),

@@ -101,6 +101,6 @@ def _combined(members: Sequence[Losses], spares: int) -> Chances:
         joined = np.zeros((len(so_far) + len(exactly) - 1, len(down)))
         for lost, chance in enumerate(exactly):
             joined[lost : lost + len(so_far)] += so_far * chance
-        so_far = joined
+        so_far, down = joined[: spares + 1], down + joined[spares + 1 :].sum(axis=0)
     up, down = so_far[: spares + 1].sum(axis=0), down + so_far[spares + 1 :].sum(axis=0)
     return Chances(up / (up + down), down / (up + down))

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 Floats = NDArray[np.float64]
 
-_BLOCK_STATES = 96
+_BLOCK_STATES = 64
 
 
 class Sojourns:
@@ -22,19 +22,22 @@ class Sojourns:
         if len(leak) > _BLOCK_STATES:  # neighbours close together keep the fill small
             self._order = reverse_cuthill_mckee(rates + rates.T, symmetric_mode=True)
             rates = rates[self._order][:, self._order]
-        flow, leak = rates.toarray(), leak[self._order]
+        leak = leak[self._order]
         self._blocks = []
-        end = 0
+        sources, targets = rates.nonzero()
+        farthest = np.arange(len(leak))
+        np.maximum.at(farthest, np.minimum(sources, targets), np.maximum(sources, targets))
+        left = np.zeros((0, 0))  # rates among the next states, with detours through earlier ones
         for first in range(0, len(leak), _BLOCK_STATES):
-            last = min(first + _BLOCK_STATES, len(leak))
-            block = slice(first, last)
-            neighbours = np.flatnonzero(flow[block].any(axis=0) | flow[:, block].any(axis=1))
-            end = max(end, last, neighbours.max(initial=0) + 1)
-            rest = slice(last, end)
-            outward = flow[block, rest].copy()
-            stay = _inverse(flow[block, block], leak[block] + outward.sum(axis=1))
-            inward = flow[rest, block] @ stay
-            flow[rest, rest] += inward @ outward
+            size = min(_BLOCK_STATES, len(leak) - first)
+            end = farthest[: first + size].max() + 1
+            block, rest = slice(first, first + size), slice(first + size, end)
+            flow = (rates if size == len(leak) else rates[first:end, first:end]).toarray()
+            flow[: len(left), : len(left)] = left
+            outward = flow[:size, size:].copy()
+            stay = _inverse(flow[:size, :size], leak[block] + outward.sum(axis=1))
+            inward = flow[size:, :size] @ stay
+            left = flow[size:, size:] + inward @ outward
             leak[rest] += inward @ leak[block]
             self._blocks.append((block, rest, stay, outward, inward))
 
