@@ -15,11 +15,11 @@ from holter.estimate.verdict_counts import Sample
 from holter.evidence.evidence import Evidence, Group, Origin
 from holter.evidence.tally import Ending, FailureGroup, Site, Tally, UseOutcome
 from holter.link.health import LinkHealth
-from holter.planning import plan
 from holter.report.json_text import dumps
 from holter.report.live import LiveView, Progress
 from holter.report.summary import print_summary
 from holter.severity import Severity
+from holter.studies.planning import plan
 from holter.target import Target
 from holter.verdict import run_is_over
 from holter_cli.main import main

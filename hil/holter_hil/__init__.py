@@ -14,9 +14,9 @@ from holter_hil.serving import current_port
 if TYPE_CHECKING:
     from holter_hil.api import run
     from holter_hil.boards.deploy import deploy
-    from holter_hil.generated import Generated
-    from holter_hil.generating import generate
-    from holter_hil.replaying import Replay, replay
+    from holter_hil.generating.generate import generate
+    from holter_hil.generating.generated import Generated
+    from holter_hil.replaying.replay import Replay, replay
 
 __all__ = [
     "Bench",
@@ -35,12 +35,12 @@ __all__ = [
 
 # These are slow to load, so they wait until they are asked for.
 _HOMES = {
-    "generate": "generating",
-    "Generated": "generated",
+    "generate": "generating.generate",
+    "Generated": "generating.generated",
     "deploy": "boards.deploy",
     "run": "api",
-    "replay": "replaying",
-    "Replay": "replaying",
+    "replay": "replaying.replay",
+    "Replay": "replaying.replay",
 }
 
 

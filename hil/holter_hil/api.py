@@ -8,7 +8,6 @@ from pathlib import Path
 from holter.api import FilePath, as_model, check_uses
 from holter.assessment import Assessment
 from holter.errors import InputError
-from holter.evidence.recording import Header
 from holter.link.port import DEFAULT_BAUD, Port
 from holter.live.crew import Crew
 from holter.live.folder import Folder
@@ -22,17 +21,18 @@ from holter.live.session import (
 )
 from holter.model.toml_format import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
+from holter.recording.file import Header
 from holter.severity import Severity
 from holter.target import Target
 from holter.text import printable
 from holter.verdict import run_is_over
 from holter_hil.boards.virtual import started
-from holter_hil.campaign import Campaign
-from holter_hil.harness import Harness
-from holter_hil.kinds import Kind, Programme, kind_settings
-from holter_hil.script import read_script
+from holter_hil.driving.harness import Harness
+from holter_hil.driving.spread import Benches, Spread, benches_of
+from holter_hil.generating.campaign import Campaign
+from holter_hil.generating.kinds import Kind, Programme, kind_settings
+from holter_hil.generating.script import read_script
 from holter_hil.serving import serving
-from holter_hil.spread import Benches, Spread, benches_of
 
 
 def _warn(warning: str) -> None:

@@ -61,7 +61,8 @@ def call_hook(name: str, hook: Callable[[], _Result]) -> _Result:
         return hook()
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
-        theirs = [frame for frame in frames if Path(frame.filename).parent != Path(__file__).parent]
+        ours = (Path(__file__).parent, Path(__file__).parent / "driving")
+        theirs = [frame for frame in frames if Path(frame.filename).parent not in ours]
         cause = f"the {name} raised {type(error).__name__}: {error}"
         if theirs:
             cause = located(cause, theirs[-1].filename, theirs[-1].lineno)

@@ -10,17 +10,17 @@ if TYPE_CHECKING:
     from holter.api import analyze, monitor
     from holter.assessment import Assessment
     from holter.errors import BenchError, HolterError, InputError
-    from holter.exporting import Exported, export
-    from holter.growth_study import GrowthStudy, growth
-    from holter.input_study import InputStudy, inputs
-    from holter.learning import Learned, learn
+    from holter.exporting.export import Exported, export
     from holter.live.session import Observer
     from holter.model.read import read_model
     from holter.model.statistics import ModelStatistics, describe
     from holter.model.usage import Arc, UsageModel
     from holter.model.write import write_model
-    from holter.risk_study import RiskStudy, risk
     from holter.severity import Severity
+    from holter.studies.growth import GrowthStudy, growth
+    from holter.studies.inputs import InputStudy, inputs
+    from holter.studies.learning import Learned, learn
+    from holter.studies.risk import RiskStudy, risk
     from holter.system_study import SystemStudy, redundancy
 
 __all__ = [
@@ -60,11 +60,11 @@ _HOMES = (
     "model.write",
     "model.statistics",
     "api",
-    "exporting",
-    "learning",
-    "growth_study",
-    "risk_study",
-    "input_study",
+    "exporting.export",
+    "studies.learning",
+    "studies.growth",
+    "studies.risk",
+    "studies.inputs",
     "system_study",
 )
 

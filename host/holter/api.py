@@ -9,10 +9,6 @@ from typing import Literal
 
 from holter.assessment import Assessment, assess
 from holter.errors import InputError
-from holter.evidence.cluster import cluster
-from holter.evidence.judging import judge_all
-from holter.evidence.load import Reading, load_evidence
-from holter.evidence.recording import Header
 from holter.input_data.lcov import read_lcov
 from holter.link.port import DEFAULT_BAUD, Port
 from holter.live.crew import Crew
@@ -27,10 +23,14 @@ from holter.live.session import (
     resumed_target,
     target_settings,
 )
+from holter.loading.cluster import cluster
+from holter.loading.judging import judge_all
+from holter.loading.load import Reading, load_evidence
 from holter.model.read import read_model
 from holter.model.toml_format import model_to_toml
 from holter.model.unwritten import open_model
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
+from holter.recording.file import Header
 from holter.severity import Severity
 from holter.target import Target
 

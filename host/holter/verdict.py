@@ -4,13 +4,11 @@ import math
 from dataclasses import dataclass
 
 from holter.estimate import sequential
-from holter.estimate.standing import Result, Standing, rejecting_confidence
+from holter.estimate.standing import Result, Standing
 from holter.estimate.verdict_counts import VerdictCounts
 from holter.evidence.evidence import Evidence
 from holter.report.reasons import reasons
 from holter.target import Target
-
-__all__ = ["Result", "Verdict", "judge", "rejecting_confidence", "run_is_over"]
 
 
 @dataclass(frozen=True)

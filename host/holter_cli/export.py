@@ -22,7 +22,7 @@ def export(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the files.")] = False,
 ) -> None:
     """Write every step and every failure, as CSV or Parquet."""
-    from holter import exporting
+    from holter.exporting import export as exporting
     from holter.text import counted, printable
 
     with progress_line() as progress:

@@ -32,8 +32,8 @@ def generate(
 ) -> int:
     """Write uses for another bench. With its results filled in, the table can be analyzed."""
     from holter.report.json_text import dumps
-    from holter_hil import generating
-    from holter_hil.kinds import checked_kind
+    from holter_hil.generating import generate as generating
+    from holter_hil.generating.kinds import checked_kind
 
     if more_evidence and not evidence:
         raise InputError("is one file too many; did you mean --out?", more_evidence[0])

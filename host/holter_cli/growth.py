@@ -35,10 +35,10 @@ def growth(
 
     A time with no unit is in the file's own unit, or in hours for recordings.
     """
-    from holter import growth_study
     from holter.report.console import console
     from holter.report.growth_summary import growth_summary
     from holter.report.json_text import dumps
+    from holter.studies import growth as growth_study
 
     files.check_outputs([(html, files.HTML_MARK)] if html else [])
     study = growth_study.growth(

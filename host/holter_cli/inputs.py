@@ -34,10 +34,10 @@ def inputs(
     as_json: options.Json = False,
 ) -> None:
     """Give reliability by class of input, and the faults left by fault seeding."""
-    from holter import input_study
     from holter.report.console import console
     from holter.report.input_summary import input_summary
     from holter.report.json_text import dumps
+    from holter.studies import inputs as input_study
 
     files.check_outputs([(html, files.HTML_MARK)] if html else [])
     study = input_study.inputs(

@@ -32,10 +32,10 @@ def learn(
     as_json: options.Json = False,
 ) -> int:
     """Write a usage model, or a new profile for one, from field evidence."""
-    from holter import learning
     from holter.report.console import console
     from holter.report.json_text import dumps
     from holter.report.learned import print_learned
+    from holter.studies import learning
 
     if out.suffix.lower() != ".toml":
         raise InputError("a model is written as TOML: end the name in .toml", out)

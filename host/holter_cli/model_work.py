@@ -17,8 +17,8 @@ MAX_COVERED_ARCS = 5000  # unless --full
 def with_cheapest_cover(statistics: ModelStatistics, full: bool) -> ModelStatistics:
     if len(statistics.model.arcs) > MAX_COVERED_ARCS and not full:
         return replace(statistics, full=False)
-    from holter_hil.covering import covering_uses
-    from holter_hil.routes import Routes
+    from holter_hil.generating.covering import covering_uses
+    from holter_hil.generating.routes import Routes
 
     uses = covering_uses(Routes(statistics.model, statistics.profile))
     cheapest = Cheapest(len(uses), sum(map(len, uses)))

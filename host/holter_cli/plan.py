@@ -38,12 +38,12 @@ def plan(
     as_json: options.Json = False,
 ) -> None:
     """Say how many uses or hours it takes to certify a target, or predict failures."""
-    from holter import planning
-    from holter.prediction import predict
     from holter.report.console import console
     from holter.report.json_text import dumps
     from holter.report.plan_summary import plan_summary
     from holter.report.prediction_summary import prediction_summary
+    from holter.studies import planning
+    from holter.studies.prediction import predict
 
     if profile and not path:
         raise InputError("--profile needs a MODEL")

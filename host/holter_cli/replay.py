@@ -12,7 +12,7 @@ from holter.text import counted
 from holter_cli import options
 
 if TYPE_CHECKING:
-    from holter_hil.shrink import Shrunk
+    from holter_hil.replaying.shrink import Shrunk
 
 
 def replay(
@@ -38,15 +38,15 @@ def replay(
     as_json: options.Json = False,
 ) -> None:
     """Run one use again, and say whether it fails again. For the demo's, use --port virtual."""
-    from holter.evidence.load import recorded_model
     from holter.live.session import Observer
+    from holter.loading.judging import recorded_model
     from holter.report.console import console
     from holter.report.json_text import dumps
     from holter_cli.show import prints_aside, stopped_by_signals
-    from holter_hil import replaying
     from holter_hil.bench import load_bench
     from holter_hil.pacemaker import pacemaker_board
-    from holter_hil.replay_text import replay_text
+    from holter_hil.replaying import replay as replaying
+    from holter_hil.replaying.wording import replay_text
 
     reader = replaying.driven_recording(recording)
     timeout_s = replaying.recorded_timeout_s(reader)

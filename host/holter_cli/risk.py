@@ -22,10 +22,10 @@ def risk(
     as_json: options.Json = False,
 ) -> None:
     """Rank the parts of an architecture by risk, and give the total."""
-    from holter import risk_study
     from holter.report.console import console
     from holter.report.json_text import dumps
     from holter.report.risk_summary import risk_summary
+    from holter.studies import risk as risk_study
 
     files.check_outputs([(html, files.HTML_MARK)] if html else [])
     study = risk_study.risk(path, recording=recording)

@@ -42,8 +42,8 @@ def run(
     from holter_cli.show import Views, prints_aside, show_live
     from holter_hil import api
     from holter_hil.bench import load_bench
-    from holter_hil.kinds import checked_kind
-    from holter_hil.spread import benches_of
+    from holter_hil.driving.spread import benches_of
+    from holter_hil.generating.kinds import checked_kind
 
     views = Views(as_json, html, junit, history, serve, out)
     timeout_s = options.seconds(timeout, "--timeout")

@@ -15,10 +15,10 @@ import pytest
 import holter
 from door import MODEL, door_board
 from holter import InputError
-from holter.evidence.chain import MAX_BLOCK_BYTES, chained
-from holter.evidence.entries import Received, UseEnded
-from holter.evidence.load import load_evidence
-from holter.evidence.recording import Header, RecordingReader, RecordingWriter
+from holter.loading.load import load_evidence
+from holter.recording.digests import MAX_BLOCK_BYTES, chained
+from holter.recording.entries import Received, UseEnded
+from holter.recording.file import Header, RecordingReader, RecordingWriter
 from holter_hil import Bench, run
 from support import ROOT
 

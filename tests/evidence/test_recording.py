@@ -10,8 +10,8 @@ import pytest
 import holter
 from door import MODEL, failures_of, uses_of
 from holter import InputError
-from holter.evidence.entries import Closed, Found
-from holter.evidence.recording import Header, RecordingReader, RecordingWriter
+from holter.recording.entries import Closed, Found
+from holter.recording.file import Header, RecordingReader, RecordingWriter
 from support import EXAMPLES, ROOT
 
 SAMPLE = ROOT / "tests" / "data" / "recordings" / "door_v1.holter"

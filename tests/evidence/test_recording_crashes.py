@@ -19,13 +19,13 @@ import pytest
 import holter
 from door import MODEL, door_board, uses_of
 from holter import BenchError, InputError
-from holter.evidence.entries import Closed, Received, Stimulated, UseBegan
-from holter.evidence.load import load_evidence
-from holter.evidence.recording import Header, RecordingReader, RecordingWriter
-from holter.evidence.side_files import blocks_saved
 from holter.link.frames import Splitter
 from holter.link.port import Port
 from holter.link.receiver import Receiver
+from holter.loading.load import load_evidence
+from holter.recording.entries import Closed, Received, Stimulated, UseBegan
+from holter.recording.file import Header, RecordingReader, RecordingWriter
+from holter.recording.side_files import blocks_saved
 from holter_hil import run
 from support import HOLTER, ROOT
 from support import holter as command
@@ -272,7 +272,7 @@ def test_a_cut_or_damaged_wal_file_is_never_silent(killed):
 
 
 def test_the_main_file_trails_by_no_more_than_the_checkpoint_time(tmp_path, monkeypatch):
-    monkeypatch.setattr("holter.evidence.recording.CHECKPOINT_S", 0.05)
+    monkeypatch.setattr("holter.recording.file.CHECKPOINT_S", 0.05)
     with contextlib.closing(RecordingWriter.create(tmp_path / "a.holter", HEADER)) as writer:
         for _ in range(3):
             time.sleep(0.06)

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 import holter
 from door import MODEL, door_board
 from holter.assessment import assess
-from holter.evidence import stored
-from holter.evidence.entries import Received
-from holter.evidence.follower import Follower
+from holter.following.follower import Follower
+from holter.loading import stored
+from holter.recording.entries import Received
 from holter_hil import run
 from streams import Device, random_model, walk
 

@@ -2,8 +2,8 @@ import pytest
 
 from holter.errors import InputError
 from holter.evidence.evidence import Evidence, Group
-from holter.evidence.table import read_evidence_table
 from holter.evidence.tally import Ending, FailedStep, Site, UseOutcome
+from holter.loading.table import read_evidence_table
 from holter.model.read import read_model
 from holter.model.toml_format import parse_model
 from holter.severity import Severity

@@ -9,16 +9,16 @@ from hypothesis import strategies as st
 from door import ENDLESS, MODEL, failures_of, uses_of
 from holter import Severity, read_model
 from holter.assessment import assess
-from holter.evidence import entries
-from holter.evidence.driven import DrivenWalk
-from holter.evidence.entries import Closed, Found, Opened, StepEnded, UseBegan, UseEnded
 from holter.evidence.evidence import Evidence
-from holter.evidence.ledger import Ledger
 from holter.evidence.tally import FailedStep, Site
-from holter.evidence.tracker import Tracker
-from holter.evidence.watched import WatchedWalk
+from holter.following.driven import DrivenWalk
+from holter.following.ledger import Ledger
+from holter.following.tracker import Tracker
+from holter.following.watched import WatchedWalk
 from holter.link import events
 from holter.link.events import Attached, Description, Gap, Idled, ResetAnnounced, Started
+from holter.recording import entries
+from holter.recording.entries import Closed, Found, Opened, StepEnded, UseBegan, UseEnded
 
 DOOR, LOOP = read_model(MODEL), read_model(ENDLESS)
 CODE, LEAVE = "Shut --code--> Open", "Open --leave--> Gone"

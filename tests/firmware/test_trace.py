@@ -3,9 +3,9 @@
 import pytest
 
 import holter
-from holter.evidence import entries
-from holter.evidence.recording import Header, RecordingWriter
 from holter.link.events import Marked, Responded
+from holter.recording import entries
+from holter.recording.file import Header, RecordingWriter
 
 NAMES = (
     "states=('Off', 'On'), stimuli=('press', 'release'),"

@@ -6,7 +6,7 @@ import sys
 import time
 from contextlib import contextmanager
 
-from holter.evidence.recording import Header, RecordingReader, RecordingWriter
+from holter.recording.file import Header, RecordingReader, RecordingWriter
 from support import ROOT
 
 SAMPLE = ROOT / "tests/data/recordings/door_v1.holter"  # 10 uses, 18 steps, 3 failures

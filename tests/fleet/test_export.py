@@ -12,17 +12,18 @@ import holter
 from door import uses_of
 from evidence.test_tracker import ANYTHING, BEGIN, DOOR, LOOP, failed, go
 from fleet import SAMPLE, cloned
-from holter.evidence import entries, exported
-from holter.evidence.driven import DrivenWalk
 from holter.evidence.evidence import Evidence, Origin
-from holter.evidence.ledger import Ledger
-from holter.evidence.load import load_evidence
 from holter.evidence.tally import Tally
-from holter.evidence.tracker import Tracker
-from holter.evidence.watched import WatchedWalk
-from holter.export_files import csv_rows
-from holter.export_rows import RowMaker
+from holter.exporting.files import csv_rows
+from holter.exporting.rows import RowMaker
+from holter.following.driven import DrivenWalk
+from holter.following.ledger import Ledger
+from holter.following.tracker import Tracker
+from holter.following.watched import WatchedWalk
 from holter.link.events import Idled
+from holter.loading import exported
+from holter.loading.load import load_evidence
+from holter.recording import entries
 from support import ROOT
 
 MORE = [entries.UseBegan(2, "chosen"), failed(holter.Severity.CRITICAL), go("key", "Open", 5000)]

@@ -11,7 +11,7 @@ import holter
 from door import ENDLESS, MODEL, as_json, uses_of
 from fleet import SAMPLE, cloned, dask_cluster
 from holter.comparison import breakdown_hint
-from holter.evidence import cluster
+from holter.loading import cluster
 from holter_cli import progress
 
 HEADER = "use,from,stimulus,to,result,time (h)\n"

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from holter import Arc, UsageModel, read_model
-from holter_hil.covering import covering_uses
+from holter_hil.generating.covering import covering_uses
+from holter_hil.generating.routes import Routes
 from holter_hil.pacemaker import MODEL_PATH
-from holter_hil.routes import Routes
 from support import EXAMPLES
 
 

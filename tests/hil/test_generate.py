@@ -13,15 +13,15 @@ from hypothesis import strategies as st
 import holter
 from door import ENDLESS, MODEL, as_json, door_board
 from holter import Arc, InputError, UsageModel, read_model
-from holter.evidence.entries import Stimulated, UseBegan
 from holter.evidence.evidence import Evidence, Group, Origin
-from holter.evidence.recording import RecordingReader
 from holter.model.toml_format import model_to_toml, parse_model
+from holter.recording.entries import Stimulated, UseBegan
+from holter.recording.file import RecordingReader
 from holter_cli.main import main
 from holter_hil import generate, run
-from holter_hil.campaign import Campaign
-from holter_hil.generators import RandomUses
-from holter_hil.kinds import Programme
+from holter_hil.generating.campaign import Campaign
+from holter_hil.generating.generators import RandomUses
+from holter_hil.generating.kinds import Programme
 
 DOOR = read_model(MODEL)
 

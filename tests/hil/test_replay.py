@@ -10,8 +10,8 @@ from holter_cli.main import main
 from holter_hil import Bench, Finding, api
 from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle, pacemaker_board
 from holter_hil.pacemaker.faults import FAULTS
-from holter_hil.replay_text import replay_text
-from holter_hil.replaying import replay
+from holter_hil.replaying.replay import replay
+from holter_hil.replaying.wording import replay_text
 
 
 def record(path, board, model=MODEL, uses=1, **options):

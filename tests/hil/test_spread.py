@@ -10,7 +10,7 @@ import holter_hil
 from door import MODEL, door_board, uses_of
 from holter.evidence.evidence import Origin
 from holter_hil import Bench, Finding
-from holter_hil.campaign import covering_plan
+from holter_hil.generating.campaign import covering_plan
 
 
 @pytest.fixture(scope="module")

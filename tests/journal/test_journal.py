@@ -11,9 +11,9 @@ import pytest
 
 import holter
 from door import MODEL, as_json, uses_of
-from holter.evidence.entries import Received
-from holter.evidence.follower import Follower
+from holter.following.follower import Follower
 from holter.link import messages
+from holter.recording.entries import Received
 from holter_hil import VirtualBoard
 from soak.cable import Cable
 from support import ROOT

@@ -12,9 +12,9 @@ import tty
 import pytest
 
 from door import MODEL, door_board
-from holter.evidence.entries import Received
-from holter.evidence.recording import RecordingReader
 from holter.live.diagnosis import is_garbage
+from holter.recording.entries import Received
+from holter.recording.file import RecordingReader
 from holter_cli.main import main
 from holter_hil import VirtualBoard
 from support import ROOT
@@ -44,7 +44,7 @@ def says(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("holter.live.diagnosis._AGENT_TIMEOUT_S", 0.4)
     monkeypatch.setattr("holter.link.port.APPEAR_S", 0.1)
-    monkeypatch.setattr("holter_hil.recovery._REACTION_S", 0.1)
+    monkeypatch.setattr("holter_hil.driving.recovery._REACTION_S", 0.1)
     monkeypatch.setattr("holter_hil.bench.Bench.__init__.__defaults__", (None,) * 3 + (2, 0.4, 1))
 
     def call(command, port):

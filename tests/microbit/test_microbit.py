@@ -9,9 +9,9 @@ import serial
 
 import holter
 from holter import BenchError, InputError
-from holter.evidence.entries import Resetting
-from holter.evidence.recording import RecordingReader
 from holter.link import messages
+from holter.recording.entries import Resetting
+from holter.recording.file import RecordingReader
 from holter_hil import Bench, run
 from holter_hil.boards.deploy import deploy
 from holter_hil.boards.repl import open_repl

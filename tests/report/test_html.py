@@ -7,7 +7,7 @@ import pytest
 from browser import MARKUP, chromium, tab  # noqa: F401
 from estimate.samples import LINE, example, model_of, random_model
 from holter.assessment import assess
-from holter.evidence.load import load_evidence
+from holter.loading.load import load_evidence
 from holter.model.usage import ArcDetails
 from holter.report.dot import Digraph, graph_svg
 from holter.report.html import assessment_page

@@ -9,10 +9,10 @@ from collections import Counter
 from pathlib import Path
 
 import holter
-from holter.evidence import entries
-from holter.evidence.recording import RecordingReader
 from holter.link import events
 from holter.link.receiver import Receiver
+from holter.recording import entries
+from holter.recording.file import RecordingReader
 from holter_hil import VirtualBoard
 from soak.cable import Cable
 from support import HOLTER

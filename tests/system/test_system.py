@@ -15,8 +15,8 @@ from scipy import linalg, special
 import holter
 from browser import MARKUP, chromium, tab  # noqa: F401
 from holter.estimate.system.chain import RateChain
-from holter.evidence import load
 from holter.evidence.evidence import Evidence, Group, Origin
+from holter.loading import load
 from holter.report.html.system import system_page
 from holter_cli.main import main
 from support import EXAMPLES, ROOT, shared_data

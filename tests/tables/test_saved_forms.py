@@ -10,9 +10,9 @@ import pytest
 
 from holter.errors import InputError
 from holter.evidence.evidence import Evidence
-from holter.evidence.table import read_evidence_table
+from holter.loading.table import read_evidence_table
+from holter.model.formats.toml import parse_model
 from holter.model.read import read_model
-from holter.model.toml_format import parse_model
 
 MODEL = "from,stimulus,to,probability\nNA,café,None,1\nNone,b,None,0.25\nNone,c,007,0.75\n"
 STEPS = (

@@ -12,16 +12,16 @@ from typing import Any
 
 from holter.architecture.parts import Pair
 from holter.errors import InputError
-from holter.evidence.driven import DrivenWalk
 from holter.evidence.evidence import Evidence
-from holter.evidence.follower import Follower
-from holter.evidence.judging import recorded_model
-from holter.evidence.ledger import Ledger
-from holter.evidence.recording import RecordingReader, is_recording
 from holter.evidence.tally import Ending
-from holter.evidence.tracker import Tracker
-from holter.evidence.unmodelled import walk_for
+from holter.following.driven import DrivenWalk
+from holter.following.follower import Follower
+from holter.following.ledger import Ledger
+from holter.following.tracker import Tracker
+from holter.following.unmodelled import walk_for
 from holter.link import events
+from holter.loading.judging import recorded_model
+from holter.recording.file import RecordingReader, is_recording
 
 
 @dataclass

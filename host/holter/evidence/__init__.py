@@ -1,1 +1,1 @@
-"""Steps, uses and tallies, from recordings and tables."""
+"""What is known of a device: tallies of steps and uses, and failures. No I/O."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from holter.errors import InputError, located
 from holter.estimate.growth.data import FailureTimes
-from holter.evidence.copies import distinct_recordings
 from holter.evidence.evidence import MAX_FAILURE_DETAILS, Evidence
-from holter.evidence.load import load_evidence
 from holter.failure_data.log import FailureLog, Stretch
+from holter.loading.copies import distinct_recordings
+from holter.loading.load import load_evidence
 from holter.tables.encoding import Warn
 
 _MS_PER_HOUR = 3_600_000

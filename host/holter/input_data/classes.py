@@ -12,8 +12,8 @@ from holter.estimate.data_classes import class_results
 from holter.estimate.input_domain import InputClass
 from holter.estimate.standing import builds_of
 from holter.evidence.evidence import Origin
-from holter.evidence.load import load_evidence
-from holter.evidence.table import file_sha256
+from holter.loading.load import load_evidence
+from holter.loading.table import file_sha256
 from holter.tables.columns import Layout
 from holter.tables.encoding import Warn, first_bytes
 from holter.tables.names import quoted

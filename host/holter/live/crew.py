@@ -8,11 +8,7 @@ from dataclasses import dataclass, replace
 
 from holter.assessment import Assessment, assess
 from holter.errors import BenchError, InputError
-from holter.evidence.board_names import named_by_board
-from holter.evidence.copies import distinct_recordings
 from holter.evidence.evidence import Evidence
-from holter.evidence.load import load_evidence, model_of
-from holter.evidence.recording import Header, RecordingReader
 from holter.link.port import Port
 from holter.live.folder import Folder
 from holter.live.recorder import Recorder
@@ -25,6 +21,11 @@ from holter.live.session import (
     open_recorder,
     require_same_run,
 )
+from holter.loading.board_names import named_by_board
+from holter.loading.copies import distinct_recordings
+from holter.loading.judging import model_of
+from holter.loading.load import load_evidence
+from holter.recording.file import Header, RecordingReader
 from holter.target import Target
 
 _LOOK_S = 0.1

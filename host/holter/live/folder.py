@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from holter.errors import InputError
-from holter.evidence.recording import SUFFIX, Header, RecordingReader, remove_recording
 from holter.live.session import Destination
+from holter.recording.file import SUFFIX, Header, RecordingReader, remove_recording
 
 MAX_BOARDS = 128  # each takes five file descriptors, and select() stops at 1,024
 _MAX_NAME_CHARS = 150

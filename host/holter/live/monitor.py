@@ -2,9 +2,9 @@
 
 import time
 
-from holter.evidence import entries
 from holter.live.diagnosis import await_agent
 from holter.live.recorder import Recorder
+from holter.recording import entries
 from holter.severity import DEFAULT_SEVERITY
 from holter.target import Target
 from holter.verdict import run_is_over

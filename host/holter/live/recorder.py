@@ -5,12 +5,12 @@ import time
 from collections.abc import Callable, Sequence
 
 from holter.errors import BenchError
-from holter.evidence import entries
-from holter.evidence.follower import Follower
-from holter.evidence.recording import Header, RecordingWriter
+from holter.following.follower import Follower
 from holter.link.caller import Caller
 from holter.link.messages import VERSION
 from holter.link.port import Port, PortGoneError
+from holter.recording import entries
+from holter.recording.file import Header, RecordingWriter
 
 PROMPT = b">>> "
 _COMMIT_S = 0.05

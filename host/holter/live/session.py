@@ -10,21 +10,22 @@ from pathlib import Path
 
 from holter.assessment import Assessment, assess
 from holter.errors import BenchError, HolterError, InputError
-from holter.evidence import entries
 from holter.evidence.evidence import Evidence
-from holter.evidence.follower import Follower
-from holter.evidence.load import model_of, recorded_model, replay, source_of
-from holter.evidence.recording import (
+from holter.following.follower import Follower
+from holter.link.port import Port
+from holter.live.recorder import Recorder
+from holter.loading.judging import model_of, recorded_model, source_of
+from holter.loading.load import replay
+from holter.loading.stored import entry_to_store
+from holter.recording import entries
+from holter.recording.file import (
     Header,
     RecordingReader,
     RecordingWriter,
     is_recording,
     remove_recording,
 )
-from holter.evidence.side_files import refuse_second_writer
-from holter.evidence.stored import entry_to_store
-from holter.link.port import Port
-from holter.live.recorder import Recorder
+from holter.recording.side_files import refuse_second_writer
 from holter.severity import Severity
 from holter.target import Target
 

@@ -3,9 +3,9 @@
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from holter.growth_study import GrowthStudy
 from holter.report import growth_wording
 from holter.report.columns import columns
+from holter.studies.growth import GrowthStudy
 
 _STYLES = {"certified": "bold green", "rejected": "bold red", "undecided": "bold yellow"}
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from holter.estimate.growth.results import TITLES, Estimate, ModelFit, NoFit
-from holter.growth_study import GrowthStudy
 from holter.report import wording
+from holter.studies.growth import GrowthStudy
 from holter.text import counted
 
 Row = dict[str, str | None]

@@ -3,11 +3,11 @@
 from rich.console import Group, RenderableType
 from rich.text import Text
 
-from holter.input_study import InputStudy
 from holter.report.code_coverage import coverage_summary
 from holter.report.columns import columns
 from holter.report.input_wording import sections
 from holter.report.wording import RESULT_STYLES
+from holter.studies.inputs import InputStudy
 
 
 def input_summary(study: InputStudy) -> Group:

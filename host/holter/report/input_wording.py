@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from holter.estimate.input_domain import InputClass, Reliability
 from holter.estimate.seeding import Seeding
-from holter.input_study import DomainFigures, InputStudy
 from holter.report.wording import chance, one_line, percent
+from holter.studies.inputs import DomainFigures, InputStudy
 from holter.text import counted
 
 Row = dict[str, str | None]

@@ -3,9 +3,9 @@
 from rich.console import Console
 from rich.text import Text
 
-from holter.learning import CONFIDENCE, Learned, LearnedArc
 from holter.report.columns import columns
 from holter.report.wording import one_line, percent
+from holter.studies.learning import CONFIDENCE, Learned, LearnedArc
 from holter.text import counted
 
 _ARCS_SHOWN = 25

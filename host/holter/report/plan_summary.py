@@ -3,9 +3,9 @@
 from rich.console import Group
 from rich.text import Text
 
-from holter.planning import Plan
 from holter.report import wording
 from holter.report.columns import columns, whole
+from holter.studies.planning import Plan
 
 
 def plan_summary(plan: Plan) -> Group:

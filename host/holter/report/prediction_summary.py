@@ -3,8 +3,8 @@
 from rich.console import Group
 from rich.text import Text
 
-from holter.prediction import Prediction
 from holter.report import wording
+from holter.studies.prediction import Prediction
 
 
 def prediction_summary(prediction: Prediction) -> Group:

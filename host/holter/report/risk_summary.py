@@ -5,7 +5,7 @@ from rich.text import Text
 
 from holter.report import risk_wording
 from holter.report.columns import columns
-from holter.risk_study import RiskStudy
+from holter.studies.risk import RiskStudy
 
 
 def risk_summary(study: RiskStudy) -> Group:

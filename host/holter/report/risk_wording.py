@@ -5,7 +5,7 @@ from typing import NamedTuple
 from holter.architecture.parts import Part, part_name
 from holter.estimate.risk_factors import RiskTable
 from holter.report.wording import one_line
-from holter.risk_study import RiskStudy
+from holter.studies.risk import RiskStudy
 from holter.text import counted
 
 MOST_ROWS, _MOST_COLUMNS = 40, 8

@@ -61,7 +61,7 @@ def _rate(table: dict[str, Any], key: str) -> float:
 
 
 def _recorded(path: Path, warn: Warn) -> Recorded:
-    from holter.evidence.load import load_evidence  # slow to load, and most systems need none
+    from holter.loading.load import load_evidence  # slow to load, and most systems need none
 
     try:
         evidence = load_evidence([path])

@@ -12,10 +12,10 @@ from holter.estimate.growth.data import FailureCounts, FailureData, FailureTimes
 from holter.estimate.growth.results import TITLES, ModelFit
 from holter.estimate.growth.trend import laplace_trend
 from holter.estimate.sequential import demonstration_lines
-from holter.growth_study import GrowthStudy
 from holter.report import growth_wording as words
 from holter.report.html.charts import chart, count_ticks
 from holter.report.html.page import AMBER, BLUE, GREEN, GREY, INK, RED, render
+from holter.studies.growth import GrowthStudy
 
 _WIDE, _HALF = (8.6, 3.2), (4.3, 2.7)
 _COLOURS = dict(zip(TITLES, (BLUE, GREEN, AMBER, RED, GREY), strict=True))

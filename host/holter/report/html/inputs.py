@@ -1,8 +1,8 @@
 """The page of an input study."""
 
-from holter.input_study import InputStudy
 from holter.report.html.page import render
 from holter.report.input_wording import sections
+from holter.studies.inputs import InputStudy
 
 
 def inputs_page(study: InputStudy) -> str:

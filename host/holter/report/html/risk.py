@@ -10,7 +10,7 @@ from holter.report import risk_wording
 from holter.report.dot import Digraph, graph_svg
 from holter.report.html.page import AMBER, BLUE, GREY, INK, RED, render
 from holter.report.risk_wording import figure, name_of
-from holter.risk_study import RiskStudy
+from holter.studies.risk import RiskStudy
 
 MOST_COMPONENTS, MOST_CONNECTORS = 30, 70
 _BANDS = ((0.5, RED, "#f9dedc"), (0.1, AMBER, "#fcecc8"), (0.0, BLUE, "#e3eef8"))

@@ -11,10 +11,10 @@ from matplotlib.ticker import FuncFormatter
 
 from holter.assessment import Assessment
 from holter.estimate import sequential
+from holter.estimate.standing import Result, rejecting_confidence
 from holter.report.history import Point
 from holter.report.html.charts import chart, count_ticks, log_y
 from holter.report.html.page import AMBER, BLUE, GREEN, GREY, INK, RED
-from holter.verdict import Result, rejecting_confidence
 
 _WIDE, _HALF = (8.6, 2.9), (4.3, 2.7)
 _MARK_PLACES, _LINE_POINTS = 300, 30

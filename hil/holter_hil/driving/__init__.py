@@ -1,0 +1,1 @@
+"""Carries uses out on a device, and brings the device back when it stops."""

@@ -1,0 +1,180 @@
+"""One run spread over several identical boards.
+
+Failing uses end later than passing ones. So the run ends only when no use is in flight: the verdict
+is then on every use that was begun, and not on the quickest.
+"""
+
+import hashlib
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from types import FunctionType
+
+from holter.assessment import Assessment
+from holter.errors import InputError
+from holter.estimate.standing import builds_of
+from holter.estimate.verdict_counts import verdict_counts
+from holter.evidence.evidence import Evidence, Origin
+from holter.link.port import Port
+from holter.live.crew import Board, Crew
+from holter.live.recorder import Recorder
+from holter.recording.file import Header
+from holter.severity import Severity
+from holter.verdict import run_is_over
+from holter_hil.bench import Bench
+from holter_hil.boards.virtual import started
+from holter_hil.driving.harness import Harness
+from holter_hil.generating.campaign import Campaign, covering_plan
+from holter_hil.generating.kinds import Kind, Programme
+from holter_hil.serving import serving
+
+Benches = Bench | Sequence[Bench] | Callable[[str], Bench] | None
+_GATHER_S = 5.0  # for all boards to name their builds, before any use
+_STOP_GRACE_S = 5.0  # beyond the time-out, for the uses in flight at Ctrl-C
+
+
+def benches_of(bench: Benches, ports: Sequence[str]) -> list[Bench]:
+    """Return a bench for each port, in their order."""
+    if bench is None or isinstance(bench, Bench):
+        if bench and bench.oracle and len(ports) > 1:
+            raise InputError("each board needs its own oracle: give a Bench for each, or a factory")
+        return [bench or Bench()] * len(ports)
+    benches = [_made(bench, port) for port in ports] if callable(bench) else list(bench)
+    if len(benches) != len(ports):
+        raise InputError(f"give a Bench for each port: {len(ports)}, not {len(benches)}")
+    objects = [b.oracle for b in benches if b.oracle and not isinstance(b.oracle, FunctionType)]
+    if len({id(getattr(each, "__self__", each)) for each in objects}) < len(objects):
+        raise InputError("boards share one oracle, and so its memory: make one for each")
+    return benches
+
+
+def _made(factory: Callable[[str], Bench], port: str) -> Bench:
+    with serving(port):
+        return factory(port)
+
+
+def board_seeds(seed: int, boards: Sequence[str], resumed: Mapping[str, Header]) -> dict[str, int]:
+    """Give each board a seed of its own. Not seed + 1, which the user's next run may well have."""
+    seeds = {name: header.settings.get("seed", seed) for name, header in resumed.items()}
+    number = 0
+    for name in boards:
+        while name not in seeds:
+            number += 1
+            derived = int.from_bytes(hashlib.sha256(f"{seed}/board {number}".encode()).digest()[:6])
+            if derived not in seeds.values():
+                seeds[name] = derived
+    return seeds
+
+
+def _uses_run(board: Board) -> int:
+    return verdict_counts(board.evidence, Severity.MINOR).uses_run if board.evidence else 0
+
+
+class Spread:
+    def __init__(self, crew: Crew, header: Header, benches: Mapping[str, Bench], baud: int) -> None:
+        self._crew, self._benches, self._baud = crew, benches, baud
+        self._most_uses: int | None = header.settings["uses"]
+        self._kind: Kind = header.settings["kind"]
+        self._seeds = board_seeds(header.settings["run_seed"], list(benches), crew.folder.resumed)
+        self._merged = merged = crew.evidence()
+        plan = covering_plan(merged.model, merged.profile) if header.settings["covers"] else []
+        chosen = merged.total(Origin.CHOSEN)
+        self._covering = deque(plan[chosen.passed_uses + chosen.failed_uses :])
+        self._gathered_s = time.monotonic() + _GATHER_S
+        self._cut_off_s: float | None = None
+        self._lock = threading.Lock()  # for all below
+        self._uses = {b.name: _uses_run(b) for b in crew.counted}  # and those in flight
+        self._builds = dict.fromkeys(builds_of(merged), "the earlier recordings")
+        self._attached: set[str] = set()
+        self._in_flight: set[str] = set()
+        self._paused = True
+
+    def run(self) -> Assessment:
+        return self._crew.carry_out(self._serve, self._is_over)
+
+    def _is_over(self, evidence: Evidence) -> bool:
+        self._merged, now_s = evidence, time.monotonic()
+        if self._crew.observer.stop.is_set() and self._cut_off_s is None:
+            timeout_s = max(bench.timeout_s for bench in self._benches.values())
+            self._cut_off_s = now_s + timeout_s + _STOP_GRACE_S
+        with self._lock:
+            if self._cut_off_s is not None:
+                return not self._in_flight or now_s > self._cut_off_s
+            gathered = all(b.name in self._attached or b.has_ended for b in self._crew.boards)
+            if not gathered and now_s < self._gathered_s:
+                return False
+            if self._in_flight:
+                # A verdict that wavers must not let new uses begin before the slow ones are in.
+                self._paused = self._paused or self._is_decided(evidence)
+                return False
+            self._paused = self._is_spent() or self._is_decided(self._crew.evidence())
+            return self._paused
+
+    def _is_decided(self, evidence: Evidence) -> bool:
+        return run_is_over(evidence, self._crew.target, limited=bool(self._most_uses))
+
+    def _is_spent(self) -> bool:
+        return self._most_uses is not None and sum(self._uses.values()) >= self._most_uses
+
+    def _serve(self, board: Board) -> None:
+        bench, seed = self._benches[board.name], self._seeds[board.name]
+        model, profile = self._merged.model, self._merged.profile
+        campaign = Campaign(model, profile, seed, False, covers_later=self._crew.target.asks)
+        programme = Programme(campaign, self._kind, self._crew.target.asks)
+        with (
+            serving(board.port),
+            started(board.port) as name,
+            self._crew.recording(
+                board, Port(name, self._baud), seed=seed, hooks=bench.hooks
+            ) as recorder,
+        ):
+            harness = Harness(recorder, bench)
+            harness.attach()
+            self._join(board, recorder)
+            while True:
+                if self._claim_use(board):
+                    try:
+                        self._run_use(harness, campaign, programme)
+                    finally:
+                        self._release(board, recorder)
+                else:
+                    recorder.pump()
+
+    def _join(self, board: Board, recorder: Recorder) -> None:
+        description = recorder.follower.tracker.description
+        with self._lock:
+            self._builds.setdefault(description.build if description else "", board.name)
+            if len(self._builds) > 1:
+                builds = ", ".join(f"{build!r} on {where}" for build, where in self._builds.items())
+                raise InputError(f"the boards of one run need the same build, not {builds}")
+            self._attached.add(board.name)
+
+    def _claim_use(self, board: Board) -> bool:
+        with self._lock:
+            if self._paused or self._crew.observer.stop.is_set() or self._is_spent():
+                return False
+            self._uses[board.name] += 1
+            self._in_flight.add(board.name)
+            return True
+
+    def _run_use(self, harness: Harness, campaign: Campaign, programme: Programme) -> None:
+        number = harness.next_use
+        with self._lock:
+            arcs = self._covering.popleft() if self._covering else None
+        if arcs is None:
+            use = programme.use(number, self._merged)
+            assert use  # random and steered uses never run out
+            harness.run_use(*use)
+            return
+        try:
+            harness.run_use(campaign.aimed(number, arcs), Origin.CHOSEN)
+        finally:
+            if harness.next_use == number:  # the bench spoiled it
+                self._covering.append(arcs)
+
+    def _release(self, board: Board, recorder: Recorder) -> None:
+        self._crew.hand_over(board, recorder)
+        with self._lock:
+            self._uses[board.name] = _uses_run(board)
+            self._in_flight.discard(board.name)

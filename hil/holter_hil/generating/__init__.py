@@ -1,0 +1,1 @@
+"""Chooses uses from a usage model. It knows no device."""

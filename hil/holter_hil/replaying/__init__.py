@@ -1,0 +1,1 @@
+"""Plays one recorded use again, and shrinks one that fails."""

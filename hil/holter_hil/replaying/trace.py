@@ -1,0 +1,133 @@
+"""One use, step by step: as a recording has it, or as it is played again."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from holter.errors import InputError
+from holter.evidence.evidence import Failure
+from holter.evidence.tally import Ending, FailureGroup, UseOutcome
+from holter.following.follower import Follower
+from holter.following.ledger import Ledger, Use
+from holter.following.salvage import salvaged_evidence
+from holter.model.usage import UsageModel
+from holter.recording import entries
+from holter.recording.file import RecordingReader
+from holter_hil.generating.generators import Choice
+
+
+class TracedStep(NamedTuple):
+    source: str
+    choice: Choice
+    target: str | None = None  # where the device went; None if the use broke off here
+
+
+@dataclass(frozen=True)
+class Trace:
+    use: int
+    build: str
+    steps: tuple[TracedStep, ...]
+    failures: tuple[tuple[int, Failure], ...]  # each with the number of its step, from 1
+    outcome: UseOutcome
+
+    @property
+    def first_steps(self) -> dict[FailureGroup, int]:
+        """For each way in which it failed, the number of the step on which it first did."""
+        first: dict[FailureGroup, int] = {}
+        for number, failure in self.failures:
+            first.setdefault(FailureGroup(failure.site, failure.kind, failure.severity), number)
+        return first
+
+    def to_dict(self) -> dict[str, Any]:
+        steps = [
+            {"from": source, "stimulus": choice.stimulus, "data": list(choice.data), "to": target}
+            for source, choice, target in self.steps
+        ]
+        failures = [
+            {
+                "step": number,
+                "site": dict(zip(("from", "stimulus", "to"), failure.site, strict=True)),
+                "severity": str(failure.severity),
+                **{key: getattr(failure, key) for key in ("kind", "fatal", "message", "console")},
+            }
+            for number, failure in self.failures
+        ]
+        return {"use": self.use, "build": self.build, "steps": steps, "failures": failures}
+
+
+class Tracer:
+    """Is told of each stimulus just before it is applied, and reads the rest from the ledger."""
+
+    def __init__(self, ledger: Ledger, number: int) -> None:
+        self._ledger = ledger
+        self._number = number
+        self._use = Use()
+        self._steps: list[TracedStep] = []
+        self._failures: dict[int, tuple[int, Failure]] = {}
+
+    def step(self, choice: Choice) -> None:
+        self._use = self._ledger.use or self._use
+        self._close_step()
+        if self._ledger.state is not None:
+            self._steps.append(TracedStep(self._ledger.state, choice))
+
+    def finish(self) -> Trace:
+        self._close_step()
+        steps, failures = tuple(self._steps), tuple(self._failures.values())
+        return Trace(self._number, self._ledger.group.build, steps, failures, self._use.outcome)
+
+    def _close_step(self) -> None:
+        if self._steps and self._use.ending is not Ending.CUT:
+            self._steps[-1] = self._steps[-1]._replace(target=self._ledger.state)
+        if self._use.worst is not None or not self._steps:
+            for failure in self._ledger.evidence.failures:
+                if failure.use == self._number:
+                    self._failures.setdefault(id(failure), (len(self._steps), failure))
+
+
+def recorded_use(reader: RecordingReader, model: UsageModel, number: int) -> Trace:
+    """Return the last attempt at a use."""
+    finder = _Finder(model, reader, number)
+    with contextlib.suppress(_FoundError):
+        salvaged_evidence(reader, finder)
+        finder.close_attempt()
+    if finder.trace is None:
+        held = f"its last is {finder.last_use}" if finder.last_use else "it has none"
+        if 0 < number < finder.last_use or reader.problems:
+            held = "it is damaged"
+        raise InputError(f"use {number} is not in it: {held}", reader.path)
+    if not finder.trace.steps:
+        raise InputError(f"use {number} ended before its first step", reader.path)
+    return finder.trace
+
+
+class _FoundError(Exception):
+    """The rest of the recording need not be read."""
+
+
+class _Finder(Follower):
+    def __init__(self, model: UsageModel, reader: RecordingReader, number: int) -> None:
+        super().__init__(model, reader.header.profile, True, str(reader.path))
+        self.trace: Trace | None = None
+        self.last_use = 0
+        self._number = number
+        self._tracer: Tracer | None = None
+
+    def take(self, host_ms: int, entry: entries.Entry) -> None:
+        if isinstance(entry, entries.UseBegan):
+            self.close_attempt()
+            self.last_use = entry.number
+            if entry.number > self._number > 0:
+                raise _FoundError
+            if entry.number == self._number:
+                self._tracer = Tracer(self.walk.ledger, entry.number)
+        elif isinstance(entry, entries.Stimulated) and self._tracer:
+            self._tracer.step(Choice(entry.stimulus, tuple(entry.data), entry.data_class))
+        elif isinstance(entry, entries.Opened):  # the next run may bring another build
+            self.close_attempt()
+        super().take(host_ms, entry)
+
+    def close_attempt(self) -> None:
+        if self._tracer:
+            self.walk.cut(self.walk.ledger)
+            self.trace, self._tracer = self._tracer.finish(), None

@@ -1,0 +1,1 @@
+"""Writes every step and failure of some evidence as tables."""

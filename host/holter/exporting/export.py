@@ -1,0 +1,167 @@
+"""What `holter export` does. The files are read twice: to see what counts, then to write it."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import cache
+from itertools import count
+from pathlib import Path
+from typing import Literal
+
+from holter.api import FilePath, as_model, evidence_paths, model_path
+from holter.errors import InputError
+from holter.evidence.evidence import Evidence, Group, Origin
+from holter.evidence.tally import Tally
+from holter.exporting.files import csv_rows, parquet_rows, require_parquet
+from holter.exporting.rows import FAILURE_COLUMNS, Row, RowMaker, Write
+from holter.loading import exported
+from holter.loading.board_names import named_by_board
+from holter.loading.judging import judge, recorded_model, shares_by_arc
+from holter.loading.load import Counted, Reading, load_evidence
+from holter.loading.table import EXPORT_MARK, is_exported, read_evidence_table
+from holter.model.usage import UsageModel
+from holter.recording.file import RecordingReader
+
+_FORMATS = {"csv": csv_rows, "parquet": parquet_rows}
+
+
+@dataclass(frozen=True)
+class Exported:
+    steps_path: Path
+    failures_path: Path
+    steps: int
+    failures: int
+    warnings: tuple[str, ...]
+
+
+def export(
+    evidence: FilePath | Iterable[FilePath],
+    out: FilePath,
+    *,
+    format: Literal["csv", "parquet"] = "csv",
+    model: UsageModel | FilePath | None = None,
+    profile: str | None = None,
+    sheet: str | None = None,
+    overwrite: bool = False,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Exported:
+    """Write every step and every failure into the folder `out`."""
+    if format not in _FORMATS:
+        raise InputError(f"the format is csv or parquet, not {format!r}")
+    if format == "parquet":
+        require_parquet()
+    outputs = [Path(out, f"{name}.{format}") for name in ("steps", "failures")]
+    for path in outputs:
+        if os.path.lexists(path) and not overwrite:
+            raise InputError("it exists: pass --overwrite, or choose another folder", path)
+    files: list[Counted] = []
+    reading = Reading(model_path(model), sheet, progress=progress, counted=files.append)
+    given = None if model is None else as_model(model)
+    whole = load_evidence(evidence_paths(evidence), given, profile, reading)
+    _check_exportable(whole, files, outputs, sheet)
+    staged = [path.with_name(f".{path.name}.{os.getpid()}") for path in outputs]
+    try:
+        Path(out).mkdir(parents=True, exist_ok=True)
+        with (
+            _FORMATS[format](staged[0], exported.COLUMNS) as write_step,
+            _FORMATS[format](staged[1], FAILURE_COLUMNS) as write_failure,
+        ):
+            writer = _Writer(whole, sheet, write_step, write_failure)
+            for number, file in enumerate(files, 1):
+                progress(f"Writing file {number:,} of {len(files):,}")
+                writer.write(file)
+        for path, final in zip(staged, outputs, strict=True):
+            path.replace(final)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror or error}", out) from error
+    finally:
+        for path in filter(os.path.exists, staged):
+            path.unlink()
+    return Exported(outputs[0], outputs[1], writer.steps, writer.failures, tuple(whole.warnings))
+
+
+def _check_exportable(
+    whole: Evidence, files: list[Counted], outputs: list[Path], sheet: str | None
+) -> None:
+    if not whole.model.written:
+        raise InputError(
+            "steps are judged by a model: pass --model, or make one with `holter learn`"
+        )
+    if not whole.total().uses_known:
+        raise InputError("a table of counts has no steps to export: leave it out")
+    replaced = {path.resolve() for path in outputs}
+    for file in files:
+        if file.path.resolve() in replaced:
+            raise InputError(
+                "it is evidence, and would be replaced: choose another folder", file.path
+            )
+        if not file.is_recording and is_exported(file.path, sheet):
+            raise InputError("it is an export already: export what it was made from", file.path)
+
+
+class _Writer:
+    def __init__(
+        self, whole: Evidence, sheet: str | None, write_step: Write, write_failure: Write
+    ) -> None:
+        self.steps = self.failures = 0
+        self._model, self._profile, self._sheet = whole.model, whole.profile, sheet
+        self._usage = exported.usage_digest(whole.model, whole.profile)
+        self._write_step, self._write_failure = write_step, write_failure
+        self._numbers = count(1), count(1)
+        self._flaws = list(whole.flaws)  # all go with the first file
+        self._known_flaws = set(whole.flaws)
+
+    def write(self, file: Counted) -> None:
+        def write_step(row: Row) -> None:
+            self._write_step(
+                {"is_step": False, "file": str(file.path), EXPORT_MARK: exported.VERSION} | row
+            )
+
+        def write_failure(row: Row) -> None:
+            self._write_failure(row | {"file": str(file.path)})
+
+        rows = RowMaker(write_step, write_failure, self._numbers, self._regrouping(file))
+        if file.is_recording:
+            found = judge(file.path, self._model, self._profile, file.skipped_segments, rows)
+        else:
+            found = Evidence(self._model, self._profile)
+            read_evidence_table(file.path, found, self._sheet, rows)
+        rows.finish()
+        flaws = [*self._flaws, *(flaw for flaw in found.flaws if flaw not in self._known_flaws)]
+        self._flaws = []
+        for flaw in flaws:
+            write_step({"flaw": flaw})
+        seed, total = found.sources[0].seed, found.total()
+        write_step(
+            {
+                "identity": file.identity,
+                "rows": rows.rows + len(flaws),
+                "link_gaps": found.link.gaps if found.link else 0,
+                "seed": None if seed is None else f"seed {seed}",  # as text, lest it be rounded
+                "usage": self._usage,
+            }
+        )
+        self.steps += total.step_count
+        self.failures += total.failures.total()
+
+    def _regrouping(self, file: Counted) -> Callable[[Group], Group]:
+        """Return what the file's groups are taken for, which is not always what it says."""
+        if not file.is_recording:
+            return lambda group: group
+        reader = RecordingReader(file.path)
+        header, origins = reader.header, {}
+        if file.repeats:
+            origins = dict.fromkeys(Origin, Origin.CHOSEN)
+        elif header.driven:
+            own = shares_by_arc(recorded_model(reader), header.profile)
+            if own != shares_by_arc(self._model, self._profile):
+                origins = {Origin.DRAWN: Origin.OBSERVED}
+
+        @cache
+        def regroup(group: Group) -> Group:
+            alone = Evidence(self._model)
+            alone.tallies[group] = Tally()
+            (named,) = named_by_board(alone, header).tallies
+            return named._replace(origin=origins.get(group.origin, group.origin))
+
+        return regroup

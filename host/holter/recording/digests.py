@@ -1,0 +1,82 @@
+"""Tells sound blocks from damaged ones. Each has a SHA-256 of the previous digest and its text."""
+
+import hashlib
+import json
+import re
+import zlib
+from collections import deque
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
+from typing import NamedTuple
+
+from holter.recording.entries import Entry, from_row
+from holter.recording.storage import Row
+
+MAX_BLOCK_BYTES = 16 << 20  # of JSON; 50 ms of the fastest USB serial port make under 1 MB
+_LANDMARK = re.compile(rb',"(?:opened|closed|tallied)"')
+
+
+class Block(NamedTuple):
+    number: int
+    digest: bytes
+    entries: list[tuple[int, Entry]]
+    follows_on: bool  # from the previous sound block, or the header, with nothing missing
+
+
+class HeaderAlteredError(Exception):
+    """The first block is whole, and was written after another header."""
+
+
+def chained(digest: bytes, text: bytes) -> bytes:
+    return hashlib.sha256(digest + text).digest()
+
+
+def checked_blocks(rows: Iterable[Row], digest: bytes, skim: bool = False) -> Iterator[Block | int]:
+    """Yield each sound block, and the number of each row that is damaged. Begin at the header's.
+
+    With `skim`, only blocks that may open, close or tally the recording are given their entries.
+    """
+    number = 0
+    doubtful: deque[bytes] = deque(maxlen=3)  # stored in the damaged rows since then
+    unpacked = chain(((row, _unpacked(row.packed)) for row in rows), [(Row(0, b"", b""), b"")])
+    for (row, text), (after, text_after) in pairwise(unpacked):
+        # If only its own digest is damaged, the next block vouches for it.
+        candidates = (chained(before, text) for before in (digest, *doubtful))
+        proofs = (
+            (index, own)
+            for index, own in enumerate(candidates)
+            if own == row.digest or chained(own, text_after) == after.digest
+        )
+        proof = next(proofs, None) if text and row.number > number else None
+        if text and not proof and row.number == 1:
+            raise HeaderAlteredError
+        entries = (
+            ([] if skim and not _LANDMARK.search(text) else _entries_in(text)) if proof else None
+        )
+        if proof is None or entries is None:
+            doubtful.append(row.digest)
+            yield row.number
+            continue
+        index, digest = proof
+        if digest != row.digest:
+            yield row.number
+        number = row.number
+        doubtful.clear()
+        yield Block(number, digest, entries, follows_on=index == 0)
+
+
+def _unpacked(packed: bytes) -> bytes:
+    inflater = zlib.decompressobj()
+    try:
+        text = inflater.decompress(packed, MAX_BLOCK_BYTES + 1)
+    except zlib.error:
+        return b""
+    return text if inflater.eof and len(text) <= MAX_BLOCK_BYTES else b""
+
+
+def _entries_in(text: bytes) -> list[tuple[int, Entry]] | None:
+    try:
+        rows = json.loads(text)
+        return [from_row(row) for row in rows] if isinstance(rows, list) else None
+    except (ValueError, RecursionError):
+        return None

@@ -1,0 +1,1 @@
+"""The commands that give no assessment, as functions: one file a command."""
