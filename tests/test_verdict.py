@@ -204,7 +204,7 @@ def test_the_views_lead_with_the_verdict_and_the_manual_names_its_keys():
     assert text.startswith("UNDECIDED")
     assert "] undecided; " in text
     assert "\x1b" not in text
-    keys = re.findall(r'"(\w+)":', dumps([result.to_dict(), plan(THREE_NINES).to_dict()]))
+    keys = re.findall(r'"(\w+)":', dumps([result.to_dict(), plan(reliability=0.999).to_dict()]))
     named = re.findall(r"`(\w+)`", (ROOT / "docs" / "json.md").read_text(encoding="utf-8"))
     assert set(keys) - set(named) == set()
 
@@ -221,4 +221,4 @@ def test_plan(capsys):
     assert one["fixed_size_hours"] == approx(250 * stats.chi2.ppf(0.95, 4))
     assert data["give_up_uses"] == 63_740
     with pytest.raises(InputError, match="needs a target"):
-        plan(Target())
+        plan()

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
-from holter.api import FilePath, as_model, check_uses
+from holter.arguments import FilePath, as_model, check_uses
 from holter.assessment import Assessment
 from holter.errors import InputError
 from holter.link.port import DEFAULT_BAUD, Port

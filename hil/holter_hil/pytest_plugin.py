@@ -14,7 +14,7 @@ from holter.text import counted, printable
 from holter_hil.bench import Bench, load_bench
 
 if TYPE_CHECKING:
-    from holter.api import FilePath
+    from holter.arguments import FilePath
     from holter.assessment import Assessment
     from holter.model.usage import UsageModel
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from holter.studies.growth import GrowthStudy, growth
     from holter.studies.inputs import InputStudy, inputs
     from holter.studies.learning import Learned, learn
+    from holter.studies.planning import Plan, plan
     from holter.studies.risk import RiskStudy, risk
     from holter.system_study import SystemStudy, redundancy
 
@@ -35,6 +36,7 @@ __all__ = [
     "Learned",
     "ModelStatistics",
     "Observer",
+    "Plan",
     "RiskStudy",
     "Severity",
     "SystemStudy",
@@ -46,32 +48,36 @@ __all__ = [
     "inputs",
     "learn",
     "monitor",
+    "plan",
     "read_model",
     "redundancy",
     "risk",
     "write_model",
 ]
 
-# Lightest first: numpy and scipy are loaded only when a name needs them.
-_HOMES = (
-    "errors",
-    "severity",
-    "model.usage",
-    "model.write",
-    "model.statistics",
-    "api",
-    "exporting.export",
-    "studies.learning",
-    "studies.growth",
-    "studies.risk",
-    "studies.inputs",
-    "system_study",
-)
+# A module is loaded only when one of its names is asked for: numpy and scipy are slow to load.
+_HOMES = {
+    "api": ("analyze", "monitor"),
+    "assessment": ("Assessment",),
+    "errors": ("BenchError", "HolterError", "InputError"),
+    "exporting.export": ("Exported", "export"),
+    "live.session": ("Observer",),
+    "model.read": ("read_model",),
+    "model.statistics": ("ModelStatistics", "describe"),
+    "model.usage": ("Arc", "UsageModel"),
+    "model.write": ("write_model",),
+    "severity": ("Severity",),
+    "studies.growth": ("GrowthStudy", "growth"),
+    "studies.inputs": ("InputStudy", "inputs"),
+    "studies.learning": ("Learned", "learn"),
+    "studies.planning": ("Plan", "plan"),
+    "studies.risk": ("RiskStudy", "risk"),
+    "system_study": ("SystemStudy", "redundancy"),
+}
 
 
 def __getattr__(name: str) -> object:
-    for home in _HOMES if name in __all__ else ():
-        module = importlib.import_module(f"holter.{home}")
-        if hasattr(module, name):
-            return getattr(module, name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"holter.{home}"), name)
     raise AttributeError(f"module 'holter' has no attribute {name!r}")

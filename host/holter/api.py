@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from functools import partial
-from os import PathLike
 from pathlib import Path
 from typing import Literal
 
+from holter.arguments import FilePath, as_model, check_uses, evidence_paths, model_path
 from holter.assessment import Assessment, assess
 from holter.errors import InputError
 from holter.input_data.lcov import read_lcov
@@ -26,35 +26,12 @@ from holter.live.session import (
 from holter.loading.cluster import cluster
 from holter.loading.judging import judge_all
 from holter.loading.load import Reading, load_evidence
-from holter.model.read import read_model
 from holter.model.toml_format import model_to_toml
 from holter.model.unwritten import open_model
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.recording.file import Header
 from holter.severity import Severity
 from holter.target import Target
-
-FilePath = str | PathLike[str]
-
-
-def as_model(model: UsageModel | FilePath) -> UsageModel:
-    return model if isinstance(model, UsageModel) else read_model(Path(model))
-
-
-def model_path(model: UsageModel | FilePath | None) -> Path | None:
-    return None if model is None or isinstance(model, UsageModel) else Path(model)
-
-
-def evidence_paths(evidence: FilePath | Iterable[FilePath]) -> list[Path]:
-    names = [evidence] if isinstance(evidence, str | PathLike) else list(evidence)
-    if not names:
-        raise InputError("there is no evidence to analyse")
-    return [Path(name) for name in names]
-
-
-def check_uses(uses: int | None) -> None:
-    if uses is not None and uses < 1:
-        raise InputError(f"the number of uses must be at least 1, not {uses}")
 
 
 def analyze(

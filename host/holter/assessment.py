@@ -20,8 +20,8 @@ from holter.estimate.standing import builds_of
 from holter.estimate.testing_chain import ChainFigures
 from holter.estimate.use_bound import UseBound
 from holter.evidence.evidence import Evidence, Failure, Origin
+from holter.evidence.observed_model import NO_MODEL, with_observed_model
 from holter.evidence.tally import FailureGroup, Tally
-from holter.following.unmodelled import NO_MODEL, with_observed_model
 from holter.link.health import LinkHealth
 from holter.model.chain import chain_of
 from holter.model.usage import UsageModel

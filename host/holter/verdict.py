@@ -28,17 +28,21 @@ def judge(evidence: Evidence, target: Target) -> Verdict | None:
     if not target.asks:
         return None
     standing = Standing(evidence, target)
-    counts, sample = standing.counts, standing.counts.certifying
-    reliability = mtbf = None
-    if counts.uses_known and sample.uses:
-        reliability = sequential.reliability_lower(
-            sample.uses, sample.failed_uses, target.confidence
-        )
-    if counts.uses_known and sample.hours:
-        mtbf = sequential.mtbf_lower(sample.hours, sample.failures, target.confidence)
+    counts = standing.counts
+    reliability, mtbf = lower_bounds(counts, target.confidence)
     uses_left, hours_left = _left(standing)
     why = tuple(reasons(standing))
     return Verdict(standing.result, reliability, mtbf, why, uses_left, hours_left, counts)
+
+
+def lower_bounds(counts: VerdictCounts, confidence: float) -> tuple[float | None, float | None]:
+    """Return the highest reliability, and MTBF in hours, that the counts would certify."""
+    sample, reliability, mtbf = counts.certifying, None, None
+    if counts.uses_known and sample.uses:
+        reliability = sequential.reliability_lower(sample.uses, sample.failed_uses, confidence)
+    if counts.uses_known and sample.hours:
+        mtbf = sequential.mtbf_lower(sample.hours, sample.failures, confidence)
+    return reliability, mtbf
 
 
 def run_is_over(evidence: Evidence, target: Target, limited: bool) -> bool:

@@ -22,11 +22,11 @@ def export(
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the files.")] = False,
 ) -> None:
     """Write every step and every failure, as CSV or Parquet."""
-    from holter.exporting import export as exporting
+    import holter
     from holter.text import counted, printable
 
     with progress_line() as progress:
-        done = exporting.export(
+        done = holter.export(
             evidence,
             out,
             format=format,

@@ -5,12 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from holter.errors import InputError
-
-# What the beginning of each kind of report holds, and other files are unlikely to.
-HTML_MARK = b'<meta name="generator" content="Holter'
-JUNIT_MARK = b'<testsuites name="holter"'
-HISTORY_MARK = b"uses,steps,"
-_HEAD_BYTES = 2000
+from holter.report_marks import HEAD_BYTES
 
 
 def check_outputs(outputs: Iterable[tuple[Path, bytes]], spared: Path | None = None) -> None:
@@ -28,7 +23,7 @@ def check_outputs(outputs: Iterable[tuple[Path, bytes]], spared: Path | None = N
             seen.add(path.resolve())
             if path.is_file() and path.stat().st_size:
                 with path.open("rb") as file:
-                    if mark not in file.read(_HEAD_BYTES):
+                    if mark not in file.read(HEAD_BYTES):
                         raise InputError(
                             "exists, and is not such a report: choose another name", path
                         )

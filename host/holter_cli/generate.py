@@ -31,13 +31,13 @@ def generate(
     as_json: options.Json = False,
 ) -> int:
     """Write uses for another bench. With its results filled in, the table can be analyzed."""
+    import holter_hil
     from holter.report.json_text import dumps
-    from holter_hil.generating import generate as generating
     from holter_hil.generating.kinds import checked_kind
 
     if more_evidence and not evidence:
         raise InputError("is one file too many; did you mean --out?", more_evidence[0])
-    made = generating.generate(
+    made = holter_hil.generate(
         options.usage_model(model),
         kind=checked_kind(kind or "random"),
         uses=uses,

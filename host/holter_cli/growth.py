@@ -1,20 +1,20 @@
 """`holter growth`: say whether reliability grows, and how far it has come."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from holter.text import printable
+import holter
 from holter_cli import files, options
+from holter_cli.show_study import check_page, print_study
 
 
 def growth(
     paths: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...", help="Recordings, or one table of failure times, gaps or counts."
+            metavar="FILE...", help="Recordings, folders of them, or one table of failure data."
         ),
     ],
     end: Annotated[
@@ -35,21 +35,13 @@ def growth(
 
     A time with no unit is in the file's own unit, or in hours for recordings.
     """
-    from holter.report.console import console
     from holter.report.growth_summary import growth_summary
-    from holter.report.json_text import dumps
-    from holter.studies import growth as growth_study
 
-    files.check_outputs([(html, files.HTML_MARK)] if html else [])
-    study = growth_study.growth(
+    check_page(html)
+    study = holter.growth(
         paths, end=end, sheet=sheet, mission=mission, objective=objective, confidence=confidence
     )
-    for warning in study.warnings:
-        print("holter: warning:", printable(warning), file=sys.stderr)
-    if as_json:
-        print(dumps(study.to_dict()))
-    else:
-        console().print(growth_summary(study))
+    print_study(study, growth_summary, as_json)
     if html:
         from holter.report.html.growth import growth_page
 

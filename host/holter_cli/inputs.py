@@ -1,13 +1,13 @@
 """`holter inputs`: say which classes of input fail, and how reliable that leaves the whole."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from holter.text import printable
+import holter
 from holter_cli import files, options
+from holter_cli.show_study import check_page, print_study
 
 
 def inputs(
@@ -34,13 +34,10 @@ def inputs(
     as_json: options.Json = False,
 ) -> None:
     """Give reliability by class of input, and the faults left by fault seeding."""
-    from holter.report.console import console
     from holter.report.input_summary import input_summary
-    from holter.report.json_text import dumps
-    from holter.studies import inputs as input_study
 
-    files.check_outputs([(html, files.HTML_MARK)] if html else [])
-    study = input_study.inputs(
+    check_page(html)
+    study = holter.inputs(
         paths or (),
         runs=runs,
         seeded=seeded,
@@ -50,12 +47,7 @@ def inputs(
         sheet=sheet,
         confidence=confidence,
     )
-    for warning in study.warnings:
-        print("holter: warning:", printable(warning), file=sys.stderr)
-    if as_json:
-        print(dumps(study.to_dict()))
-    else:
-        console().print(input_summary(study))
+    print_study(study, input_summary, as_json)
     if html:
         from holter.report.html.inputs import inputs_page
 

@@ -13,7 +13,7 @@ from holter_cli.files import write_text
 
 def learn(
     evidence: Annotated[
-        list[Path], typer.Argument(metavar="EVIDENCE...", help="Recordings and step tables.")
+        list[Path], typer.Argument(metavar="EVIDENCE...", help="Recordings, step tables, folders.")
     ],
     out: Annotated[Path, typer.Option(metavar="MODEL.toml", help="The model to write.")],
     model: Annotated[

@@ -7,9 +7,10 @@ from typing import Annotated
 import typer
 
 from holter.model.usage import DEFAULT_PROFILE
+from holter.report_marks import HTML_MARK
 from holter.text import printable
 from holter_cli import options
-from holter_cli.files import HTML_MARK, check_outputs, write_text
+from holter_cli.files import check_outputs, write_text
 
 
 def model(

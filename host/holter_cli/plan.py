@@ -1,14 +1,11 @@
 """`holter plan`: say how many uses or hours a target needs."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from holter.errors import InputError
-from holter.model.usage import DEFAULT_PROFILE
-from holter.target import Target
+import holter
 from holter_cli import options
 
 
@@ -42,29 +39,26 @@ def plan(
     from holter.report.json_text import dumps
     from holter.report.plan_summary import plan_summary
     from holter.report.prediction_summary import prediction_summary
-    from holter.studies import planning
-    from holter.studies.prediction import predict
 
-    if profile and not path:
-        raise InputError("--profile needs a MODEL")
     hours = None if mtbf is None else options.seconds(mtbf, "--mtbf", bare_unit="h") / 3600
-    target = Target(reliability, hours, confidence)
-    prediction = result = None
-    if faults is not None and exposure_ratio is not None and execution_frequency is not None:
-        reduction = 1 if reduction_factor is None else reduction_factor
-        prediction = predict(faults, exposure_ratio, execution_frequency, reduction, hours)
-    elif {faults, exposure_ratio, execution_frequency, reduction_factor} != {None}:
-        raise InputError("a prediction needs --faults, --exposure-ratio and --execution-frequency")
-    if target.asks or path or not prediction:
-        model = options.usage_model(path) if path else None
-        result = planning.plan(target, model, profile=profile or DEFAULT_PROFILE, failures=failures)
+    result = holter.plan(
+        options.usage_model(path) if path else None,
+        reliability=reliability,
+        mtbf_hours=hours,
+        confidence=confidence,
+        failures=failures,
+        profile=profile,
+        faults=faults,
+        exposure_ratio=exposure_ratio,
+        execution_frequency=execution_frequency,
+        reduction_factor=reduction_factor,
+    )
     if as_json:
-        figures = result.to_dict() if result else {"version": planning.JSON_VERSION}
-        print(dumps(figures | ({"prediction": asdict(prediction)} if prediction else {})))
+        print(dumps(result.to_dict()))
         return
-    if prediction:
-        console().print(prediction_summary(prediction))
-    if prediction and result:
+    if result.prediction:
+        console().print(prediction_summary(result.prediction))
+    if result.prediction and result.sizing:
         print()
-    if result:
-        console().print(plan_summary(result))
+    if result.sizing:
+        console().print(plan_summary(result.sizing))

@@ -1,13 +1,13 @@
 """`holter risk`: say which components and connectors carry the risk."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from holter.text import printable
+import holter
 from holter_cli import files, options
+from holter_cli.show_study import check_page, print_study
 
 
 def risk(
@@ -22,19 +22,11 @@ def risk(
     as_json: options.Json = False,
 ) -> None:
     """Rank the parts of an architecture by risk, and give the total."""
-    from holter.report.console import console
-    from holter.report.json_text import dumps
     from holter.report.risk_summary import risk_summary
-    from holter.studies import risk as risk_study
 
-    files.check_outputs([(html, files.HTML_MARK)] if html else [])
-    study = risk_study.risk(path, recording=recording)
-    for warning in study.warnings:
-        print("holter: warning:", printable(warning), file=sys.stderr)
-    if as_json:
-        print(dumps(study.to_dict()))
-    else:
-        console().print(risk_summary(study))
+    check_page(html)
+    study = holter.risk(path, recording=recording)
+    print_study(study, risk_summary, as_json)
     if html:
         from holter.report.html.risk import risk_page
 

@@ -15,8 +15,9 @@ from holter.report.console import console
 from holter.report.json_text import dumps
 from holter.report.live import LiveView, Progress
 from holter.report.summary import print_summary
+from holter.report_marks import HISTORY_MARK, HTML_MARK, JUNIT_MARK
 from holter.text import printable
-from holter_cli.files import HISTORY_MARK, HTML_MARK, JUNIT_MARK, check_outputs, write_text
+from holter_cli.files import check_outputs, write_text
 from holter_cli.status import Status
 
 

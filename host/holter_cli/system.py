@@ -1,13 +1,12 @@
 """`holter system`: say what redundancy and repair buy."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from holter.text import printable
 from holter_cli import files, options
+from holter_cli.show_study import check_page, print_study
 
 
 def system(
@@ -30,21 +29,14 @@ def system(
 
     A time with no unit is in hours.
     """
-    from holter.report.console import console
-    from holter.report.json_text import dumps
     from holter.report.system_summary import system_summary
     from holter.system_study import redundancy
 
-    files.check_outputs([(html, files.HTML_MARK)] if html else [])
+    check_page(html)
     # Rounded, so that a time comes back from seconds as it was typed.
     hours = [float(f"{options.seconds(t, '--at', bare_unit='h') / 3600:.15g}") for t in at or ()]
     study = redundancy(path, down=down or (), at_hours=hours, confidence=confidence, sheet=sheet)
-    for warning in study.warnings:
-        print("holter: warning:", printable(warning), file=sys.stderr)
-    if as_json:
-        print(dumps(study.to_dict()))
-    else:
-        console().print(system_summary(study))
+    print_study(study, system_summary, as_json)
     if html:
         from holter.report.html.system import system_page
 

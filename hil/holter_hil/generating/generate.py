@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import repeat
 from os import PathLike
 
-from holter.api import FilePath, as_model, check_uses, evidence_paths, model_path
+from holter.arguments import FilePath, as_model, check_uses, evidence_paths, model_path
 from holter.errors import InputError
 from holter.evidence.tally import Tally
 from holter.loading.load import Reading, load_evidence

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from holter.api import FilePath
+from holter.arguments import FilePath
 from holter.errors import BenchError, InputError
 from holter.evidence.evidence import Origin
 from holter.link.port import DEFAULT_BAUD, Port

@@ -9,7 +9,7 @@ from holter.evidence.evidence import Failure
 from holter.evidence.tally import Ending, FailureGroup, UseOutcome
 from holter.following.follower import Follower
 from holter.following.ledger import Ledger, Use
-from holter.following.salvage import salvaged_evidence
+from holter.loading.salvage import salvaged_evidence
 from holter.model.usage import UsageModel
 from holter.recording import entries
 from holter.recording.file import RecordingReader

@@ -10,7 +10,7 @@ from holter.estimate.reach import arcs_in_profile
 from holter.estimate.severities import counting_from
 from holter.estimate.verdict_counts import Sample, verdict_counts
 from holter.evidence.evidence import Evidence, Origin
-from holter.following.unmodelled import with_observed_model
+from holter.evidence.observed_model import with_observed_model
 from holter.model.chain import UsageChain
 from holter.model.usage import Arc
 from holter.target import Target

@@ -8,7 +8,7 @@ from itertools import count
 from pathlib import Path
 from typing import Literal
 
-from holter.api import FilePath, as_model, evidence_paths, model_path
+from holter.arguments import FilePath, as_model, evidence_paths, model_path
 from holter.errors import InputError
 from holter.evidence.evidence import Evidence, Group, Origin
 from holter.evidence.tally import Tally

@@ -4,11 +4,7 @@ Every transition is allowed. The start is the first state that the firmware decl
 ends where the device returns to it, restarts, or resets as it had announced.
 """
 
-from collections import Counter
-from dataclasses import replace
-
-from holter.evidence.evidence import Evidence
-from holter.evidence.tally import Ending, Tally
+from holter.evidence.tally import Ending
 from holter.following.ledger import Ledger
 from holter.following.watched import WatchedWalk
 from holter.link.events import (
@@ -20,15 +16,8 @@ from holter.link.events import (
     Started,
     Transition,
 )
-from holter.model.unwritten import NAME, OpenModel, model_of_counts, open_model
-from holter.model.usage import Arc
+from holter.model.unwritten import open_model
 from holter.recording.entries import Entry
-
-NO_MODEL = "there is no model"
-CAVEAT = (
-    "There is no model, so a wrong state or response is no failure. The predicted reliability and"
-    " the coverage are of the arcs and the profile that were observed."
-)
 
 
 class UnmodelledWalk(WatchedWalk):
@@ -64,22 +53,3 @@ class UnmodelledWalk(WatchedWalk):
 
 def walk_for(ledger: Ledger) -> WatchedWalk:
     return WatchedWalk(ledger) if ledger.model.written else UnmodelledWalk(ledger)
-
-
-def arcs_taken(tally: Tally) -> Counter[Arc]:
-    """Return the steps, passed or failed, whose whole arc is known."""
-    taken = +tally.passed_steps
-    for step, count in tally.failed_steps.items():
-        source, stimulus, target = step.site
-        if source and stimulus and target:
-            taken[Arc(source, stimulus, target)] += count
-    return taken
-
-
-def with_observed_model(evidence: Evidence) -> Evidence:
-    """Give evidence that has no model one made of what was seen, to compute with."""
-    if not isinstance(evidence.model, OpenModel):
-        return evidence
-    start = evidence.model.start or UNDECLARED
-    model = model_of_counts(NAME, start, arcs_taken(evidence.total()), written=False)
-    return replace(evidence, model=replace(model, warnings=(CAVEAT,)))

@@ -8,7 +8,6 @@ import re
 from binascii import crc_hqx
 from collections.abc import Iterable
 
-DEVICE_START = b"~"
 HOST_START = b"!"  # no one flipped bit makes it Ctrl-C, and no line of Python begins so
 END = b"|"
 MAX_FRAME_BYTES = 2000

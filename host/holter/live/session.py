@@ -14,8 +14,8 @@ from holter.evidence.evidence import Evidence
 from holter.following.follower import Follower
 from holter.link.port import Port
 from holter.live.recorder import Recorder
+from holter.live.resuming import resumed_follower
 from holter.loading.judging import model_of, recorded_model, source_of
-from holter.loading.load import replay
 from holter.loading.stored import entry_to_store
 from holter.recording import entries
 from holter.recording.file import (
@@ -209,5 +209,5 @@ def require_same_run(reader: RecordingReader, header: Header) -> None:
 def _resumed(path: Path, header: Header) -> Callable[[], tuple[RecordingWriter, Follower]]:
     reader = RecordingReader(path)
     require_same_run(reader, header)
-    follower = replay(reader, recorded_model(reader), reader.header.profile)
+    follower = resumed_follower(reader, recorded_model(reader), reader.header.profile)
     return lambda: (RecordingWriter(path, reader.blocks, reader.digest), follower)

@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from holter.evidence.evidence import Origin
-from holter.following.unmodelled import arcs_taken
+from holter.evidence.observed_model import arcs_taken
+from holter.loading.folders import with_folders_opened
 from holter.loading.judging import recorded_model
 from holter.loading.load import load_evidence
 from holter.loading.step_table import STEPS
@@ -28,6 +29,7 @@ class FieldSteps:
 
 def read_field_steps(paths: Sequence[Path], start: str = "") -> FieldSteps:
     steps, watched = FieldSteps(start), []
+    paths = with_folders_opened(paths, steps.warnings.append)
     for path in filter(is_recording, paths):
         reader = RecordingReader(path)
         if reader.header.driven:

@@ -1,7 +1,7 @@
 """Which of the files named, and of those in the folders named, are evidence."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,14 +11,13 @@ from holter.loading.count_table import COUNTS
 from holter.loading.step_table import STEPS
 from holter.model.read import read_model
 from holter.recording.file import SUFFIX, is_recording
+from holter.report_marks import HEAD_BYTES, HISTORY_MARK, HTML_MARK, JUNIT_MARK
 from holter.tables.columns import Layout
 from holter.tables.table import open_table
 from holter.text import counted
 
-# What the beginning of each kind of report holds, and other files are unlikely to.
-_REPORT_MARKS = (b'<meta name="generator" content="Holter', b'<testsuites name="holter"')
-_REPORT_HEADERS = (b"uses,steps,", b'"failure","use",')
-_HEAD_BYTES = 2000
+_REPORT_MARKS = (HTML_MARK, JUNIT_MARK)
+_REPORT_HEADERS = (HISTORY_MARK, b'"failure","use",')
 _TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xlsm", ".xls"}
 _SIDE_ENDINGS = ("-wal", "-shm", "-lock", "-journal", "-new")
 _MODEL = Layout("model", ("from", "stimulus", "to", "probability"))
@@ -63,6 +62,20 @@ def find_files(paths: Sequence[Path], model_path: Path | None = None) -> Files:
     return files
 
 
+def with_folders_opened(paths: Sequence[Path], warn: Callable[[str], None]) -> Sequence[Path]:
+    """Return the paths with each folder's evidence in its place. Refuse what cannot be read."""
+    if not any(map(os.path.isdir, paths)):
+        return paths
+    files = find_files(paths)
+    if files.refusals:
+        raise files.refusals[0]
+    if not (files.recordings or files.tables):
+        raise InputError("no recording or table is there", paths[0])
+    for warning in files.warnings:
+        warn(warning)
+    return [*files.recordings, *files.tables]
+
+
 def _walk(folder: Path, entered: set[str], refusals: list[InputError]) -> Iterator[Path]:
     def refuse(error: OSError) -> None:
         refusals.append(InputError(error.strerror or str(error), error.filename))
@@ -99,7 +112,7 @@ def _sort_in(path: Path, named: bool, files: Files) -> None:
 
 def _is_report(path: Path) -> bool:
     with path.open("rb") as file:
-        head = file.read(_HEAD_BYTES).removeprefix(b"\xef\xbb\xbf")
+        head = file.read(HEAD_BYTES).removeprefix(b"\xef\xbb\xbf")
     is_markup = head.lstrip().startswith(b"<")
     return head.startswith(_REPORT_HEADERS) or (is_markup and any(m in head for m in _REPORT_MARKS))
 

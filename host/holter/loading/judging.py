@@ -8,9 +8,9 @@ from holter.errors import InputError
 from holter.evidence.evidence import Evidence, Origin, Source
 from holter.evidence.listener import Listener
 from holter.following.follower import Follower
-from holter.following.salvage import salvaged_evidence
 from holter.link.journal import SegmentName
 from holter.loading.board_names import named_by_board
+from holter.loading.salvage import salvaged_evidence
 from holter.loading.stored import stored_evidence
 from holter.model.toml_format import parse_model
 from holter.model.unwritten import open_model

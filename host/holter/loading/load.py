@@ -4,7 +4,6 @@ Recordings are taken in the order in which they were begun, then tables by name,
 on the order of the paths. A file that cannot be read is a flaw, unless no other can be read.
 """
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -13,10 +12,9 @@ from typing import NamedTuple
 
 from holter.errors import InputError
 from holter.evidence.evidence import Evidence, Origin
-from holter.following.follower import Follower
 from holter.link.journal import SegmentName
 from holter.loading import judging
-from holter.loading.copies import Head, best_copy, distinct_recordings
+from holter.loading.copies import Head, distinct_recordings
 from holter.loading.exported import read_exported
 from holter.loading.folders import find_files
 from holter.loading.judging import recorded_model
@@ -205,29 +203,3 @@ class _Merger:
         self._evidence.add(found)
         self._path_of[how.identity] = how.path
         self._reading.counted(how)
-
-
-def _without_copies(readers: list[RecordingReader], warnings: list[str]) -> list[RecordingReader]:
-    """Of each recording and its copies, keep one. Refuse copies that went on apart."""
-
-    def refuse(refusal: InputError) -> None:
-        raise refusal
-
-    copies: defaultdict[str, list[RecordingReader]] = defaultdict(list)
-    for reader in readers:
-        copies[reader.header.identity].append(reader)
-    return [best_copy(same, warnings, refuse) for same in copies.values()]
-
-
-def replay(reader: RecordingReader, model: UsageModel, profile: str) -> Follower:
-    """Return a follower that can go on with the recording, which must be whole."""
-    follower = Follower(model, profile, reader.header.driven, str(reader.path))
-    whole = True
-    for block in reader.sound_blocks():
-        whole &= block.follows_on
-        for host_ms, entry in block.entries if whole else ():
-            follower.take(host_ms, entry)
-    if reader.problems:
-        cure = "Analyse what it has, and record the rest under another name"
-        raise InputError(f"it cannot be resumed, since {reader.problems[0]}. {cure}", reader.path)
-    return follower

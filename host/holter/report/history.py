@@ -5,7 +5,6 @@ import io
 from dataclasses import dataclass, fields
 
 from holter.assessment import Assessment
-from holter.estimate import sequential
 from holter.estimate.arc_counts import count_arcs
 from holter.estimate.coverage import coverage
 from holter.estimate.discriminant import discriminant
@@ -18,6 +17,7 @@ from holter.evidence.evidence import Evidence
 from holter.evidence.history import summed
 from holter.model.chain import UsageChain
 from holter.target import Target
+from holter.verdict import lower_bounds
 
 
 @dataclass(frozen=True)
@@ -74,13 +74,7 @@ def _point(
     all_on_arcs = on_arcs if total is whole else count_arcs(chain, whole)
     hours = mtbf_hours(total, target.confidence)
     counts = verdict_counts(evidence, target.severity, observed_rejects)
-    sample, reliability, mtbf = counts.certifying, None, None
-    if counts.uses_known and sample.uses:
-        reliability = sequential.reliability_lower(
-            sample.uses, sample.failed_uses, target.confidence
-        )
-    if counts.uses_known and sample.hours:
-        mtbf = sequential.mtbf_lower(sample.hours, sample.failures, target.confidence)
+    reliability, mtbf = lower_bounds(counts, target.confidence)
     return Point(
         uses=uses if total.uses_known else None,
         steps=whole.step_count,

@@ -5,10 +5,10 @@ from rich.text import Text
 
 from holter.report import wording
 from holter.report.columns import columns, whole
-from holter.studies.planning import Plan
+from holter.studies.planning import Sizing
 
 
-def plan_summary(plan: Plan) -> Group:
+def plan_summary(plan: Sizing) -> Group:
     rows = [
         {
             "Failures": whole(size.failures),

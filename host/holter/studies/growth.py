@@ -13,6 +13,7 @@ from holter.estimate.growth.results import GrowthFits
 from holter.failure_data.layouts import read_failure_table
 from holter.failure_data.log import FailureLog
 from holter.failure_data.recordings import read_recordings
+from holter.loading.folders import with_folders_opened
 from holter.recording.file import is_recording
 from holter.tables.encoding import Warn
 
@@ -76,7 +77,7 @@ def growth(
     """
     files = tuple(map(Path, [paths] if isinstance(paths, str | PathLike) else paths))
     warnings: list[str] = []
-    log = _read(files, sheet, end, warnings.append)
+    log = _read(with_folders_opened(files, warnings.append), sheet, end, warnings.append)
     length = None if mission is None else log.time(mission, "--mission")
     mtbf = None if objective is None else log.time(objective, "--objective")
     fits = fit_growth(

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from holter.api import FilePath, as_model
+from holter.arguments import FilePath, as_model
 from holter.errors import InputError
 from holter.estimate.field_profile import field_profile, share_interval
 from holter.loading.field_steps import FieldSteps, read_field_steps

@@ -1,13 +1,15 @@
-"""How many uses or hours a target needs, before any test is run."""
+"""What `holter plan` does: how many uses or hours a target needs, before any test is run."""
 
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from holter.arguments import FilePath, as_model
 from holter.errors import InputError
 from holter.estimate import bounds, sequential
 from holter.estimate.standing import give_up_size
 from holter.model.chain import UsageChain
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
+from holter.studies.prediction import Prediction, predict
 from holter.target import Target
 
 JSON_VERSION = 1
@@ -27,7 +29,7 @@ class Size:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Sizing:
     target: Target
     sizes: tuple[Size, ...]
     give_up_uses: int | None  # a run with no limit ends undecided once it has reached both
@@ -35,22 +37,61 @@ class Plan:
     steps_per_use: float | None
 
     def to_dict(self) -> dict[str, Any]:
-        """Return what `holter plan --json` prints."""
         return {
-            "version": JSON_VERSION,
             **asdict(self),
             "target": {**asdict(self.target), "severity": str(self.target.severity)},
             "sizes": [asdict(size) for size in self.sizes],
         }
 
 
+@dataclass(frozen=True)
+class Plan:
+    sizing: Sizing | None  # None if only a prediction was asked for
+    prediction: Prediction | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return what `holter plan --json` prints."""
+        sizing = self.sizing.to_dict() if self.sizing else {}
+        prediction = {"prediction": asdict(self.prediction)} if self.prediction else {}
+        return {"version": JSON_VERSION, **sizing, **prediction}
+
+
 def plan(
+    model: UsageModel | FilePath | None = None,
+    *,
+    reliability: float | None = None,
+    mtbf_hours: float | None = None,
+    confidence: float = 0.95,
+    failures: int = 5,
+    profile: str | None = None,
+    faults: float | None = None,
+    exposure_ratio: float | None = None,
+    execution_frequency: float | None = None,
+    reduction_factor: float | None = None,
+) -> Plan:
+    """Size the test of a target. The last four arguments ask for Musa's prediction."""
+    if profile and model is None:
+        raise InputError("--profile needs a MODEL")
+    target = Target(reliability, mtbf_hours, confidence)
+    prediction = sizing = None
+    if faults is not None and exposure_ratio is not None and execution_frequency is not None:
+        reduction = 1 if reduction_factor is None else reduction_factor
+        prediction = predict(faults, exposure_ratio, execution_frequency, reduction, mtbf_hours)
+    elif {faults, exposure_ratio, execution_frequency, reduction_factor} != {None}:
+        raise InputError("a prediction needs --faults, --exposure-ratio and --execution-frequency")
+    if target.asks or model is not None or not prediction:
+        given = None if model is None else as_model(model)
+        sizing = size_test(target, given, profile=profile or DEFAULT_PROFILE, failures=failures)
+    return Plan(sizing, prediction)
+
+
+def size_test(
     target: Target,
     model: UsageModel | None = None,
     *,
     profile: str = DEFAULT_PROFILE,
     failures: int = 5,
-) -> Plan:
+) -> Sizing:
     """Return the size of the test for each number of failures from 0 to `failures`."""
     if not target.asks:
         raise InputError("a plan needs a target, such as --reliability 0.999 or --mtbf 500h")
@@ -59,7 +100,7 @@ def plan(
     steps_per_use = UsageChain(model, profile).use_length_mean if model else None
     uses, hours = give_up_size(target)
     sizes = tuple(_size(count, target, steps_per_use) for count in range(failures + 1))
-    return Plan(target, sizes, uses or None, hours or None, steps_per_use)
+    return Sizing(target, sizes, uses or None, hours or None, steps_per_use)
 
 
 def _size(failures: int, target: Target, steps_per_use: float | None) -> Size:
