@@ -4,7 +4,7 @@ import importlib
 import sys
 from pathlib import Path
 
-NAMES = ("agent", "intake", "analysis", "solver", "model_size", "harness", "growth", "start")
+NAMES = ("agent", "intake", "analysis", "solver", "model_scale", "harness", "growth", "start")
 
 if __name__ == "__main__":
     sys.path[0] = str(Path(__file__).parent.parent)

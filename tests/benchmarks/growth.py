@@ -9,6 +9,7 @@ import numpy as np
 import openpyxl
 from surpyval import recurrent
 
+from benchmarks.measuring import outcome
 from holter.estimate.growth.curves import FLAT
 from holter.estimate.growth.data import FailureCounts, FailureTimes
 from holter.estimate.growth.optimum import Optimum, maximise
@@ -87,16 +88,16 @@ def measure():
         ratio = seconds["theirs"] / seconds["ours"]
         figure = f"{seconds['ours'] * 1e3:.0f} ms, surpyval {seconds['theirs'] * 1e3:.0f} ms"
         work = f"{TITLES[model]}, {compared} point estimates"
-        rows.append((work, f"{figure} ({ratio:.1f} times)", _met(ratio >= SPEED_TARGET)))
+        rows.append(
+            (
+                work,
+                f"{figure} ({ratio:.1f} times)",
+                outcome(f"{SPEED_TARGET} times faster", ratio >= SPEED_TARGET),
+            )
+        )
     lower, higher = (sum(sign * lead > ROUNDING for lead in leads) for sign in (-1, 1))
     figure = f"ours lower in {lower}, surpyval's lower in {higher}"
-    return [(f"Growth log-likelihood, {len(leads)} fits", figure, _met(not lower)), *rows]
-
-
-def _met(good):
-    return "met" if good else "not met"
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(*row, sep=" | ")
+    return [
+        (f"Growth log-likelihood, {len(leads)} fits", figure, outcome("Never lower", not lower)),
+        *rows,
+    ]

@@ -1,11 +1,13 @@
-"""How the CPU time and memory of `holter model --json` grow from 10,000 to 100,000 states."""
+"""How the time and memory of `holter model --json` grow from 10,000 to 100,000 states."""
 
-import os
 import random
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
+
+from benchmarks.measuring import cost_of, outcome
+from support import HOLTER
+
+MOST_GROWTH = 13
 
 
 def cost(folder, states):
@@ -15,14 +17,16 @@ def cost(folder, states):
         for n in range(states):
             file.write(f"s{n},next,s{n + 1},0.49\ns{n},jump,s{draw.randrange(states)},0.5\n")
             file.write(f"s{n},stop,End,0.01\n")
-    command = [sys.executable, "-m", "holter_cli", "model", str(path), "--json"]
-    _, status, usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)
-    assert status == 0
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss
+    return cost_of(*HOLTER, "model", path, "--json")
 
 
-if __name__ == "__main__":
+def measure():
     with tempfile.TemporaryDirectory() as folder:
-        small, large = cost(folder, 10_000), cost(folder, 100_000)
-    print(f"CPU: {small[0]:.1f} s, then {large[0]:.1f} s: {large[0] / small[0]:.1f} times")
-    print(f"Peak memory: {large[1] / small[1]:.1f} times")
+        (small_s, small_mb), (large_s, large_mb) = cost(folder, 10_000), cost(folder, 100_000)
+    time, memory = large_s / small_s, large_mb / small_mb
+    figures = (
+        f"{small_s:.1f} s to {large_s:.1f} s ({time:.1f} times);"
+        f" {small_mb:.0f} MB to {large_mb:.0f} MB ({memory:.1f} times)"
+    )
+    met = outcome(f"At most {MOST_GROWTH} times", max(time, memory) <= MOST_GROWTH)
+    return [("`holter model --json`, from 10,000 to 100,000 states", figures, met)]

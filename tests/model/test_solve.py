@@ -48,7 +48,7 @@ def test_a_tiny_entry_keeps_its_digits_beside_large_ones(size):
 
 
 def test_falls_back_when_krylov_fails(monkeypatch):
-    monkeypatch.setattr(solving, "_krylov", lambda matrix, iterations, rhs: rhs * 0)
+    monkeypatch.setattr(solving, "krylov", lambda matrix, iterations, rhs: rhs * 0)
     np.testing.assert_allclose(solve(leaky_chain("random", 500, 0.1), np.ones(500)), 10)
 
 
@@ -64,3 +64,14 @@ def test_inverse_diagonal(monkeypatch, dense_states):
     chain = leaky_chain("banded", 300, 0.05)
     expected = np.linalg.inv(np.eye(300) - chain.toarray()).diagonal()
     np.testing.assert_allclose(inverse_diagonal(chain), expected)
+
+
+def test_one_start_in_a_large_sparse_chain_needs_no_slower_method(monkeypatch):
+    monkeypatch.delattr(solving, "_factorize")
+    monkeypatch.delattr("holter.model.krylov.gcrotmk")
+    size = 100_000
+    states = np.arange(size)
+    targets = np.append((states + 1) % size, np.random.default_rng(0).integers(0, size, size))
+    chain = sparse.csr_array((np.repeat([0.49, 0.5], size), (np.tile(states, 2), targets)))
+    visits = solve(chain, np.eye(1, size)[0], transpose=True)
+    assert visits.sum() == pytest.approx(100, rel=1e-12)

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
@@ -29,7 +30,7 @@ def count_arcs(chain: UsageChain, tally: Tally) -> ArcCounts:
     of the start: every use crosses one of those, so it weighs as much as a failed use.
     """
     model = chain.model
-    passed = np.array([tally.passed_steps.get(arc, 0) for arc in model.arcs], dtype=np.float64)
+    passed = np.fromiter(map(tally.passed_steps.get, model.arcs, repeat(0)), np.float64)
     failed, chosen, crossed = np.zeros_like(passed), passed.copy(), passed.copy()
     failed_steps: Counter[Site] = Counter()
     for step, count in tally.failed_steps.items():

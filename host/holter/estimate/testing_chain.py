@@ -9,7 +9,11 @@ Evidence is untidy, so two rules are added:
 - A failure that the start does not lead to is charged to the start, as a fatal one.
 """
 
+import itertools
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,28 +85,28 @@ def solve_testing_chain(chain: UsageChain, tally: Tally) -> ChainFigures:
 
 def _moves(chain: UsageChain, tally: Tally, strays: int) -> _Moves:
     model = chain.model
-    steps: list[tuple[str | None, str | None, int]] = [
-        (arc.source, arc.target, count) for arc, count in tally.passed_steps.items() if count
-    ]
-    passed_kinds = len(steps)
-    steps += [
-        (step.site.source, step.resumed_at, count)
-        for step, count in tally.failed_steps.items()
-        if count
-    ]
-    if strays:
-        steps.append((model.start, None, strays))
+    failed = [(step.site.source, step.resumed_at, n) for step, n in tally.failed_steps.items()]
+    failed.append((model.start, None, strays))
     # A device may resume in a state that the model lacks. None stands for the end of a fatal step.
-    index: dict[str | None, int] = {state: n for n, state in enumerate((*model.states, None))}
-    sources = np.array([index.setdefault(step[0], len(index)) for step in steps], dtype=np.int64)
-    targets = np.array([index.setdefault(step[1], len(index)) for step in steps], dtype=np.int64)
+    index: dict[str | None, int] = defaultdict(lambda: len(index))
+    index.update(zip((*model.states, None), itertools.count()))
+
+    def numbered(side: str, of_failed: Iterable[str | None]) -> NDArray[np.int64]:
+        states = itertools.chain(map(attrgetter(side), tally.passed_steps), of_failed)
+        return np.fromiter(map(index.__getitem__, states), np.int64)
+
+    failed_sources, failed_targets, failed_counts = zip(*failed, strict=True)
+    counts = np.array([*tally.passed_steps.values(), *failed_counts], dtype=np.float64)
+    seen = np.flatnonzero(counts)
+    sources = numbered("source", failed_sources)[seen]
+    targets = numbered("target", failed_targets)[seen]
     finishes = np.isin(targets, [index[state] for state in model.use_ends])
     return _Moves(
         state_count=len(index),
         sources=sources,
         targets=targets,
-        counts=np.array([step[2] for step in steps], dtype=np.float64),
-        failed=np.arange(len(steps)) >= passed_kinds,
+        counts=counts[seen],
+        failed=seen >= len(tally.passed_steps),
         goes_on=~finishes & (targets != index[None]),
         restarts=finishes & bool(model.ends),
     )

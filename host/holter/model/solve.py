@@ -9,15 +9,16 @@ its digits beside entries of 1.
 
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import bicgstab, gcrotmk, splu
+from scipy.sparse.linalg import splu
 
 from holter.errors import InputError
+from holter.model.krylov import krylov
 
 Vector = NDArray[np.float64]
 Solver = Callable[[Vector], Vector]
@@ -27,7 +28,6 @@ _DENSE_INVERSE_STATES = 3000
 _CHEAP_LU_PRODUCTS = 300  # LU goes first if it costs no more than this many products with Q
 _KRYLOV_ITERATIONS = (100, 5000)  # the least and the most that one round is given
 _ROUNDS = 30  # each gains about ten decimal orders on the entries that are still wrong
-_SWEEPS = 4
 _EPSILON = float(np.finfo(np.float64).eps)
 _NEGLIGIBLE = 1e-100  # smaller residuals are not chased
 
@@ -51,7 +51,7 @@ def solve(transient: sparse.csr_array, rhs: Vector, *, transpose: bool = False) 
     solution = None
     if len(rhs) > _DENSE_STATES and (cost := _lu_cost(transient)) > _CHEAP_LU_PRODUCTS:
         iterations = int(np.clip(cost / 100, *_KRYLOV_ITERATIONS))
-        solution = _refined(matrix, rhs, partial(_krylov, matrix, iterations))
+        solution = _refined(matrix, rhs, partial(krylov, matrix, iterations))
     if solution is None:
         solution = _refined(matrix, rhs, _factorize(transient, transpose))
     if solution is None:
@@ -128,33 +128,27 @@ def _factorize(
     return lambda rhs: lu.solve(rhs, "N" if transpose else "T")  # type: ignore[call-overload]
 
 
-def _krylov(matrix: sparse.csr_array, iterations: int, rhs: Vector) -> Vector:
-    """Return an approximate solution, or NaNs if there is no convergence."""
-    system = sparse.eye_array(len(rhs), format="csr") - matrix
-    guess = rhs
-    for _ in range(_SWEEPS):  # BiCGSTAB breaks down at once on a residual with a single entry
-        guess = rhs + matrix @ guess
-    with np.errstate(all="ignore"):
-        solution, status = bicgstab(system, rhs, guess, rtol=1e-10, maxiter=iterations)
-        if status != 0 or not np.abs(system @ solution - rhs).max() < 1e-3:
-            solution, status = gcrotmk(system, rhs, guess, rtol=1e-7, maxiter=iterations // 50)
-    return np.asarray(solution) if status == 0 else np.full_like(rhs, np.nan)
-
-
 def _lu_cost(transient: sparse.csr_array) -> float:
     """Estimate the work of LU, in products with Q, from the envelope of the reordered matrix."""
-    size = transient.shape[0]
-    entries = transient.tocoo()
+    pattern = (transient.indptr, transient.indices)
+    return _pattern_cost(*(part.astype(np.int32, copy=False).tobytes() for part in pattern))
+
+
+@lru_cache(maxsize=4)  # the same arcs are solved again and again, with other weights
+def _pattern_cost(row_starts: bytes, column_numbers: bytes) -> float:
+    lengths = np.diff(np.frombuffer(row_starts, np.int32)).astype(np.intp)
+    size, columns = len(lengths), np.frombuffer(column_numbers, np.int32)
+    rows, product_work = np.arange(size, dtype=np.int32).repeat(lengths), size + len(columns)
     # A state that very many arcs touch is eliminated last, and fills in almost nothing.
-    degree = np.bincount(entries.row, minlength=size) + np.bincount(entries.col, minlength=size)
+    degree = lengths + np.bincount(columns, minlength=size)
     hub = degree > 10 * np.sqrt(size)
-    kept = ~(hub[entries.row] | hub[entries.col])
-    rows, columns = entries.row[kept], entries.col[kept]
+    kept = ~(hub[rows] | hub[columns])
+    rows, columns = rows[kept], columns[kept]
 
     def cost(rows: NDArray[np.int32], columns: NDArray[np.int32]) -> float:
         width = np.zeros(size, dtype=rows.dtype)
         np.maximum.at(width, np.maximum(rows, columns), np.abs(rows - columns))
-        return float(np.square(width, dtype=np.float64).sum() / (size + transient.nnz))
+        return float(np.square(width, dtype=np.float64).sum() / product_work)
 
     if (as_given := cost(rows, columns)) <= _CHEAP_LU_PRODUCTS:
         return as_given
