@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from holter.errors import InputError
+from holter.model.formats.toml import model_to_toml, parse_model
 from holter.model.read import read_model
-from holter.model.toml_format import model_to_toml, parse_model
 from holter.model.usage import Arc, ArcDetails, DataClass, Expectation, UsageModel
 from holter.severity import Severity
 

@@ -14,11 +14,12 @@ from typing import TypeVar
 
 from holter.errors import InputError, located
 from holter.failure_data.log import unit_named
-from holter.tables.columns import _name_and_unit
+from holter.tables.columns import name_and_unit
 from holter.tables.encoding import Warn
 from holter.tables.names import folded, quoted
 from holter.tables.numbers import NumberReader
-from holter.tables.table import MAX_HEADER_ROW, Source, _is_comment, _sources
+from holter.tables.sources import Source, is_comment, sources_of
+from holter.tables.table import MAX_HEADER_ROW
 
 MAX_ROWS = 200_000
 
@@ -89,7 +90,7 @@ class Sheet:
 
 
 def open_sheet(path: Path, name: str | None, warn: Warn) -> Sheet:
-    sources = _sources(path, warn, name)
+    sources = sources_of(path, warn, name)
     if sources[0].sheet:
         sources = [_only_worksheet(sources, warn)]
     elif name is not None:
@@ -139,18 +140,18 @@ def _rows(source: Source, most: int) -> list[Row]:
 
 
 def _is_remark(cells: list[str]) -> bool:
-    return (_is_comment(cells) and not _named(cells)) or cells[0].startswith("sep=")
+    return (is_comment(cells) and not _named(cells)) or cells[0].startswith("sep=")
 
 
 def _named(cells: list[str]) -> dict[str, list[int]]:
     """Return the places of each column that a row names. `FT` puts `FT (ms)` aside."""
     found: dict[str, list[int]] = {}
     for position, cell in enumerate(cells):
-        if cell and not cell[0].isdigit() and (column := _COLUMNS.get(_name_and_unit(cell)[0])):
+        if cell and not cell[0].isdigit() and (column := _COLUMNS.get(name_and_unit(cell)[0])):
             found.setdefault(column, []).append(position)
     for column, places in found.items():
-        if len({_name_and_unit(cells[place])[0] for place in places}) == 1:
-            found[column] = [p for p in places if not _name_and_unit(cells[p])[1]] or places
+        if len({name_and_unit(cells[place])[0] for place in places}) == 1:
+            found[column] = [p for p in places if not name_and_unit(cells[p])[1]] or places
     return found
 
 
@@ -186,7 +187,7 @@ def _take_header(sheet: Sheet, index: int) -> None:
             names = " and ".join(quoted(header[place]) for place in places[:2])
             raise sheet.error(f"both {names} could be the {column}; rename one", index)
         sheet.positions[column] = places[0]
-        sheet.units[column] = unit_named(_name_and_unit(header[places[0]])[1])
+        sheet.units[column] = unit_named(name_and_unit(header[places[0]])[1])
     for row, (_, cells) in enumerate(sheet.rows[:index]):
         if all(_is_value(cell) for cell in cells if cell):
             sheet.warn("this row is above the header, so it is taken as a title", row)

@@ -9,6 +9,7 @@ from holter.errors import InputError, located
 from holter.model.usage import Arc, ArcDetails, DataClass
 from holter.text import printable
 
+MAX_ARCS = 5_000_000
 _MAX_LISTED = 30
 
 
@@ -56,6 +57,12 @@ class Draft:
     data: Mapping[str, tuple[DataClass, ...]] = field(default_factory=dict)
     start_line: int | None = None
     ends_line: int | None = None
+
+    def check_size(self, line: int | None, to_come: int = 0) -> None:
+        if to_come + len(self.arcs) + len(self.findings.errors) > MAX_ARCS:
+            raise InputError(
+                f"a model may have at most {MAX_ARCS:,} arcs", self.findings.path, line
+            )
 
 
 def _shortened(messages: list[str]) -> list[str]:

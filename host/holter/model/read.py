@@ -13,7 +13,7 @@ from holter.model.formats.graphml import read_graphml
 from holter.model.formats.graphwalker import draft_of_graph
 from holter.model.formats.graphwalker_json import read_graphwalker_json
 from holter.model.formats.table_kinds import read_any_table
-from holter.model.toml_format import read_model_toml
+from holter.model.formats.toml import read_model_toml
 from holter.model.usage import UsageModel
 from holter.tables.encoding import first_bytes
 

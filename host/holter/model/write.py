@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from holter.errors import InputError, located
-from holter.model import write_chain, write_graph, write_table
+from holter.model.formats import checker_writer, graph_writer, table_writer
 from holter.model.formats.tml_writer import model_to_tml
-from holter.model.toml_format import model_to_toml
+from holter.model.formats.toml import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, ArcDetails, UsageModel
 from holter.tables.names import quoted
 
@@ -17,16 +17,16 @@ _Writer = Callable[[UsageModel, str], str | bytes]  # from a model and a profile
 
 _WRITERS: dict[str, _Writer] = {
     ".toml": lambda model, _: model_to_toml(model),
-    ".csv": write_table.csv_text,
-    ".tsv": write_table.tsv_text,
-    ".xlsx": write_table.workbook,
+    ".csv": table_writer.csv_text,
+    ".tsv": table_writer.tsv_text,
+    ".xlsx": table_writer.workbook,
     ".tml": lambda model, _: model_to_tml(model, lambda loss: None),  # told by `_losses`
-    ".dot": write_graph.dot_text,
-    ".gv": write_graph.dot_text,
-    ".mmd": write_graph.mermaid_text,
-    ".svg": write_graph.svg_text,
-    ".tra": write_chain.prism_transitions,
-    ".drn": write_chain.storm_text,
+    ".dot": graph_writer.dot_text,
+    ".gv": graph_writer.dot_text,
+    ".mmd": graph_writer.mermaid_text,
+    ".svg": graph_writer.svg_text,
+    ".tra": checker_writer.prism_transitions,
+    ".drn": checker_writer.storm_text,
 }
 
 
@@ -66,7 +66,7 @@ def planned_files(path: Path, overwrite: bool) -> dict[Path, _Writer]:
         raise InputError(f"the name must end in one of {', '.join(_WRITERS)}", path)
     writers = {path: _WRITERS[suffix]}
     if suffix == ".tra":
-        writers[path.with_suffix(".lab")] = write_chain.prism_labels
+        writers[path.with_suffix(".lab")] = checker_writer.prism_labels
     for each in writers:
         if os.path.isdir(each) or not os.path.isdir(each.parent):
             raise InputError("is a folder, or lies in one that does not exist", each)

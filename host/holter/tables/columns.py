@@ -51,7 +51,7 @@ class Heading(NamedTuple):
 def match_headings(cells: Sequence[str], layout: Layout) -> dict[str, list[Heading]]:
     """Return the cells that name each column. A column's own name puts its synonyms aside."""
     found = {}
-    spellings = [_name_and_unit(cell) for cell in cells]
+    spellings = [name_and_unit(cell) for cell in cells]
     for column in layout.columns:
         synonyms = {folded(name) for name in SYNONYMS.get(column, column).split(",")}
         for names in ({folded(column)}, synonyms):
@@ -76,14 +76,14 @@ def choose_headings(cells: Sequence[str], layout: Layout) -> dict[str, Heading]:
     used = {headings[0].position for headings in found.values()}
     absent = [column for column in layout.columns if column not in found]
     for position, cell in enumerate(cells):
-        if position not in used and (meant := closest(_name_and_unit(cell)[0], absent, 0.8)):
+        if position not in used and (meant := closest(name_and_unit(cell)[0], absent, 0.8)):
             raise ValueError(
                 f"unknown column {quoted(cell)}; did you mean '{meant}'? If not, name it less alike"
             )
     return {column: headings[0] for column, headings in found.items()}
 
 
-def _name_and_unit(cell: str) -> tuple[str, str]:
+def name_and_unit(cell: str) -> tuple[str, str]:
     cell = cell[:100].strip("#:* ").casefold()
     if parts := _UNIT.fullmatch(cell):
         return folded(parts[1]), (parts[2] or parts[3] or parts[4] or "").strip()

@@ -2,6 +2,7 @@
 
 import re
 from decimal import Decimal
+from functools import lru_cache
 
 from holter.tables.names import quoted
 
@@ -12,6 +13,7 @@ _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([,.'’\s])\d{3}(?:\2\d{3})*)(?:(?!\2
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")  # 1,234: a thousand and more, or just over 1
 
 
+@lru_cache(maxsize=1024)  # a large model has few different ones
 def parse_probability(text: str, percent: bool = False) -> float:
     """Read `0.25`, `0,25`, `25%` or `1/4`. With `percent`, a bare number is a percentage."""
     top, slash, bottom = text.removesuffix("%").replace(",", ".").replace("−", "-").partition("/")

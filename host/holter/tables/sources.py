@@ -4,7 +4,7 @@ import csv
 import datetime
 import warnings
 import zipfile
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
@@ -12,10 +12,14 @@ from pathlib import Path
 from typing import Any
 
 from holter.errors import InputError
-from holter.tables.encoding import reading
+from holter.tables.encoding import Warn, detect_encoding, first_bytes, reading
+from holter.tables.names import quoted, suggestion
 
 MAX_LINE_CHARACTERS = 1 << 20
 MAX_WORKBOOK_BYTES = 1 << 30  # once unpacked
+MAX_PACKING_RATIO = 100  # real workbooks reach about 20
+MAX_COLUMNS = 16384  # as in a spreadsheet, like the next
+MAX_SHEET_ROWS = 1 << 20
 
 Rows = Generator[tuple[int, list[str]], None, None]
 
@@ -35,12 +39,19 @@ class DelimitedText:
             reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
             try:
                 for cells in reader:
+                    if len(cells) > MAX_COLUMNS:
+                        cause = f"a table may have at most {MAX_COLUMNS:,} columns"
+                        raise InputError(cause, self.path, line)
                     if reader.line_num > line:
                         self._check_quotes(cells, line)
                     yield line, [cell.strip(_PADDING) for cell in cells]
                     line = reader.line_num + 1
             except csv.Error as error:
                 raise InputError(f"{error}; is a quote left open?", self.path, line) from None
+
+    def line_count(self) -> int:
+        with reading(self.path), self.path.open(encoding=self.encoding) as file:
+            return sum(text.count("\n") for text in iter(lambda: file.read(1 << 20), ""))
 
     def _lines(self) -> Generator[str, None, None]:
         with reading(self.path), self.path.open(encoding=self.encoding) as file:
@@ -70,7 +81,9 @@ class Worksheet:
         with closing(self._cells(False)) as rows, closing(self._cells(True)) as value_rows:
             values = enumerate(value_rows, 1)
             for line, cells in enumerate(rows, 1):
-                if any(cell.data_type == "f" for cell in cells):
+                if line > MAX_SHEET_ROWS:
+                    raise InputError(f"a sheet may have at most {MAX_SHEET_ROWS:,} rows", self.path)
+                if cells and any(cell.data_type == "f" for cell in cells):
                     computed = next(row for number, row in values if number == line)
                     cells = [
                         cell if value.value is None and value.data_type == "n" else value
@@ -85,6 +98,27 @@ class Worksheet:
             yield from sheet.iter_rows()
 
 
+Source = DelimitedText | Worksheet
+
+
+def sources_of(path: Path, warn: Warn, sheet: str | None) -> Sequence[Source]:
+    """Return each way to read the file: its sheets, or its text with each delimiter."""
+    magic = first_bytes(path, 4)
+    if magic == b"\xd0\xcf\x11\xe0":
+        raise InputError("this workbook is xls or has a password; save it as xlsx or CSV", path)
+    if magic != b"PK\x03\x04":
+        encoding = detect_encoding(path, warn)
+        return [DelimitedText(path, encoding, delimiter) for delimiter in ",;\t|"]
+    sheets = {source.sheet: source for source in worksheets(path)}
+    if sheet is not None and sheet not in sheets:
+        raise InputError(f"there is no sheet {quoted(sheet)}{suggestion(sheet, sheets)}", path)
+    return list(sheets.values()) if sheet is None else [sheets[sheet]]
+
+
+def is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#") and not any(cells[1:])
+
+
 def worksheets(path: Path) -> list[Worksheet]:
     with _workbook(path, False) as book:
         return [Worksheet(path, sheet.title) for sheet in book.worksheets]
@@ -96,13 +130,21 @@ def _workbook(path: Path, computed: bool) -> Iterator[Any]:
 
     with reading(path), path.open("rb") as file:
         try:
-            if sum(part.file_size for part in zipfile.ZipFile(file).filelist) > MAX_WORKBOOK_BYTES:
-                raise ValueError("it unpacks to over 1 GB")
+            _check_unpacked_size(zipfile.ZipFile(file).filelist)
             with warnings.catch_warnings(action="ignore"):  # about styles, which are not used
                 book = openpyxl.load_workbook(file, read_only=True, data_only=computed)
             yield book
         except Exception as error:  # openpyxl lets through whatever its parsers raise
             raise InputError(f"not a readable xlsx file ({error}); save it as CSV", path) from None
+
+
+def _check_unpacked_size(parts: list[zipfile.ZipInfo]) -> None:
+    """zipfile unpacks no more than the size that a part states."""
+    if sum(part.file_size for part in parts) > MAX_WORKBOOK_BYTES:
+        raise ValueError("it unpacks to over 1 GB")
+    packed_tightly = (p for p in parts if p.file_size > MAX_PACKING_RATIO * p.compress_size)
+    if sum(part.file_size for part in packed_tightly) > 4 << 20:
+        raise ValueError(f"over 4 MB of it is packed more than {MAX_PACKING_RATIO} to 1")
 
 
 def _cell_text(cell: Any) -> str:

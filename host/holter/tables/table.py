@@ -4,7 +4,7 @@ It never drops a row that holds data, and never picks in silence between two rea
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from itertools import islice
 from os import PathLike
 from pathlib import Path
@@ -12,14 +12,11 @@ from typing import NamedTuple
 
 from holter.errors import InputError, located
 from holter.tables.columns import Layout, choose_headings, match_headings
-from holter.tables.encoding import Warn, detect_encoding, first_bytes
-from holter.tables.names import quoted, suggestion
-from holter.tables.sources import DelimitedText, Worksheet, worksheets
+from holter.tables.encoding import Warn
+from holter.tables.names import quoted
+from holter.tables.sources import Source, is_comment, sources_of
 
 MAX_HEADER_ROW = 100
-MAX_COLUMNS = 16384  # as in a spreadsheet
-
-Source = DelimitedText | Worksheet
 
 
 class _Header(NamedTuple):
@@ -43,6 +40,7 @@ class Table:
         self._header = header
         self._warn = warn
         self._warned: set[str] = set()
+        self.source = header.source
         self.path = header.source.path
         self.layout = header.layout
         self.delimiter = header.source.delimiter
@@ -77,7 +75,7 @@ class Table:
                 if line <= header.line:
                     if line < header.line and len(cells) == width > 2 and all(cells):
                         self.warn("this row is above the header, so it is taken as a title", line)
-                elif any(cells) and cells != header.cells and not _is_comment(cells):
+                elif any(cells) and cells != header.cells and not is_comment(cells):
                     if len(cells) != width:
                         cells = self._fitted(cells, line)
                     cells.append("")  # what absent columns read
@@ -103,7 +101,7 @@ def open_table(
     """Find the header of whichever of the layouts the file has."""
     path = Path(path)
     headers, refusals = [], []
-    for source in _sources(path, warn, sheet):
+    for source in sources_of(path, warn, sheet):
         try:
             headers += _likely_headers(source, layouts)
         except InputError as refusal:  # it may only be that this is not the file's delimiter
@@ -120,17 +118,13 @@ def open_table(
     return Table(min(whole, key=lambda header: header.line), warn)
 
 
-def _sources(path: Path, warn: Warn, sheet: str | None) -> Sequence[Source]:
-    magic = first_bytes(path, 4)
-    if magic == b"\xd0\xcf\x11\xe0":
-        raise InputError("this workbook is xls or has a password; save it as xlsx or CSV", path)
-    if magic != b"PK\x03\x04":
-        encoding = detect_encoding(path, warn)
-        return [DelimitedText(path, encoding, delimiter) for delimiter in ",;\t|"]
-    sheets = {source.sheet: source for source in worksheets(path)}
-    if sheet is not None and sheet not in sheets:
-        raise InputError(f"there is no sheet {quoted(sheet)}{suggestion(sheet, sheets)}", path)
-    return list(sheets.values()) if sheet is None else [sheets[sheet]]
+def has_header(path: Path, sheet: str | None, *layouts: Layout) -> bool:
+    """Whether the file has all the required columns of one of the layouts. It gives no warning."""
+    for source in sources_of(path, lambda _: None, sheet):
+        with suppress(InputError):  # it may only be that this is not the file's delimiter
+            if any(not header.missing for header in _likely_headers(source, layouts)):
+                return True
+    return False
 
 
 def _likely_headers(source: Source, layouts: Sequence[Layout]) -> list[_Header]:
@@ -139,7 +133,7 @@ def _likely_headers(source: Source, layouts: Sequence[Layout]) -> list[_Header]:
     with closing(source.rows()) as rows:
         for line, cells in islice(rows, MAX_HEADER_ROW):
             for layout in layouts:
-                found = match_headings(cells[:MAX_COLUMNS], layout)
+                found = match_headings(cells, layout)
                 missing = [column for column in layout.required if column not in found]
                 if len(missing) < len(layout.required):
                     headers.append(_Header(source, layout, line, cells, missing))
@@ -161,7 +155,3 @@ def _no_header(path: Path, layouts: Sequence[Layout], headers: list[_Header]) ->
         return InputError(str(error), path, best.line)
     missing = " or ".join(map(quoted, best.missing))
     return InputError(f"there is no column {missing}: {needs}", path, best.line)
-
-
-def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#") and not any(cells[1:])

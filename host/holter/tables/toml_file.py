@@ -15,9 +15,10 @@ from holter.tables.encoding import Warn, detect_encoding, reading
 from holter.tables.names import quoted, suggestion
 
 MAX_TOML_BYTES = 256 << 20
+MAX_KEY_PARTS = 100  # tomllib takes time and memory as the square of this
 
 _COMMENT_OR_STRING = re.compile(
-    r'''#.*|"""(?:\\[\s\S]|[^\\])*?"{3,5}|\'\'\'[\s\S]*?'{3,5}|"(?:\\.|[^"\\])*"|'[^']*\''''
+    r'''#.*|"""(?:\\[\s\S]|[^\\])*?(?:"{3,5}|\\?\Z)|\'\'\'[\s\S]*?'{3,5}|"(?:\\.|[^"\\])*+"?|'[^']*\''''
 )
 
 
@@ -30,16 +31,32 @@ def read_toml_text(path: Path, warn: Warn) -> str:
 
 
 def parse_toml(text: str, path: str | PathLike[str] | None) -> dict[str, Any]:
+    _check_key_parts(text, path)
     try:
         return tomllib.loads(text.removeprefix("\ufeff"))
     except RecursionError:
         raise InputError("not valid TOML: it is nested too deeply", path) from None
     except ValueError as error:
         place = re.search(r" \(at line (\d+), (column \d+)\)", str(error))
+        if "integer string conversion" in str(error):
+            raise InputError("not valid TOML: a number has thousands of digits", path) from None
         if place is None:
             raise InputError(f"not valid TOML: {error}", path) from None
         cause = f"not valid TOML: {str(error)[: place.start()]} ({place[2]})"
         raise InputError(cause, path, int(place[1])) from None
+
+
+def _check_key_parts(text: str, path: str | PathLike[str] | None) -> None:
+    if all(line.count(".") < MAX_KEY_PARTS for line in text.split("\n")):
+        return
+    for number, line in enumerate(_bare(text).split("\n"), 1):
+        if any(piece.count(".") >= MAX_KEY_PARTS for piece in re.split("[=,]", line)):
+            raise InputError(f"a key may have at most {MAX_KEY_PARTS} parts", path, number)
+
+
+def _bare(text: str) -> str:
+    """Cut out comments and strings, and keep the line numbers."""
+    return _COMMENT_OR_STRING.sub(lambda found: "\n" * found[0].count("\n"), text)
 
 
 def read_toml(path: str | PathLike[str], warn: Warn) -> dict[str, Any]:
@@ -48,7 +65,7 @@ def read_toml(path: str | PathLike[str], warn: Warn) -> dict[str, Any]:
 
 def item_lines(text: str, key: str) -> list[int]:
     """Return the line of each table in the top-level array `key`; tomllib keeps no places."""
-    bare = _COMMENT_OR_STRING.sub(lambda found: "\n" * found[0].count("\n"), text)
+    bare = _bare(text)
     header = re.compile(rf"\s*\[\[\s*{re.escape(key)}\s*\]\]")
     if headers := [n for n, line in enumerate(bare.split("\n"), 1) if header.match(line)]:
         return headers

@@ -1,1 +1,1 @@
-"""Usage models in the formats of other tools."""
+"""The reader and the writer of each format. `read.py` and `write.py` choose among them."""

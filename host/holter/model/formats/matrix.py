@@ -12,11 +12,11 @@ from holter.errors import InputError
 from holter.model.draft import Draft, DraftArc
 from holter.model.formats.choices import listed
 from holter.model.formats.shares import read_share
-from holter.model.table_format import MAX_ARCS
 from holter.model.usage import DEFAULT_PROFILE, Arc
 from holter.tables.encoding import Warn
 from holter.tables.names import folded, quoted
-from holter.tables.table import MAX_HEADER_ROW, Source, _is_comment, _sources
+from holter.tables.sources import Source, is_comment, sources_of
+from holter.tables.table import MAX_HEADER_ROW
 
 _NO_ARC = ("", "0", "-", "–", "—")
 _NUMERIC = re.compile(r"[\d\s.,%/eE+−–—-]*")
@@ -30,7 +30,7 @@ class Matrix(NamedTuple):
 
 def find_matrix(path: Path, sheet: str | None, warn: Warn) -> Matrix | None:
     """A matrix has a header whose names come again at the head of rows of numbers."""
-    for source in _sources(path, warn, sheet):
+    for source in sources_of(path, warn, sheet):
         with suppress(InputError), closing(source.rows()) as all_rows:  # not its delimiter
             rows = [row for row in islice(all_rows, MAX_HEADER_ROW) if any(row[1])]
             for number, (line, header) in enumerate(rows):
@@ -53,6 +53,7 @@ def read_matrix(matrix: Matrix, draft: Draft) -> Draft:
         findings.error("two columns name the same state", matrix.header_line)
     seen = set()
     for line, source, cells in _rows(matrix):
+        draft.check_size(line)
         if not source or source in seen:
             findings.error(f"each row must name a new state, not {quoted(source)}", line)
             continue
@@ -72,8 +73,7 @@ def read_matrix(matrix: Matrix, draft: Draft) -> Draft:
                 DraftArc(Arc(source, f"to {target}", target), line, {DEFAULT_PROFILE: share})
                 for target, share in shares.items()
             )
-        if len(draft.arcs) + len(findings.errors) > MAX_ARCS:
-            raise InputError(f"a model may have at most {MAX_ARCS:,} arcs", findings.path, line)
+    draft.check_size(matrix.header_line)
     if (rowless := [name for name in named if name not in seen]) and seen - set(named):
         cause = (
             f"no row for {listed(rowless)}, and no column for {listed(sorted(seen - set(named)))}"
@@ -86,7 +86,7 @@ def read_matrix(matrix: Matrix, draft: Draft) -> Draft:
 def _rows(matrix: Matrix) -> Iterator[tuple[int, str, list[str]]]:
     with closing(matrix.source.rows()) as rows:
         for line, cells in rows:
-            is_data = any(cells) and cells != matrix.header and not _is_comment(cells)
+            is_data = any(cells) and cells != matrix.header and not is_comment(cells)
             if is_data and line > matrix.header_line:
                 yield line, cells[0], cells[1:]
 

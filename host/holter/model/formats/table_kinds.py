@@ -1,6 +1,5 @@
 """Telling which kind of model a table holds: arcs, an operational profile or a matrix."""
 
-from contextlib import suppress
 from pathlib import Path
 
 from holter.errors import InputError
@@ -9,14 +8,15 @@ from holter.model.formats.choices import Choices, listed
 from holter.model.formats.matrix import find_matrix, read_matrix
 from holter.model.formats.operations import OPERATIONS, is_profile, read_operations
 from holter.model.formats.shares import in_percent, read_share
-from holter.model.table_format import _MODEL, MAX_ARCS
 from holter.model.usage import DEFAULT_PROFILE, Arc
 from holter.tables.columns import Layout
 from holter.tables.encoding import first_bytes
-from holter.tables.sources import worksheets
-from holter.tables.table import Table, _likely_headers, _sources, open_table
+from holter.tables.sources import DelimitedText, sources_of, worksheets
+from holter.tables.table import MAX_HEADER_ROW, Table, has_header, open_table
 
 MARKED = "marked"  # as in "from (marked)": an apostrophe before each name keeps it text
+
+_MODEL = Layout("model table", ("from", "stimulus", "to"), ("probability",))
 
 
 def read_any_table(path: Path, choices: Choices) -> Draft:
@@ -25,11 +25,11 @@ def read_any_table(path: Path, choices: Choices) -> Draft:
         sheet = _only_sheet(path, choices)
     draft = Draft(path.stem, Findings(path))
     warn = draft.findings.warnings.append
-    if not _has_header(path, sheet, _MODEL):
+    if not has_header(path, sheet, _MODEL):
         if matrix := find_matrix(path, sheet, _unheard):
-            _sources(path, warn, sheet)  # for its warning of an assumed encoding
+            sources_of(path, warn, sheet)  # for its warning of an assumed encoding
             return read_matrix(matrix, draft)
-        if _has_header(path, sheet, OPERATIONS):
+        if has_header(path, sheet, OPERATIONS):
             table = open_table(path, [OPERATIONS], warn, sheet)
             if is_profile(table):
                 return read_operations(table, draft)
@@ -40,7 +40,7 @@ def _only_sheet(path: Path, choices: Choices) -> str | None:
     sheets = [
         sheet
         for sheet in (source.sheet for source in worksheets(path))
-        if _has_header(path, sheet, _MODEL, OPERATIONS) or find_matrix(path, sheet, _unheard)
+        if has_header(path, sheet, _MODEL, OPERATIONS) or find_matrix(path, sheet, _unheard)
     ]
     if len(sheets) > 1:
         advice = choices.advice(path, "--sheet NAME")
@@ -48,19 +48,14 @@ def _only_sheet(path: Path, choices: Choices) -> str | None:
     return sheets[0] if sheets else None
 
 
-def _has_header(path: Path, sheet: str | None, *layouts: Layout) -> bool:
-    for source in _sources(path, _unheard, sheet):
-        with suppress(InputError):  # it may only be that this is not the file's delimiter
-            if any(not header.missing for header in _likely_headers(source, layouts)):
-                return True
-    return False
-
-
 def _unheard(_: str) -> None:
     """The reader that is chosen gives the same warnings again."""
 
 
 def _read_arcs(table: Table, draft: Draft) -> Draft:
+    # Reading up to the limit would take minutes and gigabytes; counting lines does not.
+    if isinstance(table.source, DelimitedText):
+        draft.check_size(None, to_come=table.source.line_count() - MAX_HEADER_ROW)
     findings = draft.findings
     percent = in_percent(table, "probability")
     if "probability" not in table.headings and table.extra_columns:
@@ -70,12 +65,11 @@ def _read_arcs(table: Table, draft: Draft) -> Draft:
         )
     mark = "'" if table.unit("from") == MARKED else ""
     for line, (*names, text) in table:
-        if len(draft.arcs) + len(findings.errors) >= MAX_ARCS:
-            raise table.error(f"a model may have at most {MAX_ARCS:,} arcs", line)
-        arc = Arc(*(name.removeprefix(mark) for name in names))
+        arc = Arc._make((name.removeprefix(mark) for name in names) if mark else names)
         if all(arc):
             stated = {DEFAULT_PROFILE: read_share(text, findings, line, percent)} if text else {}
             draft.arcs.append(DraftArc(arc, line, stated))
         else:
             findings.error(f"the cell '{_MODEL.required[arc.index('')]}' is blank", line)
+        draft.check_size(line)
     return draft
