@@ -18,7 +18,14 @@ def deploy(
         list[Path] | None,
         typer.Argument(metavar="[FILE|FOLDER]...", help="Your firmware. Default: the agent alone."),
     ] = None,
-    port: options.Port = "auto",
+    port: Annotated[
+        str,
+        typer.Option(
+            "--port",
+            metavar="PORT",
+            help="A device path, auto, id:SERIAL, socket://HOST:PORT or rfc2217://HOST:PORT.",
+        ),
+    ] = "auto",
     pacemaker: Annotated[
         bool, typer.Option("--pacemaker", help="Copy the example pacemaker too.")
     ] = False,
