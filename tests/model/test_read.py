@@ -11,7 +11,7 @@ from holter.model.read import read_model
 from holter.model.usage import Arc, ArcDetails, DataClass, Expectation, UsageModel
 from holter.severity import Severity
 
-KETTLE = Path(__file__).with_name("kettle_v1.toml")
+KETTLE = Path(__file__).parents[1] / "data/examples/model_v1.toml"
 
 
 @pytest.fixture

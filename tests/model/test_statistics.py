@@ -111,5 +111,5 @@ def test_costly_figures_of_a_large_model_wait_to_be_asked_for(monkeypatch):
 
 
 def test_a_named_profile():
-    model = read_model(Path(__file__).with_name("kettle_v1.toml"))
+    model = read_model(Path(__file__).parents[1] / "data/examples/model_v1.toml")
     assert describe(model, "night").use_length_mean == approx((10 + 1) / 0.9)

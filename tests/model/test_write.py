@@ -12,7 +12,7 @@ from pytest import approx
 from holter import Arc, InputError, UsageModel, describe, read_model, write_model
 from support import EXAMPLES
 
-KETTLE = read_model(Path(__file__).with_name("kettle_v1.toml"))
+KETTLE = read_model(Path(__file__).parents[1] / "data/examples/model_v1.toml")
 ODD = ["=A1", "007", "NA", "-1", "'=x", "#N/A", "1e3", "TRUE", "from", "_x005F_", "_x0041_"]
 names = st.sampled_from(ODD) | st.text("aé,;|\"' #=<&", min_size=1).map(str.strip).filter(bool)
 

@@ -130,7 +130,7 @@ def test_day_or_month_first(read):
 
 
 def test_every_toml_error_has_its_line():
-    text = (Path(__file__).parents[1] / "model" / "kettle_v1.toml").read_text()
+    text = (Path(__file__).parents[1] / "data/examples/model_v1.toml").read_text()
     slips = {"name =": "nmae =", '["Done"]': '["Done", "Off"]', "[2, 1]": "[0, 1]"}
     slips |= {"probability = 0.1": "probabilty = 0.1", "weight = 3": "weight = -3"}
     for old, new in slips.items():
