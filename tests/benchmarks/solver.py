@@ -83,7 +83,7 @@ def storm_model(chain):
     return models.SparseDtmc(models.SparseModelComponents(builder.build(), labels))
 
 
-def storm_solve(model, solver, method, results):
+def storm_solve(model, solver, method, cap_s, results):
     environment = environments.sound()
     settings = environment.solver()
     settings.set_linear_equation_solver_type(
@@ -94,17 +94,19 @@ def storm_solve(model, solver, method, results):
     if method:
         native.method = getattr(environments.NativeLinearEquationSolverMethod, method.upper())
     formula = stormpy.parse_properties('P=? [F "passed"]')[0]
-    signal.setitimer(signal.ITIMER_PROF, CAP_S)
+    signal.setitimer(signal.ITIMER_PROF, cap_s)
     results.put(
         timed(lambda: stormpy.model_checking(model, formula, environment=environment).get_value(0))
     )
 
 
-def storm_seconds(model, setting, reliability):
+def storm_seconds(model, setting, reliability, cap_s):
     """Return None if it is too slow or too far out. Only a process of its own can be stopped."""
     forks = multiprocessing.get_context("fork")
     results = forks.SimpleQueue()
-    process = forks.Process(target=storm_solve, args=(model, *STORM_SETTINGS[setting], results))
+    process = forks.Process(
+        target=storm_solve, args=(model, *STORM_SETTINGS[setting], cap_s, results)
+    )
     process.start()
     process.join()
     if process.exitcode == -signal.SIGPROF:
@@ -116,9 +118,12 @@ def storm_seconds(model, setting, reliability):
 
 def storm_best(chain):
     """Return the seconds of the best setting and its name, or the cap and None."""
-    model = storm_model(chain)
-    tried = ((storm_seconds(model, s, chain.reliability), s) for s in STORM_SETTINGS)
-    return min((each for each in tried if each[0]), default=(CAP_S, None))
+    model, best_s, best = storm_model(chain), CAP_S, None
+    for setting in STORM_SETTINGS:
+        seconds = storm_seconds(model, setting, chain.reliability, best_s)
+        if seconds is not None and seconds < best_s:
+            best_s, best = seconds, setting
+    return best_s, best
 
 
 def measure():
