@@ -106,7 +106,7 @@ class Caller:
         boot = self._receiver.boot
         progress = (self._receiver.health.events, boot.name_count if boot else 0)
         if progress != self._progress:
-            if progress[1] != self._progress[1]:
+            if progress[1] != self._progress[1] and self._asked_s:
                 self._asked_s = now_s  # names are still coming
             self._progress, self._quiet_since_s, self._probe_gap_s = progress, now_s, _FIRST_PROBE_S
         if self._receiver.health.bytes_received != self._bytes:

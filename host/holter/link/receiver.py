@@ -95,6 +95,8 @@ class Receiver:
             events = self.boot.close(by_reset=True)
             self.boot = Boot(tag, self.health, first=False)
             self.health.reboots += not self.journals
+        if tag != self.boot.tag:  # it has taken our claim, so it is the boot that is running
+            self._nonce = None
         self.boot.tag = tag
         if is_batch:
             return events + self.boot.take_batch(numbers, host_ms)
