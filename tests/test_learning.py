@@ -11,7 +11,7 @@ import holter
 from door import MODEL, as_json, door_board, uses_of
 from holter.estimate.drift import find_drift
 from holter.evidence.evidence import Evidence, Group, Origin
-from holter.model.toml_format import parse_model
+from holter.model.formats.toml import parse_model
 from holter.report.html.assessment import assessment_page
 from holter.target import Target
 from holter_cli.main import main

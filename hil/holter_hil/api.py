@@ -19,7 +19,7 @@ from holter.live.session import (
     resumed_target,
     target_settings,
 )
-from holter.model.toml_format import model_to_toml
+from holter.model.formats.toml import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.recording.file import Header
 from holter.severity import Severity

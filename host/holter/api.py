@@ -26,7 +26,7 @@ from holter.live.session import (
 from holter.loading.cluster import cluster
 from holter.loading.judging import judge_all
 from holter.loading.load import Reading, load_evidence
-from holter.model.toml_format import model_to_toml
+from holter.model.formats.toml import model_to_toml
 from holter.model.unwritten import open_model
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.recording.file import Header

@@ -39,7 +39,8 @@ def board(
         raise InputError("--fault is for the example pacemaker, not for a MAIN.py of your own")
     else:
         virtual = VirtualBoard(main, socket=socket, runtime=runtime)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in (signal.SIGINT, signal.SIGTERM):  # a script's `&` starts us deaf to SIGINT
+        signal.signal(number, signal.default_int_handler)
     with virtual, contextlib.suppress(KeyboardInterrupt):
         print(virtual.port, flush=True)
         print("The board is running. Ctrl-C switches it off.", file=sys.stderr)

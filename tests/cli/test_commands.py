@@ -70,7 +70,7 @@ def test_monitor_prints_plain_lines_and_the_summary(cli, tmp_path):
     assert live.out.startswith(f"Listening to {board.port}\n")
     assert "\x1b" not in live.out + live.err
     assert "code 7" in live.out
-    assert live.out.endswith(cli("analyze", "a.holter").out)
+    assert live.out.endswith(cli("analyze", "a.holter").out + "\nRecording: a.holter\n")
 
 
 def test_an_oracle_that_raises_gives_status_4_its_line_and_no_pass(cli):

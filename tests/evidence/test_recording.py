@@ -75,8 +75,8 @@ def test_of_copies_the_longest_counts_once(tmp_path):
     for paths in [SAMPLE, longer, SAMPLE], [longer, SAMPLE]:
         result = holter.analyze(paths)
         assert (result.uses.total, result.failures) == (10, 4)
-    with pytest.raises(InputError, match="went on apart"):
-        holter.analyze([longer, copy_with(tmp_path / "b.holter", Closed())])
+    (flaw,) = holter.analyze([longer, copy_with(tmp_path / "b.holter", Closed())]).evidence.flaws
+    assert "went on apart" in flaw
 
 
 def test_another_profile_is_said_and_other_arcs_are_refused():

@@ -4,8 +4,8 @@ from holter.errors import InputError
 from holter.evidence.evidence import Evidence, Group
 from holter.evidence.tally import Ending, FailedStep, Site, UseOutcome
 from holter.loading.table import read_evidence_table
+from holter.model.formats.toml import parse_model
 from holter.model.read import read_model
-from holter.model.toml_format import parse_model
 from holter.severity import Severity
 from support import EXAMPLES
 

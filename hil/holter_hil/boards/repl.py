@@ -14,6 +14,7 @@ from holter.errors import BenchError
 from holter.link.port import Port
 from holter.link.selectors import resolve
 
+_WRITE_TRIES = 3
 _INTERRUPT_TRIES = 4
 _PROMPT_S = 1.0
 _MICROBIT_WRITE_BYTES = 32  # its input buffer holds 64, and has no flow control
@@ -63,6 +64,11 @@ class Repl:
         for depth in range(1, len(folders) + 1):
             if not self._transport.fs_isdir(folder := "/".join(folders[:depth])):
                 self._transport.fs_mkdir(folder)
+        for _ in range(_WRITE_TRIES - 1):
+            # A busy board drops bytes, and then cannot parse what we sent.
+            with contextlib.suppress(TransportExecError):
+                self._transport.fs_writefile(path, content)
+                return
         self._transport.fs_writefile(path, content)
 
     def rename(self, old: str, new: str) -> None:

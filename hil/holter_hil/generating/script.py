@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from holter.model.toml_details import MAX_DATA_FIELDS, data_value
+from holter.model.formats.toml_details import MAX_DATA_FIELDS, data_value
 from holter.model.usage import DataClass, UsageModel
 from holter.tables.columns import Layout
 from holter.tables.encoding import Warn

@@ -12,7 +12,7 @@ from holter.link.journal import SegmentName
 from holter.loading.board_names import named_by_board
 from holter.loading.salvage import salvaged_evidence
 from holter.loading.stored import stored_evidence
-from holter.model.toml_format import parse_model
+from holter.model.formats.toml import parse_model
 from holter.model.unwritten import open_model
 from holter.model.usage import UsageModel
 from holter.recording.file import Header, RecordingReader

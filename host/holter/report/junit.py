@@ -25,7 +25,7 @@ def junit_xml(assessment: Assessment) -> str:
     }
     name = printable(assessment.model.name)
     totals = {"tests": str(len(cases)), "failures": counts["failures"], "errors": counts["errors"]}
-    root = Element("testsuites", totals, name="holter")
+    root = Element("testsuites", {"name": "holter"} | totals)  # first: it marks the file as ours
     suite = SubElement(root, "testsuite", totals | counts, name=name, time="0")
     properties = SubElement(suite, "properties")
     for key, value in (("builds", ", ".join(assessment.builds)), ("profile", assessment.profile)):

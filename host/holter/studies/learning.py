@@ -15,7 +15,7 @@ from holter.estimate.field_profile import field_profile, share_interval
 from holter.loading.field_steps import FieldSteps, read_field_steps
 from holter.model.build import reachable
 from holter.model.chain import UsageChain
-from holter.model.toml_format import model_to_toml, parse_model
+from holter.model.formats.toml import model_to_toml, parse_model
 from holter.model.unwritten import UNSEEN, model_of_counts
 from holter.model.usage import DEFAULT_PROFILE, Arc, UsageModel
 from holter.tables.names import quoted, suggestion

@@ -4,8 +4,8 @@ import math
 
 from markupsafe import Markup
 
+from holter.model.formats.graph_writer import model_graph
 from holter.model.statistics import ModelStatistics
-from holter.model.write_graph import model_graph
 from holter.report import model_wording as wording
 from holter.report.dot import graph_svg
 from holter.report.html.page import render
