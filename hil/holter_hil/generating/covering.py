@@ -37,7 +37,7 @@ def _crossings(model: UsageModel, arcs: list[Arc]) -> list[int]:
     rows = [index[arc.source] for arc in arcs] + [index[_next_state(model, arc)] for arc in arcs]
     flows = (np.repeat([1.0, -1.0], len(arcs)), (rows, np.tile(np.arange(len(arcs)), 2)))
     balance = sparse.csr_array(flows, shape=(len(index), len(arcs)))
-    result = optimize.linprog(
+    result = optimize.linprog(  # type: ignore[call-overload]  # the stubs lack sparse A_eq
         np.ones(len(arcs)),
         A_eq=balance,
         b_eq=np.zeros(len(index)),
@@ -50,10 +50,11 @@ def _crossings(model: UsageModel, arcs: list[Arc]) -> list[int]:
 
 def _euler_circuit(model: UsageModel, arcs: list[Arc], crossings: list[int]) -> list[Arc]:
     """Hierholzer's algorithm."""
-    unused = defaultdict(list)
+    unused: defaultdict[str, list[Arc]] = defaultdict(list)
     for arc, count in zip(reversed(arcs), reversed(crossings), strict=True):
         unused[arc.source] += [arc] * count
-    state, trail, circuit = model.start, [], []
+    trail: list[Arc] = []
+    state, circuit = model.start, []
     while unused[state] or trail:
         if unused[state]:
             trail.append(unused[state].pop())

@@ -100,7 +100,7 @@ class _Chain:
         by_node, by_edge = np.zeros(size), np.zeros(len(self.pairs))
         for left in range(ticks, 0, -1):
             if arriving[left].any():
-                visits = system.solve(arriving[left], "T")
+                visits = system.solve(arriving[left], "T")  # type: ignore[call-overload]
                 places = (np.maximum(left - delays, 0), receivers)
                 np.add.at(arriving, places, visits[senders] * delayed)
                 spared = chances * (1 - risks[places])

@@ -41,7 +41,7 @@ class SegmentDecoder:
         return events
 
     def _line(self, line: list[int]) -> Iterator[Event]:
-        kind, *numbers = line or [None]
+        kind, numbers = line[0] if line else None, line[1:]
         match kind, numbers:
             case int(), [boot, first, *cause] if kind == _BOOT:
                 yield self._booted(boot, bool(first), _text(cause))

@@ -31,6 +31,17 @@ class _Row(NamedTuple):
 
 def print_summary(assessment: Assessment, console: Console) -> None:
     """Print the verdict, the figures with their meanings, then the failures and the warnings."""
+    options = console.options.update_width(min(console.width, _WIDTH))
+    for number, part in enumerate(_parts(assessment)):
+        if number:
+            console.print()
+        for segments in console.render_lines(part, options, pad=False):
+            line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
+            line.rstrip()  # a table pads its cells, which is clutter in a log
+            console.print(line, soft_wrap=True)
+
+
+def _parts(assessment: Assessment) -> list[RenderableType]:
     parts: list[RenderableType] = [_heading(assessment), _figures(assessment)]
     if assessment.code_coverage:
         parts.insert(0, coverage_summary(assessment.code_coverage))
@@ -50,14 +61,7 @@ def print_summary(assessment: Assessment, console: Console) -> None:
         parts.append(_data_classes(assessment))
     if assessment.warnings:
         parts.append(_warnings(assessment.warnings))
-    options = console.options.update_width(min(console.width, _WIDTH))
-    for number, part in enumerate(parts):
-        if number:
-            console.print()
-        for segments in console.render_lines(part, options, pad=False):
-            line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
-            line.rstrip()  # a table pads its cells, which is clutter in a log
-            console.print(line, soft_wrap=True)
+    return parts
 
 
 def _verdict(assessment: Assessment, verdict: Verdict) -> Table:
