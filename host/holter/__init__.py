@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from holter.studies.learning import Learned, learn
     from holter.studies.planning import Plan, plan
     from holter.studies.risk import RiskStudy, risk
-    from holter.system_study import SystemStudy, redundancy
+    from holter.studies.system import SystemStudy, redundancy
 
 __all__ = [
     "Arc",
@@ -72,7 +72,7 @@ _HOMES = {
     "studies.learning": ("Learned", "learn"),
     "studies.planning": ("Plan", "plan"),
     "studies.risk": ("RiskStudy", "risk"),
-    "system_study": ("SystemStudy", "redundancy"),
+    "studies.system": ("SystemStudy", "redundancy"),
 }
 
 

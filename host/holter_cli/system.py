@@ -30,7 +30,7 @@ def system(
     A time with no unit is in hours.
     """
     from holter.report.system_summary import system_summary
-    from holter.system_study import redundancy
+    from holter.studies.system import redundancy
 
     check_page(html)
     # Rounded, so that a time comes back from seconds as it was typed.

@@ -34,7 +34,8 @@ def measure():
         (
             "Bytes a transition, back to back",
             f"{f.bytes:.1f} against {f.json_bytes}; at 115200 baud,"
-            f" {BYTES_PER_S / f.bytes:,.0f} events a second against {BYTES_PER_S / f.json_bytes:.0f}",
+            f" {BYTES_PER_S / f.bytes:,.0f} events a second"
+            f" against {BYTES_PER_S / f.json_bytes:.0f}",
             outcome("6", f.bytes <= 6),
         ),
     ]

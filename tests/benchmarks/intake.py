@@ -1,4 +1,4 @@
-"""`monitor` on a pty, fed by another process: how fast it takes events, and how soon it shows them."""
+"""`monitor` on a pty: how fast it takes events, and how soon it shows them."""
 
 import contextlib
 import multiprocessing

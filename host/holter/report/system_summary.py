@@ -6,7 +6,7 @@ from rich.text import Text
 from holter.report import system_wording
 from holter.report.columns import columns
 from holter.report.wording import one_line
-from holter.system_study import SystemStudy
+from holter.studies.system import SystemStudy
 
 
 def system_summary(study: SystemStudy) -> Group:

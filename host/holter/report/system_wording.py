@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 from holter.estimate.system.figures import Figures
 from holter.report import wording
 from holter.report.growth_wording import Row, Section
-from holter.system_study import SystemStudy
+from holter.studies.system import SystemStudy
 from holter.text import counted
 
 FLAWED = "Failures may be missing from a recording. Every figure, and its bound, may be too good."

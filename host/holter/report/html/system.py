@@ -9,7 +9,7 @@ from holter.report import system_wording as words
 from holter.report.html.charts import chart
 from holter.report.html.page import AMBER, BLUE, render
 from holter.report.wording import percent
-from holter.system_study import SystemStudy
+from holter.studies.system import SystemStudy
 
 _CURVES = {
     "reliability": "Reliability, R(t)",
