@@ -1,5 +1,6 @@
 """The entry point. Commands import the heavy libraries themselves, so that `--help` is quick."""
 
+import os
 import sys
 from typing import Any
 
@@ -61,6 +62,8 @@ _UsageError: Any = typer.BadParameter.__base__
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Our matrices are small or sparse, and idle BLAS threads spin on the cores that a bench needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     arguments = sys.argv[1:] if arguments is None else arguments
     try:
         sys.exit(app(arguments or ["--help"], prog_name="holter", standalone_mode=False))

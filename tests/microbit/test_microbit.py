@@ -128,7 +128,9 @@ def test_the_agent_with_its_ring_takes_at_most_6_kb(microbit):
         free = "gc.collect();print(gc.mem_free())"
         before = int(repl.run(f"import gc;{free}"))
         repl.run("from holter_agent import Agent")
-        repl.run("a=Agent(build='1',states=('Off','On'),stimuli=('up','down'),responses=('n',))")
+        # Short commands, since a long one runs deeper in the stack.
+        repl.run("a=('Off','On'),('up','down')")
+        repl.run("a=Agent(build='1',states=a[0],stimuli=a[1],responses=('n',))")
         repl.run("for n in range(99):a.transition('up','On');a.poll()")
         assert repl.run("print(a.flush(10))").endswith("False\r\n")
         used = before - int(repl.run(free))

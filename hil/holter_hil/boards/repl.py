@@ -14,7 +14,9 @@ from holter.errors import BenchError
 from holter.link.port import Port
 from holter.link.selectors import resolve
 
-_WRITE_TRIES = 3
+_MICROBIT_COMMAND_BYTES = 60
+_MICROBIT_CHUNK_BYTES = 48  # of a file, so that most fit one command
+_MICROBIT_PIECE_CHARS = 27  # of a command, which quoting may double
 _INTERRUPT_TRIES = 4
 _PROMPT_S = 1.0
 _MICROBIT_WRITE_BYTES = 32  # its input buffer holds 64, and has no flow control
@@ -64,12 +66,8 @@ class Repl:
         for depth in range(1, len(folders) + 1):
             if not self._transport.fs_isdir(folder := "/".join(folders[:depth])):
                 self._transport.fs_mkdir(folder)
-        for _ in range(_WRITE_TRIES - 1):
-            # A busy board drops bytes, and then cannot parse what we sent.
-            with contextlib.suppress(TransportExecError):
-                self._transport.fs_writefile(path, content)
-                return
-        self._transport.fs_writefile(path, content)
+        chunk_bytes = _MICROBIT_CHUNK_BYTES if self.platform == "microbit" else 256
+        self._transport.fs_writefile(path, content, chunk_size=chunk_bytes)
 
     def rename(self, old: str, new: str) -> None:
         self.run(f"import os;os.rename({old!r},{new!r})")
@@ -108,14 +106,25 @@ class Repl:
             self._transport.is_pty = is_pty
 
     def _pace_writes(self) -> None:
-        write = self._transport.serial.write
+        """A micro:bit drops what overflows its 64 bytes of input, however long we pause.
+
+        Only its answer shows that they have been read, so no command may be longer than that.
+        """
+        write, run = self._transport.serial.write, self._transport.exec
 
         def paced(data: bytes) -> None:
             for start in range(0, len(data), _MICROBIT_WRITE_BYTES):
                 write(data[start : start + _MICROBIT_WRITE_BYTES])
                 time.sleep(_MICROBIT_PAUSE_S)
 
-        self._transport.serial.write = paced
+        def run_in_pieces(code: str) -> object:
+            if len(code) <= _MICROBIT_COMMAND_BYTES:
+                return run(code)
+            for start in range(0, len(code), _MICROBIT_PIECE_CHARS):
+                run(f"c{'+' * bool(start)}={code[start : start + _MICROBIT_PIECE_CHARS]!r}")
+            return run("exec(c)")
+
+        self._transport.serial.write, self._transport.exec = paced, run_in_pieces
 
 
 @contextlib.contextmanager

@@ -59,10 +59,6 @@ def _bare(text: str) -> str:
     return _COMMENT_OR_STRING.sub(lambda found: "\n" * found[0].count("\n"), text)
 
 
-def read_toml(path: str | PathLike[str], warn: Warn) -> dict[str, Any]:
-    return parse_toml(read_toml_text(Path(path), warn), path)
-
-
 def item_lines(text: str, key: str) -> list[int]:
     """Return the line of each table in the top-level array `key`; tomllib keeps no places."""
     bare = _bare(text)
