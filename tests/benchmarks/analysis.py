@@ -1,11 +1,11 @@
 """`holter analyze` on a long recording, beside pandas on the same steps as CSV."""
 
-import multiprocessing
 import sys
 import tempfile
 from itertools import islice
 from pathlib import Path
 
+from benchmarks.intake import monitor
 from benchmarks.measuring import cost_of, outcome
 from streams import Device, random_model, walk
 from support import HOLTER
@@ -15,8 +15,6 @@ PANDAS = "import pandas, sys; pandas.read_csv(sys.argv[1]).groupby(['from','stim
 
 
 def write_files(folder, steps):
-    from benchmarks.intake import monitor
-
     model = random_model(20)
 
     def feed(write):
@@ -38,12 +36,7 @@ def measure():
     with tempfile.TemporaryDirectory() as name:
         folder, costs = Path(name), {}
         for steps in (STEPS // 10, STEPS):
-            # In a process of its own, since a child's peak memory begins at its parent's.
-            writer = multiprocessing.get_context("fork").Process(
-                target=write_files, args=(folder, steps)
-            )
-            writer.start()
-            writer.join()
+            write_files(folder, steps)
             analyze = (*HOLTER, "analyze", folder / f"{steps}.holter")
             costs[steps] = cost_of(*analyze), cost_of(*analyze, "--recompute")
         pandas_s, pandas_mb = cost_of(sys.executable, "-c", PANDAS, folder / f"{STEPS}.csv")

@@ -1,8 +1,15 @@
 """What the benchmarks share."""
 
-import os
 import subprocess
-import time
+import sys
+
+# A child's peak memory begins at its parent's, so the parent must be a small process.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+began_s = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began_s, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def outcome(target, met):
@@ -11,9 +18,8 @@ def outcome(target, met):
 
 def cost_of(*command, **options):
     """Run a command. Return its seconds and its peak memory in MB."""
-    began_s = time.perf_counter()
-    process = subprocess.Popen([*map(str, command)], stdout=subprocess.DEVNULL, **options)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
-    assert process.returncode == 0, command
-    return time.perf_counter() - began_s, usage.ru_maxrss / 1024
+    launch = [sys.executable, "-S", "-c", _LAUNCHER, *map(str, command)]
+    done = subprocess.run(launch, capture_output=True, text=True, **options)
+    assert done.returncode == 0, done.stderr
+    seconds, kilobytes = map(float, done.stdout.split())
+    return seconds, kilobytes / 1024

@@ -54,7 +54,7 @@ class Use:
     @property
     def settled(self) -> bool:
         """Whether it counts towards a limit of uses. One that was merely cut short does not."""
-        return self.outcome.passed or self.outcome.failed or self.gap
+        return self.gap or self.worst is not None or self.outcome.passed
 
 
 class Ledger:
@@ -96,7 +96,8 @@ class Ledger:
             self.listener.credited(self.group, duration_ms, simulated)
 
     def begin_use(self, use: Use, origin: Origin) -> Use:
-        self.group = self.group._replace(origin=origin)
+        if origin is not self.group.origin:
+            self.group = self.group._replace(origin=origin)
         self.use = use
         return use
 

@@ -48,9 +48,11 @@ def decode_numbers(body: bytes) -> list[int]:
         if digit < _LAST:
             number |= (digit - _MORE) << shift
             shift += 5
-        else:
+        elif shift:
             numbers.append(number | (digit - _LAST) << shift)
             number = shift = 0
+        else:  # most numbers have one digit
+            numbers.append(digit - _LAST)
     return numbers
 
 

@@ -74,7 +74,7 @@ class Recorder:
             self._reopen()
         now_s = time.monotonic()
         overdue = self.writer.uncommitted and now_s - self._committed_s >= _COMMIT_S
-        if overdue or self.caller.wants_commit:
+        if overdue or (self.caller.wants_commit and not self.listen_only):
             self.commit()
         self.write(self.caller.due(now_s))
         self.between_reads()
