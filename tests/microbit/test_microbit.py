@@ -122,21 +122,32 @@ def test_the_program_has_room_for_data_calls_and_bursts(drive):
     assert drive("outer()", uses=30, data=data).failures == 0
 
 
+HEAP_PROBES = """
+import gc
+def free():gc.collect();print(gc.mem_free())
+def new():return Agent(build='1',states=('Off','On'),stimuli=('up','down'),responses=('n',))
+def up():a.transition('up','On')
+def end():
+ print(a.flush(10));free()
+ try:Agent()
+ except TypeError:print('only_one')
+"""
+
+
 def test_the_agent_with_its_ring_takes_at_most_6_kb(microbit):
     deploy(port=microbit)
     with open_repl(microbit, 115200) as repl:
-        free = "gc.collect();print(gc.mem_free())"
-        before = int(repl.run(f"import gc;{free}"))
+        repl.run(HEAP_PROBES)
+        before = int(repl.run("free()"))
         repl.run("from holter_agent import Agent")
-        # Short commands, since a long one runs deeper in the stack.
-        repl.run("a=('Off','On'),('up','down')")
-        repl.run("a=Agent(build='1',states=a[0],stimuli=a[1],responses=('n',))")
-        repl.run("for n in range(99):a.transition('up','On');a.poll()")
-        assert repl.run("print(a.flush(10))").endswith("False\r\n")
-        used = before - int(repl.run(free))
-        assert repl.run("try:Agent()\nexcept TypeError:print('only one')") == "only one\r\n"
+        # One command, since the agent may leave no piece of heap that is large enough to parse
+        # another. A short one, since a long one runs deeper in the stack.
+        printed = repl.run("a=new()\nfor n in range(99):up();a.poll()\nend()")
+    flushed, after, second_agent = printed.rpartition("|")[2].split()
+    assert (flushed, second_agent) == ("False", "only_one")
+    used = before - int(after)
     print(f"The agent takes {used} of {before} bytes")
-    assert 3 * 4 * 64 < used <= 6 * 1024
+    assert 3 * 4 * 64 < used <= 6 * 1024 - 128  # the probes have paid for a few of its names
 
 
 def test_no_frame_disturbs_the_repl(microbit):
