@@ -17,7 +17,7 @@ import holter
 from benchmarks.measuring import outcome
 from streams import Device, random_model, walk
 
-LINES, STEPS, FLOOD_STEPS, PROBES = 20_000, 1_000_000, 10_000_000, 150
+LINES, STEPS, FLOOD_STEPS, PROBES, ROUNDS = 20_000, 1_000_000, 10_000_000, 150, 5
 
 
 @contextlib.contextmanager
@@ -108,7 +108,8 @@ def latencies_ms():
 
 def measure():
     model = random_model(20)
-    ours, theirs = events_per_s(model), lines_per_s(model)
+    pairs = [(events_per_s(model), lines_per_s(model)) for _ in range(ROUNDS)]
+    ours, theirs = sorted(pairs, key=lambda pair: pair[0] / pair[1])[ROUNDS // 2]
     early_ms, late_ms = latencies_ms()
     return [
         (

@@ -1,6 +1,7 @@
 """What is done for speed changes no figure."""
 
 import sqlite3
+from dataclasses import replace
 from itertools import islice
 
 import pytest
@@ -17,29 +18,34 @@ from holter_hil import run
 from streams import Device, random_model, walk
 
 RANDOM = random_model(5)
+ENDLESS = replace(
+    RANDOM, arcs=tuple(arc._replace(target=arc.target.replace("end", "s0")) for arc in RANDOM.arcs)
+)
 FAILURE, FATAL, RESTART, LOST = (0x2002, 2, 5), (0x2005, 2, 5), (0x3001, 0, 5), (0x3003, 2, 5)
 ODD = [FAILURE, FATAL, RESTART, LOST, (1, 1, 5), (1, 99, 5), (2, 3, -5000), (0x3004, 0, 1)]
 
 
-def figures(frames):
-    follower = Follower(RANDOM, "default", False, "")
+def figures(model, frames):
+    follower = Follower(model, "default", False, "")
     for frame in frames:
         follower.take(0, Received(frame.decode()))
-    return assess(follower.finish(), quick=True).to_dict()
+    evidence = follower.finish()
+    return assess(evidence, quick=True).to_dict() | {"history": evidence.history}
 
 
+@pytest.mark.parametrize("model", [RANDOM, ENDLESS], ids=["an end", "no end"])
 @given(st.integers(0, 99), st.dictionaries(st.integers(0, 299), st.sampled_from(ODD), max_size=8))
-def test_batches_give_what_single_events_give(seed, oddities):
+def test_batches_give_what_single_events_give(model, seed, oddities):
     results = []
     for size in (1, 32):
-        device = Device(RANDOM)
-        records = [device.record(arc) for arc in islice(walk(RANDOM, seed), 300)]
+        device = Device(model)
+        records = [device.record(arc) for arc in islice(walk(model, seed), 300)]
         records = [oddities.get(index, record) for index, record in enumerate(records)]
         frames = [
             device.hello(),
             *(device.batch(records[i : i + size]) for i in range(0, 300, size)),
         ]
-        results.append(figures(frames))
+        results.append(figures(model, frames))
         del results[-1]["link"]["bytes_received"]
     assert results[0] == results[1]
 

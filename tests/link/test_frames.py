@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from holter.link.frames import Splitter, encode_frame, unzigzag, zigzag
+from holter.link.frames import Splitter, check, encode_frame, unzigzag, zigzag
 from holter.link.receiver import Receiver
 
 numbers = st.lists(st.integers(0, 60) | st.integers(0, 2**256), min_size=1, max_size=20)
@@ -50,6 +50,14 @@ def test_no_single_damaged_byte_passes():
             for rest in frame[at:], frame[at + 1 :]:
                 parts, _ = split(frame[:at] + junk + rest)
                 assert all(isinstance(part, bytes) or part == values for part in parts)
+
+
+@pytest.mark.parametrize(
+    ("body", "parts"),
+    [(b"D" + b"$" * 51 + b"E", [[0, 2**255]]), (b"D" + b"$" * 52 + b"E", []), (b"DDDD$", [])],
+)
+def test_a_number_has_an_end_within_52_digits(body, parts):
+    assert split(b"~" + body + check(body) + b"|") == (parts, 1 - len(parts))
 
 
 def test_a_damaged_frame_is_counted_and_is_not_console_text():

@@ -70,6 +70,11 @@ class UseOutcome(NamedTuple):
     def passed(self) -> bool:
         return self.worst is None and self.ending is Ending.WHOLE and not self.gap
 
+    @property
+    def settled(self) -> bool:
+        """Whether it counts towards a limit of uses. One that was merely cut short does not."""
+        return self.gap or self.worst is not None or self.ending is Ending.WHOLE
+
 
 @dataclass
 class Tally:

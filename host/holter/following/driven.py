@@ -99,7 +99,7 @@ class DrivenWalk:
 
     def _end_use(self) -> None:
         use = self.ledger.use
-        if use and use.settled:
+        if use and use.outcome.settled:
             self.settled_uses = use.number or 0
         self.ledger.end_use()
 

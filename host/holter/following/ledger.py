@@ -21,6 +21,7 @@ from holter.severity import DEFAULT_SEVERITY, Severity
 
 _STEPS_SHOWN = 12
 _THE_USE = object()  # to a listener: only one is open at a time
+_NOWHERE = Site()
 _Key = TypeVar("_Key")
 
 
@@ -41,7 +42,7 @@ class Use:
     gap: bool = False
     steps: deque[Arc | Site] = field(default_factory=lambda: deque(maxlen=_STEPS_SHOWN))
     # Where a failure belongs once the use has ended: a step that passed, failed or was not judged.
-    last: Arc | FailedStep | Site = field(default_factory=Site)
+    last: Arc | FailedStep | Site = _NOWHERE
     carried: ClassStep | None = None  # by the step being judged, or the one that ended the use
     carried_entered: bool = False
 
@@ -50,11 +51,6 @@ class Use:
         whole = self.ending is Ending.FATAL or self.from_start
         ending = self.ending if self.ending and whole else Ending.CUT
         return UseOutcome(ending, self.worst, self.gap)
-
-    @property
-    def settled(self) -> bool:
-        """Whether it counts towards a limit of uses. One that was merely cut short does not."""
-        return self.gap or self.worst is not None or self.outcome.passed
 
 
 class Ledger:
@@ -74,7 +70,8 @@ class Ledger:
 
     @property
     def settled_uses(self) -> int:
-        return self._settled_uses + bool(self.use and self.use.ending and self.use.settled)
+        use = self.use
+        return self._settled_uses + bool(use and use.ending and use.outcome.settled)
 
     def fork(self) -> "Ledger":
         """Return a copy whose open step and use can be closed without touching this one."""
@@ -104,10 +101,11 @@ class Ledger:
     def end_use(self) -> None:
         use, self.use = self.use, None
         if use:
-            self.evidence.count_use(self.group, use.outcome)
-            self._settled_uses += use.settled
+            outcome = use.outcome
+            self.evidence.count_use(self.group, outcome)
+            self._settled_uses += outcome.settled
             if self.listener:
-                self.listener.ended(_THE_USE, self.group, use.outcome)
+                self.listener.ended(_THE_USE, self.group, outcome)
 
     def cross(self, stimulus: str, target: str, arrived_at: str | None = None) -> None:
         """Close the step in progress with a transition. The device may since have gone on."""
@@ -135,7 +133,7 @@ class Ledger:
 
     def cross_plainly(self, events: Sequence[Event], start: int, since_ms: int) -> int:
         """The short cut for a busy link. Cross transitions for as long as each passes, in time's
-        order, with nothing to check and no use to end. Return the index of the next event."""
+        order, with nothing to check and no use to enter. Return the index of the next event."""
         use, state = self.use, self.state
         if not use or use.ending or not state or self.causes or self.listener or use.carried:
             return start
@@ -154,12 +152,15 @@ class Ledger:
             self.evidence.tallies[self.group].passed_steps.update(arcs)
             use.steps += arcs
             use.last, self.state = arcs[-1], state
+            if state in self.model.ends:
+                use.ending = Ending.WHOLE
         return start + len(arcs)
 
     @cached_property
     def _plain_arcs(self) -> dict[tuple[str, str, str], Arc]:
         model = self.model
-        arcs = (arc for arc in model.arcs if arc.target not in model.use_ends)
+        entering = model.use_ends - model.ends  # in an end state, the use stays open
+        arcs = (arc for arc in model.arcs if arc.target not in entering)
         return {arc: arc for arc in arcs if not model.details_of(arc).expect}
 
     def check_responses(self, arc: Arc, complete: bool) -> None:

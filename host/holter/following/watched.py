@@ -80,7 +80,7 @@ class WatchedWalk:
     def _leave_ended_use(self, stimulus: str, target: str) -> bool:
         """Go back to the start. Return whether the transition is also a step of the next use."""
         ledger, model = self.ledger, self.ledger.model
-        from_start = Arc(model.start, stimulus, target) in model.arc_index
+        from_start = (model.start, stimulus, target) in model.arc_index
         only_restarts = target == model.start and not from_start
         # After a fatal failure the device may have run on: only the start's own arcs tell.
         in_doubt = ledger.state is None and not (

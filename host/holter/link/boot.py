@@ -41,6 +41,7 @@ class Boot:
         self._announced = False
         self._clock = Clock()
         self._names: dict[int, str] = {}
+        self._namer: naming.BatchNamer | None = None
         self._before_status: list[tuple[int, list[Record]]] = []
         self._status_host_ms = 0
         self._unnamed: list[_Timed] = []
@@ -88,10 +89,10 @@ class Boot:
     def _name_at_once(self, records: list[Record]) -> bool:
         """The short cut for a busy link: a batch of transitions, with its times in order."""
         first_ms, last_ms = records[0][2], records[-1][2]
-        if len(records) < 4 or not self.description or last_ms - first_ms > TICKS_PERIOD_MS // 4:
+        if len(records) < 4 or not self._namer or last_ms - first_ms > TICKS_PERIOD_MS // 4:
             return False
         offset_ms = self._clock.at_event(first_ms) - first_ms
-        transitions = naming.transitions_from(records, offset_ms, self.description)
+        transitions = self._namer.transitions(records, offset_ms)
         if transitions:
             self._clock.caught_up(last_ms + offset_ms)
             self._unnamed += transitions
@@ -182,6 +183,7 @@ class Boot:
             total = sum(self.status.table_sizes)
             if len(self._names) >= total and self.first_missing_name >= total:
                 self.description = naming.description_from(self._names, self.status.table_sizes)
+                self._namer = naming.BatchNamer(self.description)
                 if self._announced:  # nameless, when too much had piled up
                     return [self.description, *self._named()]
         return self._named()

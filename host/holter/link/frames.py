@@ -21,7 +21,8 @@ _CHECK_BYTES = 3
 _DIGITS = rb"[$-{]{0,%d}+" % MAX_FRAME_BYTES
 _CANDIDATE = re.compile(rb"~%b(?P<stray>[^$-|~]%b)?(?:\||(?=~)|\Z)" % (_DIGITS, _DIGITS))
 _UNLIKE_PROSE = re.compile(rb"\S{8}")  # as long as the shortest frame
-_MALFORMED = re.compile(rb"[$-C]{%d}|[$-C]\Z" % MAX_NUMBER_DIGITS)
+_IS_LAST = bytes(digit >= _LAST for digit in range(256))
+_TOO_LONG = bytes(MAX_NUMBER_DIGITS)  # so many digits in a row, none of them a last one
 
 
 def check(body: bytes) -> bytes:
@@ -103,5 +104,7 @@ class Splitter:
 
 def _numbers_in(frame: bytes) -> list[int] | None:
     body, received = frame[1 : -_CHECK_BYTES - 1], frame[-_CHECK_BYTES - 1 : -1]
-    sound = body and check(body) == received and not _MALFORMED.search(body)
-    return decode_numbers(body) if sound else None
+    if not body or check(body) != received:
+        return None
+    is_last = body.translate(_IS_LAST)
+    return decode_numbers(body) if is_last[-1] and _TOO_LONG not in is_last else None

@@ -60,24 +60,23 @@ def _mark(code: int, value: int, time_ms: int, names: Sequence[str]) -> Event:
     return events.Marked(time_ms, "scenario", (subject,))
 
 
-def transitions_from(
-    records: Sequence[tuple[int, int, int]], offset_ms: int, description: Description
-) -> list[Event] | None:
-    """Name a whole batch at once, if it holds nothing but declared transitions."""
-    codes, numbers, _ = zip(*records, strict=True)
-    stimuli, states = description.stimuli, description.states
-    if (
-        min(codes) < 1
-        or min(numbers) < 1
-        or max(codes) > len(stimuli)
-        or max(numbers) > len(states)
-    ):
-        return None
-    new, transition = tuple.__new__, events.Transition  # a third of the constructor's time
-    return [
-        new(transition, (offset_ms + ticks, stimuli[code - 1], states[number - 1]))
-        for code, number, ticks in records
-    ]
+class BatchNamer:
+    """Names a whole batch at once, if it holds nothing but declared transitions."""
+
+    def __init__(self, description: Description) -> None:
+        self._stimuli = dict(enumerate(description.stimuli, 1))
+        self._states = dict(enumerate(description.states, 1))
+
+    def transitions(self, records: Sequence[tuple[int, int, int]], offset_ms: int) -> list[Event]:
+        stimuli, states = self._stimuli, self._states
+        new, transition = tuple.__new__, events.Transition  # a third of the constructor's time
+        try:
+            return [
+                new(transition, (offset_ms + ticks, stimuli[code], states[number]))
+                for code, number, ticks in records
+            ]
+        except KeyError:
+            return []
 
 
 def _notice(code: int, value: int, time_ms: int) -> Event:
