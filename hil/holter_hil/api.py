@@ -3,6 +3,7 @@
 import secrets
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from holter.arguments import FilePath, as_model, check_uses
@@ -115,4 +116,5 @@ def run(
                     return
                 harness.run_use(*use)
 
-        return Session(recorder, observer or Observer(), target).carry_out(work)
+        result = Session(recorder, observer or Observer(), target).carry_out(work)
+    return replace(result, warnings=result.warnings + programme.warnings())

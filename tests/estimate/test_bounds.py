@@ -8,21 +8,22 @@ from scipy import stats
 
 from holter.errors import InputError
 from holter.estimate import bounds
+from holter.estimate.input_domain import nelson
 
 
 def test_published_values():
-    assert bounds.clopper_pearson(29, 1, 0.95) == approx((0.8278305444, 0.9991564291), abs=1e-10)
+    each_side = nelson(30, 1, 0.975)  # a two-sided 95%
+    assert each_side[1:3] == approx((0.8278305444, 0.9991564291), abs=1e-10)
     assert bounds.mtbf_lower(10_000, 6, 0.8) == approx(1101.881594, abs=1e-6)
     assert bounds.failure_free_uses_needed(0.999, 0.95) == 2995
 
 
 def test_closed_forms():
-    assert bounds.clopper_pearson(0, 5, 0.9) == approx((0, 1 - 0.05**0.2))
-    assert bounds.clopper_pearson(5, 0, 0.9) == approx((0.05**0.2, 1))
+    assert nelson(5, 5, 0.95)[1:3] == approx((0, 1 - 0.05**0.2))
+    assert nelson(5, 0, 0.95)[1:3] == approx((0.05**0.2, 1))
     assert bounds.mtbf_lower(100, 0, 0.95) == approx(100 / math.log(20))
     assert bounds.failure_free_uses_needed(0.5, 0.875) == 3
-    assert bounds.reliability_over_uses(0.9, 3) == approx(0.729)
-    assert bounds.reliability_over_time(200, 100) == approx(0.60653066)
+    assert nelson(10, 1, 0.95).over(3).estimate == approx(0.729)
 
 
 @given(st.integers(1, 10**5), st.integers(0, 100), st.floats(0.5, 0.999))

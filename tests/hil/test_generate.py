@@ -232,6 +232,16 @@ def test_a_cover_does_not_use_up_its_seed(tmp_path):
     assert holter.analyze(tmp_path).use_bound.passed == 3
 
 
+def test_rows_that_the_device_left_no_way_to_run_are_counted(tmp_path):
+    script = tmp_path / "script.csv"
+    script.write_text("use,stimulus,data\na,key,1\na,leave,\nb,key,0\nb,close,\nb,knock,\n")
+    with door_board() as board:  # the door jams at 0
+        result = run(MODEL, board.port, tmp_path / "door.holter", script=script)
+    assert result.warnings[-1].endswith(
+        "2 rows not run, since the device went another way in use 2."
+    )
+
+
 def test_a_script_gives_data_and_a_use_left_open_is_ended(tmp_path):
     script, out = tmp_path / "script.csv", tmp_path / "door.holter"
     script.write_text("use,stimulus,data\na,knock,\nb,key,0\na,code,7.0\n")

@@ -7,11 +7,13 @@ import pytest
 from browser import MARKUP, chromium, tab  # noqa: F401
 from estimate.samples import LINE, example, model_of, random_model
 from holter.assessment import assess
+from holter.evidence.tally import ClassStep
 from holter.loading.load import load_evidence
-from holter.model.usage import ArcDetails
+from holter.model.usage import ArcDetails, DataClass
 from holter.report.dot import Digraph, graph_svg
 from holter.report.html import assessment_page
 from holter.report.html.charts import chart
+from holter.severity import Severity
 from report.runs import GROUP, judged, run_of
 from support import EXAMPLES
 
@@ -66,6 +68,17 @@ def test_tables_as_evidence(tab, table):
     text = tab.show(assessment_page(judged(evidence, reliability=0.5, mtbf_hours=1)))
     assert evidence.sha256 in text
     assert "holter replay" not in text
+
+
+def test_classes_of_data_with_the_failing_ones_first(tab):
+    classes = (DataClass("low", 0.75, ((0,),)), DataClass(MARKUP, 0.25, ((1,),)))
+    arc = LINE.arcs[0]
+    model = replace(LINE, details={arc: ArcDetails(data="volts")}, data={"volts": classes})
+    evidence = run_of(5, {2}, model)
+    steps = {ClassStep(*arc[:2], "low"): 4, ClassStep(*arc[:2], MARKUP, Severity.CRITICAL): 1}
+    evidence.tallies[GROUP].class_steps.update(steps)
+    text = " ".join(tab.show(assessment_page(judged(evidence))).split())
+    assert f"volts {MARKUP} 0.25 1 1 volts low 0.75 4 0" in text
 
 
 def test_builds_side_by_side(tab):

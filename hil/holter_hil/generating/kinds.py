@@ -10,6 +10,7 @@ from holter.errors import InputError
 from holter.evidence.evidence import Evidence, Origin
 from holter.model.usage import Arc
 from holter.tables.names import quoted, suggestion
+from holter.text import counted
 from holter_hil.generating.campaign import Campaign
 from holter_hil.generating.generators import Choice, Walker
 from holter_hil.generating.likely import likely_uses
@@ -18,6 +19,7 @@ from holter_hil.generating.steering import Steering
 
 Kind = Literal["random", "cover", "likely", "steered"]
 MAX_LIKELY_USES = 100_000
+_USES_NAMED = 10
 
 
 def checked_kind(kind: str) -> Kind:
@@ -58,6 +60,7 @@ class Programme:
         self._likely = likely_uses(model, profile, MAX_LIKELY_USES)
         self._likely_turn = 0
         self._likely_arcs: list[Arc] | None = None
+        self._rows_left: dict[int, deque[ScriptStep]] = {}  # of each scripted use that was begun
 
     def use(self, number: int, evidence: Evidence) -> tuple[Walker, Origin] | None:
         """Return the use with this number, or None if the run has no more."""
@@ -79,6 +82,14 @@ class Programme:
         # No likely use is left. The number is one that no other drawn use has.
         return (campaign.drawn.walker(-turn), Origin.DRAWN) if self._samples else None
 
+    def warnings(self) -> tuple[str, ...]:
+        numbers = [str(number) for number, rows in self._rows_left.items() if rows]
+        if not numbers:
+            return ()
+        rows = counted(sum(map(len, self._rows_left.values())), "row")
+        uses = ", ".join(numbers[:_USES_NAMED]) + " and more" * (len(numbers) > _USES_NAMED)
+        return (f"The script has {rows} not run, since the device went another way in use {uses}.",)
+
     def _chosen(self, turn: int, evidence: Evidence) -> Walker | None:
         number = -turn if self._samples else turn  # shares no draws with a drawn use
         if self._steering:
@@ -91,13 +102,13 @@ class Programme:
 
     def _scripted(self, number: int, steps: Sequence[ScriptStep]) -> Walker:
         """Where the steps run out, or the device has left their way, end by the shortest."""
-        drawn, left = self._campaign.drawn, deque(steps)
+        drawn, left, on_course = self._campaign.drawn, deque(steps), True
+        self._rows_left[number] = left
         generator, leave = drawn.generator(-number), self._campaign.aimed(-number, [])
 
         def choose(state: str) -> Choice | None:
-            if left and left[0].stimulus in drawn.model.outcomes[state]:
-                return choice_of(left.popleft(), state, drawn, generator)
-            left.clear()
-            return leave(state)
+            nonlocal on_course
+            on_course &= bool(left) and left[0].stimulus in drawn.model.outcomes[state]
+            return choice_of(left.popleft(), state, drawn, generator) if on_course else leave(state)
 
         return choose

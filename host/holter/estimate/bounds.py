@@ -19,14 +19,6 @@ def reliability_lower(passed: int, failed: int, confidence: float) -> float:
     return float(special.betaincinv(passed, failed + 1, 1 - confidence)) if passed else 0.0
 
 
-def clopper_pearson(passed: int, failed: int, confidence: float) -> tuple[float, float]:
-    """Return the two-sided interval for the chance that a use passes."""
-    check_fraction("confidence", confidence)
-    each_side = (1 + confidence) / 2
-    low = reliability_lower(passed, failed, each_side)
-    return low, 1 - reliability_lower(failed, passed, each_side)
-
-
 def mtbf_lower(hours: float, failures: int, confidence: float) -> float:
     """Return 2T / χ²(C; 2r + 2), which assumes a constant failure rate."""
     check_fraction("confidence", confidence)
@@ -55,13 +47,3 @@ def failure_free_uses_needed(reliability: float, confidence: float) -> int:
     check_fraction("confidence", confidence)
     # Rounding in the logarithms must not add a use where the ratio is whole.
     return math.ceil(math.log1p(-confidence) / math.log(reliability) * (1 - 1e-14))
-
-
-def reliability_over_uses(reliability: float, uses: int) -> float:
-    """Return the chance that so many uses in a row all pass."""
-    return reliability**uses
-
-
-def reliability_over_time(mtbf_hours: float, hours: float) -> float:
-    """Return the chance of no failure in so many hours."""
-    return math.exp(-hours / mtbf_hours)

@@ -59,6 +59,7 @@ def page_values(assessment: Assessment) -> dict[str, object]:
         "trends": trend_charts(assessment, points),
         "paths": path_charts(assessment, points),
         "examples": list(_examples(assessment)),
+        "data_classes": sorted(assessment.data_classes, key=lambda row: not row.failures),
         "next_arcs": _next_arcs(assessment),
         "requirements": _requirements(assessment),
     }
