@@ -259,13 +259,15 @@ def test_a_log_that_sqlite_has_folded_in_is_not_missed(killed):
     assert (blocks_saved(killed), load_evidence([killed]).flaws) == (30, [])
 
 
-def test_a_cut_or_damaged_wal_file_is_never_silent(killed):
+@pytest.mark.parametrize("has_lock", [True, False])
+def test_a_cut_or_damaged_wal_file_is_never_silent(killed, has_lock):
     log = killed.with_name("a.holter-wal")
     sound = log.read_bytes()
     for size in range(0, len(sound), 9001):
         log.write_bytes(sound[:size])
         assert load_evidence([killed]).flaws
-    os.remove(f"{killed}-lock")
+    if not has_lock:
+        os.remove(f"{killed}-lock")
     for at in (0, 17, 33, 41, *range(50, len(sound), 9001), len(sound) - 1):
         log.write_bytes(sound[:at] + bytes([sound[at] ^ 4]) + sound[at + 1 :])
         assert load_evidence([killed]).flaws, at

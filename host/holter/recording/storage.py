@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from holter.errors import InputError
 from holter.recording.pages import MAGIC, Pages
-from holter.recording.side_files import is_being_written, side_file
+from holter.recording.side_files import blocks_saved, is_being_written, side_file
 
 FORMAT_VERSION = 1
 APPLICATION_ID = 0x484F4C54  # "HOLT"
@@ -110,11 +110,14 @@ class Storage:
             return next((values[0] for values in rows if len(values) == 1), b"")
 
     def _rows_by_pages(self) -> Iterator[Row]:
+        last_number, saved = 0, blocks_saved(self.path)
         with self._pages() as pages:
             for cell in sorted(pages.cells()):
                 if len(values := pages.values(cell)) == 3:
+                    last_number = cell.rowid
                     yield Row(cell.rowid, *values[1:])
-            if pages.log_is_damaged:
+            # A write that a kill cut off looks like damage, but comes after all that was saved.
+            if pages.log_is_damaged and (saved is None or saved > last_number):
                 self.damage = "its -wal file is damaged"
             elif not pages.is_whole:
                 self.damage = self.damage or "it or its -wal file is cut short or damaged"
