@@ -54,7 +54,8 @@ for command in (
     risk,
     inputs,
 ):
-    app.command()(command)
+    # Left to itself, the list of commands cuts each description short.
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
 # Typer does not export this class, and its home differs from version to version.

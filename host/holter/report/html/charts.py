@@ -47,7 +47,8 @@ def chart(title: str, draw: Callable[[Axes], None], inches: tuple[float, float])
         if axes.get_legend_handles_labels()[0]:
             columns = round(inches[0] / 1.8)
             figure.legend(loc="outside upper left", ncols=columns, columnspacing=1.2, borderpad=0)
-        figure.savefig(svg, format="svg", transparent=True)
+        # The ticks can change after the layout is made, and push a label over the edge.
+        figure.savefig(svg, format="svg", transparent=True, bbox_inches="tight", pad_inches=0.04)
     body = _UNUSED.sub("", svg.getvalue().partition("<svg")[2])
     return Markup('<svg role="img" aria-label="{}"').format(title) + Markup(body)
 
