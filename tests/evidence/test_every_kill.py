@@ -44,10 +44,11 @@ def write_until_killed(vfs, path, sizes, fatal_write):
 
     @WRITE
     def write(descriptor, data, size, offset):
-        if next(numbers) < fatal_write:
-            return os.pwrite(descriptor, ctypes.string_at(data, size), offset)
-        os.pwrite(descriptor, ctypes.string_at(data, -offset % KERNEL_PAGE_BYTES % size), offset)
-        os.kill(os.getpid(), signal.SIGKILL)
+        content = ctypes.string_at(data, size)
+        if next(numbers) == fatal_write:
+            os.pwrite(descriptor, content[: -offset % KERNEL_PAGE_BYTES % size], offset)
+            os.kill(os.getpid(), signal.SIGKILL)
+        return os.pwrite(descriptor, content, offset)
 
     try:
         reader = file.RecordingReader(path)

@@ -35,6 +35,17 @@ def test_a_certificate_leads_with_its_verdict_and_prints(tab):
     assert tab.page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+def test_no_label_of_a_chart_is_cut_off(tab):
+    def draw(axes):  # at some heights the layout makes room for more ticks, with longer numbers
+        axes.plot([0, 1], [0, 0.3], label="line")
+        axes.set(ylim=(0, 0.355), xlabel="across", ylabel="up")
+
+    tab.show("".join(chart("chart", draw, (4.3, height / 20)) for height in range(50, 58)))
+    left = "getBoundingClientRect().left"
+    margins = f"all => all.map(text => text.{left} - text.ownerSVGElement.{left})"
+    assert min(tab.page.locator("svg text").evaluate_all(margins)) >= 0
+
+
 def test_markup_stays_text_everywhere(tab):
     name, path = "<b>\\N&lt;$a$", "-my run's; $(x).holter"
     model = model_of(f"{name} <i> E 1")
