@@ -179,12 +179,14 @@ class RecordingWriter:
             if (last or 0) != blocks:
                 raise InputError("it has changed since it was read: try again", path)
             self._lock.note_saved(blocks)
+            undo.pop_all()
+            undo.callback(self.close)  # from here on, the file may be left open and need the count
             self._database.execute("PRAGMA synchronous = FULL")
             if self._database.execute("PRAGMA journal_mode").fetchone() != ("wal",):
                 # By way of MEMORY, so that a kill leaves no journal for a reader to trip on.
-                self._database.execute("PRAGMA journal_mode = MEMORY")
+                self._set_journal_mode("memory")
                 # With a write-ahead log, a reader never holds up the run.
-                self._database.execute("PRAGMA journal_mode = WAL")
+                self._set_journal_mode("wal")
             self._database.execute("SELECT count(*) FROM header").fetchone()  # opens the log
             undo.pop_all()
 
@@ -244,13 +246,16 @@ class RecordingWriter:
         if moved == logged:  # else a reader was in the way, and the next commit tries again
             self._checkpoint_due_s = time.monotonic() + CHECKPOINT_S
 
+    def _set_journal_mode(self, mode: str) -> bool:
+        # SQLite writes the change, or fails to, only when its answer has been read to the end.
+        return self._database.execute(f"PRAGMA journal_mode = {mode}").fetchall() == [(mode,)]
+
     def _fold_in_log(self) -> bool:
         """Leave one file. A full disk, or a reader that stays, can prevent that."""
         deadline_s = time.monotonic() + _CLOSE_WAIT_S
         while True:
             try:
-                self._database.execute("PRAGMA journal_mode = MEMORY")
-                return True
+                return self._set_journal_mode("memory")
             except sqlite3.Error as error:
                 busy = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
                 if not busy or time.monotonic() > deadline_s:

@@ -1,4 +1,4 @@
-"""A writer is killed at each of SQLite's writes in turn, through SQLite's hook for system calls."""
+"""A kill or a full disk stops each of SQLite's writes in turn, by its hook for system calls."""
 
 import contextlib
 import ctypes
@@ -15,6 +15,7 @@ from holter.recording.entries import Received
 
 HEADER = file.Header("", "default", driven=False)
 KERNEL_PAGE_BYTES = 4096  # a kill can end a write at the edge of one
+SIZES = (9000, 10, 5000, 20)
 POINTER = ctypes.c_void_p
 WRITE = ctypes.CFUNCTYPE(ctypes.c_ssize_t, ctypes.c_int, POINTER, ctypes.c_size_t, ctypes.c_int64)
 SET_CALL = ctypes.CFUNCTYPE(ctypes.c_int, POINTER, ctypes.c_char_p, WRITE)
@@ -33,22 +34,24 @@ def vfs():
     return library.sqlite3_vfs_find(None)
 
 
-def write_until_killed(vfs, path, sizes, fatal_write):
-    """Add a block of each size. Return how many were committed, and whether the kill came."""
+def write_until_stopped(vfs, path, fatal_write, cause):
+    """Add a block of each size. Return how many were committed, and whether it was stopped."""
     near, far = os.pipe()
     if child := os.fork():
         os.close(far)
         with open(near, "rb") as pipe:
-            return len(pipe.read()), os.WIFSIGNALED(os.waitpid(child, 0)[1])
+            return len(pipe.read()), os.waitpid(child, 0)[1] != 0
     numbers = count()
 
     @WRITE
     def write(descriptor, data, size, offset):
-        content = ctypes.string_at(data, size)
-        if next(numbers) == fatal_write:
-            os.pwrite(descriptor, content[: -offset % KERNEL_PAGE_BYTES % size], offset)
+        number = next(numbers)
+        if number >= fatal_write:
+            size = -offset % KERNEL_PAGE_BYTES % size if number == fatal_write else 0
+        written = os.pwrite(descriptor, ctypes.string_at(data, size), offset)
+        if number == fatal_write and cause == "kill":
             os.kill(os.getpid(), signal.SIGKILL)
-        return os.pwrite(descriptor, content, offset)
+        return written
 
     try:
         reader = file.RecordingReader(path)
@@ -57,12 +60,12 @@ def write_until_killed(vfs, path, sizes, fatal_write):
             vfs.contents.set_call(vfs, name, write)
         file.CHECKPOINT_S = 0  # so the log is used again, and a cut write has old bytes behind it
         with contextlib.closing(file.RecordingWriter(path, reader.blocks, reader.digest)) as writer:
-            for size in sizes:
+            for size in SIZES:
                 writer.append(0, Received(random.Random(size).randbytes(size).hex()))
                 writer.commit()
                 os.write(far, b".")
     finally:
-        os._exit(0)
+        os._exit(next(numbers) > fatal_write)
 
 
 def blocks_in(path):
@@ -72,18 +75,19 @@ def blocks_in(path):
     return blocks
 
 
-def test_it_opens_whole_and_goes_on_after_a_kill_at_any_write(vfs, tmp_path):
+@pytest.mark.parametrize("cause", ["kill", "full disk"])
+def test_it_opens_whole_and_goes_on_after_a_stop_at_any_write(vfs, tmp_path, cause):
     generator = random.Random(1)
-    for first_kill in count():
-        path, blocks = tmp_path / f"{first_kill}.holter", 0
+    for first_stop in count():
+        path, blocks = tmp_path / f"{first_stop}.holter", 0
         file.RecordingWriter.create(path, HEADER).close()
-        kills = []
-        for fatal_write in first_kill, generator.randrange(40), 10**6:
-            committed, killed = write_until_killed(vfs, path, (9000, 10, 5000, 20), fatal_write)
+        stops = []
+        for fatal_write in first_stop, generator.randrange(40), 10**6:
+            committed, stopped = write_until_stopped(vfs, path, fatal_write, cause)
             before, blocks = blocks, blocks_in(path)
-            assert 0 <= blocks - before - committed <= killed  # one may be saved, and not yet told
-            kills.append(killed)
+            assert 0 <= blocks - before - committed <= stopped  # one may be saved, and not yet told
+            stops.append(stopped)
         assert committed == 4
-        if not kills[0]:
+        if not stops[0]:
             break
-    assert first_kill > 50
+    assert first_stop > 50
