@@ -74,30 +74,31 @@ class Boot:
     def take_batch(self, numbers: list[int], host_ms: int) -> list[Event]:
         records = list(zip(numbers[2::3], numbers[3::3], accumulate(numbers[4::3]), strict=True))
         in_doubt = self._before_status or abs(host_ms - self._status_host_ms) > _STATUS_LIFE_MS
+        transitions: list[Event] = []
         if self.sequencer is None or in_doubt:
             self._before_status.append((numbers[1], records))
             if len(self._before_status) > _MAX_BATCHES_BEFORE_STATUS:
                 self._place_batches(None)
         else:
             released = self.sequencer.take_batch(numbers[1], records)
-            if released is not records or not self._name_at_once(records):
+            if released is not records or not (transitions := self._named_at_once(records)):
                 self._time(released)
             self._lose_patience(self.sequencer, host_ms)
             self._count_missed_drops(self.sequencer)
-        return self._named()
+        return transitions + self._named()
 
-    def _name_at_once(self, records: list[Record]) -> bool:
+    def _named_at_once(self, records: list[Record]) -> list[Event]:
         """The short cut for a busy link: a batch of transitions, with its times in order."""
         first_ms, last_ms = records[0][2], records[-1][2]
-        if len(records) < 4 or not self._namer or last_ms - first_ms > TICKS_PERIOD_MS // 4:
-            return False
+        too_long = last_ms - first_ms > TICKS_PERIOD_MS // 4
+        if len(records) < 4 or too_long or self._unnamed or not self._namer:
+            return []
         offset_ms = self._clock.at_event(first_ms) - first_ms
         transitions = self._namer.transitions(records, offset_ms)
         if transitions:
             self._clock.caught_up(last_ms + offset_ms)
-            self._unnamed += transitions
             self._behind_since_ms = None
-        return bool(transitions)
+        return transitions
 
     def take_status(self, status: Status, host_ms: int) -> list[Event]:
         self.status, self._status_host_ms = status, host_ms
