@@ -3,6 +3,7 @@
 Arguments: the board's id, the program, the folders to import from, and the reset's cause.
 """
 
+import gc
 import sys
 import time
 
@@ -55,6 +56,8 @@ def _run(path: str) -> None:
         sys.print_exception(error, sys.stdout)  # type: ignore[arg-type]
 
 
+# About as often as on a small board. Between rarer collections, each allocation searches far.
+gc.threshold(128_000)
 sys.modules["machine"] = _Machine  # type: ignore[assignment]
 sys.path[:1] = sys.argv[3:-1]
 _run(sys.argv[2])
