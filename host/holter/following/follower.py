@@ -13,6 +13,7 @@ from holter.model.usage import UsageModel
 from holter.recording import entries
 
 _SUSPECT_SILENCE_MS = 10_000  # an agent that is polled speaks every second
+_PIECE_BYTES = 2000  # with more events alive at once, Python's garbage collector takes a tenth
 
 
 class Follower:
@@ -33,7 +34,9 @@ class Follower:
 
     def take(self, host_ms: int, entry: entries.Entry) -> None:
         if isinstance(entry, entries.Received):
-            self._receive(entry.latin1.encode("latin-1"), host_ms)
+            data = entry.latin1.encode("latin-1")
+            for start in range(0, len(data), _PIECE_BYTES):
+                self._receive(data[start : start + _PIECE_BYTES], host_ms)
             return
         if isinstance(entry, entries.Connected):
             self._heard_ms = None
