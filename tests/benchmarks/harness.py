@@ -6,7 +6,7 @@ from pathlib import Path
 
 import serial
 
-from benchmarks.measuring import cost_of, outcome
+from benchmarks.measuring import cost_of, median_pair, outcome
 from holter_hil import Bench, VirtualBoard, run
 from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle, pacemaker_board
 from support import HOLTER
@@ -30,13 +30,16 @@ def steps_per_s(folder):
     with pacemaker_board() as board:
         began_s = time.monotonic()
         bench = Bench(PacemakerOracle())
-        result = run(MODEL_PATH, board.port, folder / "a.holter", uses=1000, seed=1, bench=bench)
+        out = folder / "a.holter"
+        result = run(MODEL_PATH, board.port, out, uses=1000, seed=1, bench=bench, overwrite=True)
         return result.steps / (time.monotonic() - began_s)
 
 
 def measure():
     with tempfile.TemporaryDirectory() as name:
-        ours, theirs = steps_per_s(Path(name)), round_trips_per_s(Path(name))
+        ours, theirs = median_pair(
+            lambda: steps_per_s(Path(name)), lambda: round_trips_per_s(Path(name))
+        )
         demo_s, _ = cost_of(*HOLTER, "demo", cwd=name)
     return [
         (

@@ -14,10 +14,10 @@ import numpy as np
 import serial
 
 import holter
-from benchmarks.measuring import outcome
+from benchmarks.measuring import median_pair, outcome
 from streams import Device, random_model, walk
 
-LINES, STEPS, FLOOD_STEPS, PROBES, ROUNDS = 20_000, 1_000_000, 10_000_000, 150, 5
+LINES, STEPS, FLOOD_STEPS, PROBES = 20_000, 1_000_000, 10_000_000, 150
 
 
 @contextlib.contextmanager
@@ -108,8 +108,7 @@ def latencies_ms():
 
 def measure():
     model = random_model(20)
-    pairs = [(events_per_s(model), lines_per_s(model)) for _ in range(ROUNDS)]
-    ours, theirs = sorted(pairs, key=lambda pair: pair[0] / pair[1])[ROUNDS // 2]
+    ours, theirs = median_pair(lambda: events_per_s(model), lambda: lines_per_s(model))
     early_ms, late_ms = latencies_ms()
     return [
         (

@@ -23,3 +23,9 @@ def cost_of(*command, **options):
     assert done.returncode == 0, done.stderr
     seconds, kilobytes = map(float, done.stdout.split())
     return seconds, kilobytes / 1024
+
+
+def median_pair(ours, theirs):
+    """Measure each five times, by turns, and return the pair with the middle ratio."""
+    pairs = [(ours(), theirs()) for _ in range(5)]
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[2]
