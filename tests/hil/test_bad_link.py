@@ -92,6 +92,16 @@ def test_an_unplugged_port_is_waited_for(out):
     assert result.link.disconnects >= 1
 
 
+def test_a_port_that_opens_and_closes_for_ever_is_given_up(out):
+    with (
+        door_board(socket=True) as board,
+        Cable(board.port) as cable,
+        pytest.raises(BenchError, match="not back in 1 s") as caught,
+    ):
+        drive(cable.port, out, oracle=at_use(2, lambda: unplug(cable, 600)), reconnect_timeout_s=1)
+    assert (uses_of(caught.value.assessment), caught.value.assessment.failures) == ((1, 0, 1), 0)
+
+
 def unplug(cable, seconds):
     cable.unplug(seconds)
     while cable.unplugging:
@@ -162,3 +172,18 @@ def test_a_monitor_loses_nothing_to_noise_and_unplugging(tmp_path, out):
     assert (uses_of(result), result.steps, result.link.lost) == ((60, 0, 0), 300, 0)
     assert result.link.corrupt_frames
     assert result.link.disconnects
+
+
+@pytest.mark.parametrize("seconds", [0.3, 60])
+def test_one_of_two_boards_is_unplugged_for_a_moment_or_for_good(tmp_path, seconds):
+    with door_board() as good, door_board(socket=True) as board, Cable(board.port) as cable:
+        benches = [
+            Bench(lambda _: time.sleep(0.02)),
+            Bench(at_use(2, lambda: unplug(cable, seconds)), reconnect_timeout_s=2),
+        ]
+        ports = [good.port, cable.port]
+        result = run(MODEL, ports, tmp_path, uses=30, profile="direct", bench=benches)
+    for_good = seconds > 2
+    assert uses_of(result) == uses_of(holter.analyze(tmp_path)) == (30 - for_good, 0, for_good)
+    assert (result.failures, result.use_bound.with_gaps) == (0, for_good)
+    assert any("dropped out" in warning for warning in result.warnings) == for_good

@@ -77,3 +77,12 @@ def test_other_builds_and_a_shared_oracle_are_refused(ports, tmp_path):
     assert not list(tmp_path.iterdir())
     with pytest.raises(holter.InputError, match="own oracle"):
         holter_hil.run(MODEL, ports, tmp_path, bench=Bench(print))
+
+
+def test_steered_uses_stay_out_of_the_sample(ports, tmp_path):
+    live = holter_hil.run(MODEL, ports, tmp_path, kind="steered", reliability=0.9, seed=1)
+    drawn, chosen = (live.evidence.total(o).passed_uses for o in (Origin.DRAWN, Origin.CHOSEN))
+    assert live.verdict.result == "certified"
+    assert live.use_bound.passed == drawn >= holter.estimate.sequential.accept_uses(0, 0.9, 0.95)
+    assert abs(chosen - len(covering_plan(live.model, live.profile)) - drawn) <= len(ports)
+    assert live.to_dict() == holter.analyze(tmp_path, reliability=0.9).to_dict()

@@ -122,6 +122,17 @@ def test_a_segment_whose_acknowledgement_was_lost_counts_once(tmp_path, monkeypa
     assert uses_of(holter.analyze(outs))[:2] == (20, 2)
 
 
+def test_two_boards_of_one_name_are_collected_at_once(tmp_path):
+    one, two, out = (tmp_path / name for name in ("one", "two", "out"))
+    one.mkdir(), two.mkdir()
+    with field_board(one, uses=20) as first, field_board(two, uses=300, ends="reset") as second:
+        result = collect([first.port, second.port], out)
+        again = collect([first.port, second.port], out, resume=True)
+    for each in result, again:
+        assert (each.steps, each.mtbf_hours.simulated_hours) == (640, 320)
+        assert kinds(each) == {"code 3": 32, "reset": 1}
+
+
 def test_a_journal_of_version_1_is_collected(tmp_path):
     """It was written by 30 uses, a reset, and a boot."""
     shutil.copytree(SAMPLE, tmp_path / "journal")

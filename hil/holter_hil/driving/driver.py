@@ -152,8 +152,10 @@ class Driver:
     def await_ready(self) -> None:
         """Wait out a disconnect, or the boot that follows a reset."""
         recorder, bench = self._recorder, self._bench
+        began_s = time.monotonic()  # of the whole wait: a port may open and close again and again
         while not (recorder.connected and (recorder.caller.ready or self._stopped())):
-            if not pump_until(recorder, lambda: recorder.connected, bench.reconnect_timeout_s):
+            left_s = began_s + bench.reconnect_timeout_s - time.monotonic()
+            if not pump_until(recorder, lambda: recorder.connected, left_s):
                 waited = f"{bench.reconnect_timeout_s:g} s"
                 raise self._trouble(f"{recorder.port.name} went away, and is not back in {waited}")
             frames = recorder.receiver.frames
@@ -162,6 +164,7 @@ class Driver:
             if recorder.receiver.frames != frames and self._still_talking():
                 raise self._trouble(f"the device on {recorder.port.name} talks, but cannot hear us")
             self._judge_silence("a reset or a disconnect")
+            began_s = time.monotonic()
 
     def _ready_or_gone(self) -> bool:
         return self._recorder.caller.ready or self._stopped() or not self._recorder.connected
