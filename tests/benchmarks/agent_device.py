@@ -56,17 +56,17 @@ def json_line():
         null.write(json_text() + "\n")
 
 
-def best_us(work):
-    times_us = []
-    for _ in range(20):
-        send()
-        began_us = ticks_us()
-        work()
-        times_us.append(ticks_diff(ticks_us(), began_us) / EVENTS)
-    return min(times_us)
+def time_us(work):
+    send()
+    began_us = ticks_us()
+    work()
+    return ticks_diff(ticks_us(), began_us) / EVENTS
 
 
-figures = {work.__name__: best_us(work) for work in (record, record_and_send, csv_line, json_line)}
+# By turns, so that a slow spell of the machine falls on all alike.
+works = (record, record_and_send, csv_line, json_line)
+rounds = [[time_us(work) for work in works] for _ in range(200)]
+figures = {work.__name__: min(times[n] for times in rounds) for n, work in enumerate(works)}
 gc.collect()
 before = gc.mem_alloc()
 record()
