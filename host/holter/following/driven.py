@@ -142,6 +142,8 @@ def _judge(step: Step, ledger: Ledger) -> None:
             if not use.ending:
                 use.carried = None  # a later failure is a step of its own
             return
+    elif ledger.causes:
+        ledger.check_unfinished_responses(step.stimulus)
     use.last = ledger.site(step.stimulus)  # where any failure that is still on its way belongs
     use.ending = Ending.CUT
     ledger.fail_in_state()

@@ -2,6 +2,8 @@
 
 A step fails once, however many causes strike it. Each failure that the device reports is counted;
 all that the bench finds on the same step is taken as one failure, or as a sign of the reported one.
+Each crash on the console is counted too, unless it can be the sign of a reported failure.
+A crash is at least as severe as the worst outcome of the stimulus on which it happened.
 """
 
 import copy
@@ -31,6 +33,8 @@ class Cause(NamedTuple):
     severity: Severity = DEFAULT_SEVERITY
     fatal: bool = False
     reported: bool = False  # by the device itself
+    crash: bool = False  # an exception, a crash on the console, a hang, time-out, halt or reset
+    printed: bool = False  # known from the console
 
 
 @dataclass
@@ -116,7 +120,7 @@ class Ledger:
         allowed = arc in self.model.arc_index
         if not allowed:
             self.causes.append(self._wrong_state(arc))
-        self.check_responses(arc, complete=True)
+        self.check_responses(arc, complete=not any(map(_stops_program, self.causes)))
         self.responses.clear()
         if self.causes:
             site = Site(*arc) if allowed else self.site(stimulus)
@@ -168,6 +172,15 @@ class Ledger:
         for expectation in details.expect:
             if fault := self.responses.unmet(expectation, complete):
                 self.causes.append(Cause("wrong response", fault, details.severity))
+
+    def check_unfinished_responses(self, stimulus: str) -> None:
+        """With no transition to name the outcome, responses are wrong only if wrong for all."""
+        assert self.state is not None
+        arcs = self.model.outcomes[self.state].get(stimulus, ())
+        expected = [self.model.details_of(arc).expect for arc in arcs]
+        if arcs and all(any(self.responses.unmet(e, False) for e in each) for each in expected):
+            mildest = min(arcs, key=lambda arc: self.model.details_of(arc).severity)
+            self.check_responses(mildest, complete=False)
 
     def fail_in_state(self) -> None:
         """Enter the causes held, though no transition has come."""
@@ -233,9 +246,7 @@ class Ledger:
 
     def _count(self, site: Site) -> Cause:
         """Count the causes held as failures at the site, and return them merged into one."""
-        reported = [cause for cause in self.causes if cause.reported]
-        found = [cause for cause in self.causes if not cause.reported]
-        failures = [*reported[:-1], _merged([*reported[-1:], *found])]
+        failures = _distinct([self._raised(cause, site) for cause in self.causes])
         self.causes = []
         tally = self.evidence.tallies[self.group]
         for cause in failures:
@@ -249,6 +260,14 @@ class Ledger:
             if whole.fatal:
                 self.use.ending, self.state = Ending.FATAL, None
         return whole
+
+    def _raised(self, cause: Cause, site: Site) -> Cause:
+        """Return a crash with at least the severity of the stimulus's worst outcome."""
+        if not cause.crash or site.source is None or site.stimulus is None:
+            return cause
+        arcs = self.model.outcomes[site.source].get(site.stimulus, ())
+        severities = [self.model.details_of(arc).severity for arc in arcs]
+        return cause._replace(severity=max([cause.severity, *severities]))
 
     def _keep(self, site: Site, cause: Cause) -> None:
         use = self.use or Use()
@@ -274,6 +293,20 @@ def _take_one(counter: Counter[_Key], key: _Key) -> None:
     counter[key] -= 1
     if not counter[key]:
         del counter[key]
+
+
+def _stops_program(cause: Cause) -> bool:
+    return cause.crash and cause.fatal
+
+
+def _distinct(causes: list[Cause]) -> list[Cause]:
+    """Return one cause for each failure among the causes of one step."""
+    reported = [cause for cause in causes if cause.reported]
+    printed = [cause for cause in causes if cause.printed]
+    found = [cause for cause in causes if not (cause.reported or cause.printed)]
+    signs = max(1, len(reported))
+    others = sorted([*printed[-signs:], *found], key=_stops_program, reverse=True)
+    return [*printed[:-signs], *reported[:-1], _merged([*reported[-1:], *others])]
 
 
 def _merged(causes: list[Cause]) -> Cause:

@@ -11,13 +11,14 @@ from holter.following.ledger import Cause, Ledger
 from holter.link import events
 from holter.link.events import Description, Event
 from holter.recording import entries
-from holter.severity import Severity
+from holter.severity import DEFAULT_SEVERITY, Severity
 
 # A reset is planned, or is the end of a fatal failure, only if the device does not run on.
 _EXCUSE_MS = 10_000
 _MAX_MESSAGE_CHARS = 4000
 _MAX_WARNINGS = 50
 _MAX_UNKEPT = 1_000_000  # of a severity, in one segment of a journal
+_CRASH_KINDS = ("exception", "hang", "time-out", "reset")
 _CLUE = re.compile(
     r"Guru Meditation Error.*|Brownout detector.*|rst:0x\w+ \(\w+\)|MPY: soft reboot"
 )
@@ -98,7 +99,8 @@ class Tracker:
                 self._walk.lose_track(gap=True)
             case events.Unkept(kind, severity, failures):
                 for _ in range(min(failures, _MAX_UNKEPT)):
-                    self._walk.blame(Cause(kind, "the journal was full", severity, reported=True))
+                    cause = Cause(kind, "the journal was full", severity, reported=True)
+                    self._walk.blame(self._as_crash(cause) if kind in _CRASH_KINDS else cause)
             case events.Interrupted():
                 self.interrupted = event
                 self._clock_ms = None
@@ -113,7 +115,10 @@ class Tracker:
     def take_entry(self, entry: entries.Entry) -> None:
         match entry:
             case entries.Found(kind, message, severity, fatal):
-                self._blame(Cause(kind, message, Severity(severity), fatal))
+                cause = Cause(kind, message, Severity(severity), fatal)
+                # An oracle may use the bench's words for a finding with a severity of its own.
+                by_bench = kind in _CRASH_KINDS and fatal and severity == DEFAULT_SEVERITY
+                self._blame(self._as_crash(cause) if by_bench else cause)
             case entries.Opened() | entries.Disconnected():
                 self._power_may_have_failed = True
                 if self._walk.needs_host:
@@ -156,7 +161,8 @@ class Tracker:
             case events.Failed(_, code, severity, fatal, exception):
                 kind = "exception" if exception else f"code {code}"
                 self._traceback = b"" if exception else None
-                self._blame(Cause(kind, "", severity, fatal, reported=True))
+                cause = Cause(kind, "", severity, fatal, reported=True)
+                self._blame(self._as_crash(cause) if exception else cause)
             case events.Explained():
                 self._explain(event.text)
             case events.ResetAnnounced():
@@ -179,6 +185,9 @@ class Tracker:
                 self._excused_at_ms = time_ms
             if time_ms - self._excused_at_ms >= _EXCUSE_MS:
                 self.excuse = None
+
+    def _as_crash(self, cause: Cause) -> Cause:
+        return cause._replace(severity=self.ledger.model.crash_severity, crash=True)
 
     def _blame(self, cause: Cause) -> None:
         if cause.fatal:
@@ -208,7 +217,7 @@ class Tracker:
             return
         errors = re.findall(r"^\w+(?:Error|Exception)\b.*", recent, re.MULTILINE)
         message = "; ".join(["the program ended, and the board is at the REPL", *errors[-1:]])
-        self._blame(Cause("halt", message.strip(), fatal=True))
+        self._blame(self._as_crash(Cause("halt", message.strip(), fatal=True)))
 
     def _stopped_by_ctrl_c(self) -> None:
         if self.excuse is not Excuse.STOPPED:
@@ -246,7 +255,7 @@ class Tracker:
             self._walk.lose_track(gap=True)
             return
         message = "; ".join([f"unannounced reset ({cause or 'cause not known'})", *clues])
-        self._walk.blame(Cause("reset", message, fatal=True))
+        self._walk.blame(self._as_crash(Cause("reset", message, fatal=True)))
 
     def _describe(self, description: Description) -> None:
         before, self.description = self.ledger.group, description

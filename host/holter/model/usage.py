@@ -64,6 +64,8 @@ class UsageModel:
     warnings: tuple[str, ...] = field(default=(), compare=False)
     counts: Mapping[Arc, Mapping[str, int]] = field(default_factory=dict, compare=False)  # learned
     written: bool = True  # False if it only stands in for a model that nobody wrote
+    crash_severity: Severity = DEFAULT_SEVERITY  # the least, of a crash, hang, time-out or reset
+    excused: tuple[str, ...] = ()  # a crash on the console that holds one of these is no failure
 
     @cached_property
     def states(self) -> tuple[str, ...]:

@@ -11,6 +11,7 @@ from holter.model.formats import checker_writer, graph_writer, table_writer
 from holter.model.formats.tml_writer import model_to_tml
 from holter.model.formats.toml import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, ArcDetails, UsageModel
+from holter.severity import DEFAULT_SEVERITY
 from holter.tables.names import quoted
 
 _Writer = Callable[[UsageModel, str], str | bytes]  # from a model and a profile
@@ -79,6 +80,10 @@ def _losses(model: UsageModel, suffix: str, profile: str) -> list[str]:
     lost: list[str] = []
     if suffix == ".tml":
         model_to_tml(model, lost.append)
+    crash_keys = ["crash_severity"] * (model.crash_severity is not DEFAULT_SEVERITY)
+    crash_keys += ["excuses"] * bool(model.excused)
+    if suffix == ".tml" and crash_keys:
+        lost.append(f"this format leaves out the model's {', '.join(crash_keys)}; TOML holds them")
     if suffix in (".toml", ".tml"):
         return lost
     if len(model.profiles) > 1:
@@ -91,6 +96,7 @@ def _losses(model: UsageModel, suffix: str, profile: str) -> list[str]:
         if any(getattr(each, key) != getattr(plain, key) for each in details)
     ]
     kinds += ["stimulus data"] * bool(model.data) + ["learned counts"] * bool(model.counts)
+    kinds += crash_keys
     if kinds:
         lost.append(f"the model's {', '.join(kinds)}; TOML holds them")
     if suffix in (".tra", ".drn"):

@@ -17,10 +17,12 @@ from holter.model.formats.toml_details import (
     details_entry,
     parse_classes,
     parse_details,
+    parse_excuses,
     parse_prior,
 )
 from holter.model.probabilities import UNREADABLE, checked_probability
 from holter.model.usage import DEFAULT_PROFILE, Arc, DataClass, UsageModel
+from holter.severity import DEFAULT_SEVERITY
 from holter.tables.names import quoted
 from holter.tables.numbers import parse_probability
 from holter.tables.toml_file import (
@@ -35,10 +37,21 @@ from holter.tables.toml_file import (
     parse_toml,
     read_toml_text,
 )
+from holter.tables.words import parse_severity
 
 FORMAT_VERSION = 1
 
-_TOP_KEYS = ("version", "name", "start", "ends", "prior", "data", "arcs")
+_TOP_KEYS = (
+    "version",
+    "name",
+    "start",
+    "ends",
+    "prior",
+    "crash_severity",
+    "excuse",
+    "data",
+    "arcs",
+)
 _ARC_KEYS = ("from", "stimulus", "to")
 _OPTIONAL_ARC_KEYS = ("probability", "profiles", "counts", *DETAIL_KEYS)
 
@@ -58,6 +71,10 @@ def model_to_toml(model: UsageModel) -> str:
         return ""
     ends = [state for state in model.states if state in model.ends]
     top = {"version": FORMAT_VERSION, "name": model.name, "start": model.start, "ends": ends}
+    if model.crash_severity is not DEFAULT_SEVERITY:
+        top["crash_severity"] = str(model.crash_severity)
+    if model.excused:
+        top["excuse"] = model.excused
     lines = [*_pairs(top), "arcs = ["]
     lines += (f"  {_value(_arc_entry(model, index))}," for index in range(len(model.arcs)))
     lines.append("]")
@@ -76,6 +93,13 @@ def _parse(text: str, findings: Findings) -> UsageModel:
     prior, entries = None, []
     with _at_key(text, findings, "prior"):
         prior = parse_prior(document["prior"]) if "prior" in document else None
+    crash_severity = DEFAULT_SEVERITY
+    with _at_key(text, findings, "crash_severity"):
+        if "crash_severity" in document:
+            crash_severity = parse_severity(as_name(document["crash_severity"], "crash_severity"))
+    excused: tuple[str, ...] = ()
+    with _at_key(text, findings, "excuse"):
+        excused = parse_excuses(document.get("excuse", []))
     with _at_key(text, findings, "arcs"):
         check_keys(document, ("arcs",), document)
         entries = as_list(document["arcs"], "arcs")
@@ -92,7 +116,7 @@ def _parse(text: str, findings: Findings) -> UsageModel:
     if len(draft.arcs) < len(entries):  # with arcs left out, other checks would only mislead
         findings.raise_errors()
     model = build_model(draft)
-    return replace(model, counts=counts) if counts else model
+    return replace(model, counts=counts, crash_severity=crash_severity, excused=excused)
 
 
 def _parse_counts(value: object) -> dict[str, int]:

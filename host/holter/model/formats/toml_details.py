@@ -14,6 +14,7 @@ from holter.tables.words import parse_severity
 
 DETAIL_KEYS = ("expect", "data", "severity", "requirements", "prior")
 MAX_DATA_FIELDS = 8
+MAX_EXCUSES = 1000
 
 _DEFAULTS = ArcDetails()
 
@@ -50,6 +51,20 @@ def parse_prior(value: object) -> tuple[float, float]:
     if len(numbers) != 2 or min(numbers) <= 0:
         raise ValueError("a prior is two numbers above 0, [passes, failures], such as [1, 1]")
     return numbers[0], numbers[1]
+
+
+def parse_excuses(value: object) -> tuple[str, ...]:
+    excuses = as_list(value, "excuse")
+    if len(excuses) > MAX_EXCUSES:
+        raise ValueError(f"a model has at most {MAX_EXCUSES} excuses, not {len(excuses)}")
+    for excuse in excuses:
+        if not isinstance(excuse, str):
+            raise ValueError('an excuse is text in quotes, such as excuse = ["ETIMEDOUT"]')
+        if not excuse.strip():
+            raise ValueError("an excuse must not be empty: it would excuse every crash")
+        if "\n" in excuse or "\r" in excuse:
+            raise ValueError("an excuse is looked for in one line, so it cannot hold a line end")
+    return tuple(excuses)
 
 
 def parse_classes(value: object) -> tuple[DataClass, ...]:
