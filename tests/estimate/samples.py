@@ -55,6 +55,7 @@ def line_passed(times):
 def fail_step(tally, site, resumed_at=None, count=1, kind="wrong state", severity=CRITICAL):
     tally.failed_steps[FailedStep(Site(*site), severity, resumed_at)] += count
     tally.failures[FailureGroup(Site(*site), kind, severity)] += count
+    tally.incidents[severity] += count
 
 
 def random_model(seed, size, ends=1):

@@ -36,6 +36,13 @@ class FailedStep(NamedTuple):
     resumed_at: str | None  # the state where the use went on; None after a fatal failure
 
 
+class LaterStep(NamedTuple):
+    """A step in a use that had already failed, so it has no bearing on whether the use passed."""
+
+    step: Arc | FailedStep
+    after: Severity  # the worst failure before it in the use
+
+
 class ClassStep(NamedTuple):
     """A judged step whose stimulus carried data of a known class."""
 
@@ -82,7 +89,7 @@ class Tally:
 
     `failures` counts every failure. `failed_steps` counts what enters the testing chain, which
     can be fewer: a step fails once however many failures strike it. A use that has neither passed
-    nor failed is incomplete.
+    nor failed is incomplete. `incidents` counts failures that came together as one, by the worst.
     """
 
     passed_steps: Counter[Arc] = field(default_factory=Counter)
@@ -95,6 +102,8 @@ class Tally:
     real_ms: float = 0
     simulated_ms: float = 0
     uses_known: bool = True  # False with a table of counts
+    incidents: Counter[Severity] = field(default_factory=Counter)
+    later_steps: Counter[LaterStep] = field(default_factory=Counter)  # part of the steps above
 
     def add(self, other: "Tally") -> None:
         self.passed_steps.update(other.passed_steps)
@@ -104,6 +113,8 @@ class Tally:
         self.failures_between_uses.update(other.failures_between_uses)
         self.untimed_failures.update(other.untimed_failures)
         self.class_steps.update(other.class_steps)
+        self.incidents.update(other.incidents)
+        self.later_steps.update(other.later_steps)
         self.real_ms += other.real_ms
         self.simulated_ms += other.simulated_ms
         self.uses_known &= other.uses_known

@@ -44,6 +44,7 @@ def read_counts(table: Table, evidence: Evidence) -> None:
             tally.failed_steps[FailedStep(site, severity, None)] += count
             tally.failures[FailureGroup(site, kind, severity)] += count
             tally.untimed_failures[severity] += count
+            tally.incidents[severity] += count
             cause = f"; {not_allowed(row)}" if kind == WRONG_STATE else ""
             message = f"line {line}: {counted(count, 'failure')}{cause}"
             evidence.keep_failure(

@@ -32,7 +32,7 @@ _CLASSES: dict[str, Any] = {
     for kind in (
         *(tally.Tally, tally.Site, tally.FailedStep, tally.FailureGroup, tally.ClassStep),
         *(tally.UseOutcome, tally.Ending, Failure, Group, Origin, History, Moment, LinkHealth),
-        *(Arc, Severity),
+        *(Arc, Severity, tally.LaterStep),
     )
 }
 _COLLECTIONS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set}
