@@ -27,6 +27,7 @@ from holter.severity import Severity
 from holter.target import Target
 from holter.text import printable
 from holter.verdict import run_is_over
+from holter_hil.bench_settings import bench_settings
 from holter_hil.boards.virtual import started
 from holter_hil.driving.harness import Harness
 from holter_hil.driving.spread import Benches, Spread, benches_of
@@ -88,16 +89,15 @@ def run(
     if folder and (written or chosen["kind"] in ("cover", "likely")):
         raise InputError("only random and steered uses can be spread over several boards")
     covers = bool(settings.get("covers", target.asks or chosen["kind"] == "cover"))
-    bench = benches[0]
-    settings = {"seed": seed, "uses": uses, "timeout_s": bench.timeout_s, "hooks": bench.hooks}
-    settings["oracle"] = type(bench.oracle).__name__  # so that a replay is not judged by another
-    settings |= {"covers": covers, **chosen, **target_settings(target)}
+    settings = {"seed": seed, "uses": uses, "covers": covers, **chosen, **target_settings(target)}
     header = Header(model_to_toml(model), profile, True, settings)
     if folder:
         settings["run_seed"] = seed
         by_board = dict(zip(folder.ports, benches, strict=True))
         crew = Crew(folder, header, target, observer or Observer())
         return Spread(crew, header, by_board, baud).run()
+    bench = benches[0]
+    header = replace(header, settings=settings | bench_settings(bench, ports[0], baud))
     campaign = Campaign(model, profile, seed, covers_first=covers, covers_later=target.asks)
     programme = Programme(campaign, chosen["kind"], target.asks, written)
     with (

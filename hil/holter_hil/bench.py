@@ -3,8 +3,8 @@
 import runpy
 import sys
 import traceback
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
@@ -30,6 +30,13 @@ class Bench:
         return [name for name in _HOOKS if getattr(self, name)]
 
 
+@dataclass(frozen=True)
+class CommandLineBench(Bench):
+    """A bench that knows the flags with which `holter replay` sets it up again."""
+
+    flags: Mapping[str, str] = field(default_factory=dict, compare=False)
+
+
 def load_bench(path: Path | None, timeout_s: float) -> Bench:
     """Run a user's Python file, and take those of `oracle`, `apply` and `reset` that it has."""
     if path is None:
@@ -52,7 +59,7 @@ def load_bench(path: Path | None, timeout_s: float) -> Bench:
             raise InputError(f"its {name} is not a function", path)
     if not hooks:
         raise InputError("it defines no function called oracle, apply or reset", path)
-    return Bench(**hooks, timeout_s=timeout_s)
+    return CommandLineBench(**hooks, timeout_s=timeout_s, flags={"--bench": str(path)})
 
 
 def call_hook(name: str, hook: Callable[[], _Result]) -> _Result:

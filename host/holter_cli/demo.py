@@ -54,7 +54,8 @@ def demo(
     With neither --uses nor a target, the target is a reliability of 0.999.
     """
     from holter_cli.show import Views, show_live
-    from holter_hil import Bench, api
+    from holter_hil import api
+    from holter_hil.bench import CommandLineBench
     from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle
     from holter_hil.pacemaker.board import pacemaker_board
 
@@ -73,8 +74,11 @@ def demo(
         html = out.with_name(f"{out.name.removesuffix('.holter')}.html")
     views = Views(as_json, html, junit, history, serve, out)
     timeout = timeout or (_REAL_CLOCK_TIMEOUT if port or clock == "real" else "1s")
+    timeout_s, flags = options.seconds(timeout, "--timeout"), {}
     with contextlib.ExitStack() as stack:
         if not port:
+            given = {"--port": "virtual", "--fault": fault, "--fault-rate": fault_rate}
+            flags = {flag: str(value) for flag, value in given.items() if value is not None}
             fault_seed = None if resume else seed  # or the same strikes would come again
             board = pacemaker_board(
                 fault, fault_rate, clock, fault_seed, runtime=runtime, trace=trace
@@ -87,7 +91,7 @@ def demo(
             out,
             uses=uses,
             seed=seed,
-            bench=Bench(PacemakerOracle(), timeout_s=options.seconds(timeout, "--timeout")),
+            bench=CommandLineBench(PacemakerOracle(), timeout_s=timeout_s, flags=flags),
             **options.target(reliability, mtbf, confidence, severity),
             baud=baud,
             resume=resume,

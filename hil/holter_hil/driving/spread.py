@@ -23,6 +23,7 @@ from holter.recording.file import Header
 from holter.severity import Severity
 from holter.verdict import run_is_over
 from holter_hil.bench import Bench
+from holter_hil.bench_settings import bench_settings
 from holter_hil.boards.virtual import started
 from holter_hil.driving.harness import Harness
 from holter_hil.generating.campaign import Campaign, covering_plan
@@ -122,12 +123,11 @@ class Spread:
         model, profile = self._merged.model, self._merged.profile
         campaign = Campaign(model, profile, seed, False, covers_later=self._crew.target.asks)
         programme = Programme(campaign, self._kind, self._crew.target.asks)
+        settings = bench_settings(bench, board.port, self._baud)
         with (
             serving(board.port),
             started(board.port) as name,
-            self._crew.recording(
-                board, Port(name, self._baud), seed=seed, hooks=bench.hooks
-            ) as recorder,
+            self._crew.recording(board, Port(name, self._baud), seed=seed, **settings) as recorder,
         ):
             harness = Harness(recorder, bench)
             harness.attach()

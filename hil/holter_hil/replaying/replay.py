@@ -20,6 +20,7 @@ from holter.model.usage import UsageModel
 from holter.recording.file import Header, RecordingReader, is_recording
 from holter.target import Target
 from holter_hil.bench import Bench
+from holter_hil.bench_settings import bench_settings
 from holter_hil.boards.virtual import started
 from holter_hil.driving.harness import Harness
 from holter_hil.generating.campaign import Campaign
@@ -100,7 +101,7 @@ def replay(
     if out is not None and os.path.lexists(out):
         raise InputError("exists: choose another name", out)
     recorded = recorded_use(reader, model, use)
-    settings = {"timeout_s": bench.timeout_s, "hooks": bench.hooks}
+    settings = bench_settings(bench, port, baud)
     header = Header(reader.header.model_toml, profile, True, settings)
     found: Replay | None = None
 

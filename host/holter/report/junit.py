@@ -1,15 +1,15 @@
 """An assessment as JUnit XML: the verdict, each group of failures, and each requirement."""
 
-import shlex
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import islice
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from holter.assessment import Assessment
-from holter.evidence.evidence import Failure, Origin
+from holter.evidence.evidence import Failure
 from holter.evidence.tally import FailureGroup
 from holter.report import wording
+from holter.report.replay_command import replay_command
 from holter.text import counted, printable
 
 _MOST_GROUPS = 500  # CI servers refuse large files
@@ -45,8 +45,7 @@ def failure_text(failure: Failure) -> str:
         parts.append("\n  ".join(["Steps before:", *failure.steps_before]))
     if failure.console.strip():
         parts.append("\n  ".join(["Console:", *failure.console.splitlines()]))
-    if isinstance(failure.use, int) and failure.group.origin is not Origin.OBSERVED:
-        parts.append(f"holter replay {shlex.quote(failure.path)} --use {failure.use} --port PORT")
+    parts.append(replay_command(failure) or "")
     return printable("\n".join(filter(None, parts)), keep="\n\t")
 
 

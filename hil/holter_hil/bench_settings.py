@@ -1,0 +1,49 @@
+"""What a recording's header says of the bench: its oracle, and the flags that set it up again."""
+
+import functools
+import hashlib
+import inspect
+from pathlib import Path
+from typing import Any
+
+from holter.link.port import DEFAULT_BAUD
+from holter_hil.bench import Bench, CommandLineBench
+from holter_hil.oracle import Oracle
+
+
+def bench_settings(bench: Bench, port: str, baud: int) -> dict[str, Any]:
+    flags = {"--port": port} | (dict(bench.flags) if isinstance(bench, CommandLineBench) else {})
+    if baud != DEFAULT_BAUD:
+        flags["--baud"] = str(baud)
+    settings = {
+        "timeout_s": bench.timeout_s,
+        "hooks": bench.hooks,
+        "oracle": type(bench.oracle).__name__,  # so that a replay is not judged by another
+        "replay_flags": flags,
+    }
+    if bench.oracle is None:
+        return settings
+    definition, bench_file = _definition(bench.oracle), flags.get("--bench")
+    qualified_name = f"{definition.__module__}.{definition.__qualname__}"
+    settings["oracle_name"] = Path(bench_file).name if bench_file else qualified_name
+    if digest := _source_sha256(definition):
+        settings["oracle_sha256"] = digest
+    return settings
+
+
+def _definition(oracle: Oracle) -> Any:
+    """Return the function or class that its author wrote, from inside any wrappers."""
+    inner = inspect.unwrap(oracle)
+    if isinstance(inner, functools.partial):
+        return _definition(inner.func)
+    return inner if inspect.isroutine(inner) or inspect.isclass(inner) else type(inner)
+
+
+def _source_sha256(definition: Any) -> str | None:
+    # A class in a bench file is in no module that can be imported, but its code names its file.
+    function = definition.__call__ if inspect.isclass(definition) else definition
+    try:
+        source = Path(inspect.getfile(inspect.unwrap(function))).read_bytes()
+    except (TypeError, OSError):  # compiled, or typed at a prompt
+        return None
+    return hashlib.sha256(source.replace(b"\r\n", b"\n").replace(b"\r", b"\n")).hexdigest()
