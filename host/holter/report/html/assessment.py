@@ -1,6 +1,5 @@
 """The report of an assessment: what its template needs, worked out."""
 
-import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import islice
@@ -16,6 +15,7 @@ from holter.report.history import history_points
 from holter.report.html.model_graph import draw_model
 from holter.report.html.page import render
 from holter.report.html.run_charts import path_charts, trend_charts
+from holter.report.replay_command import replay_command
 
 _GROUPS_DETAILED, _ARCS_LISTED = 20, 10
 
@@ -76,12 +76,7 @@ def _examples(assessment: Assessment) -> Iterator[_Example]:
         first = (replayable or kept[group])[0]
         uses = dict.fromkeys(each.use for each in kept[group] if each.path == first.path)
         others = [use for use in uses if use is not None and use != first.use]
-        yield _Example(group, first, _replay_command(first) if replayable else None, others)
-
-
-def _replay_command(failure: Failure) -> str:
-    path = f"./{failure.path}" if failure.path.startswith("-") else failure.path
-    return shlex.join(["holter", "replay", path, "--use", str(failure.use), "--port", "PORT"])
+        yield _Example(group, first, replay_command(first) if replayable else None, others)
 
 
 def _next_arcs(assessment: Assessment) -> list[_ArcRow]:
