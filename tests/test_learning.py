@@ -155,11 +155,13 @@ def test_the_bench_is_reweighted_to_the_field(from_another_profile):
     }
     for departure in drift.departures:
         assert departure.p_value / stats.binom.sf(74, 100, 0.1) == pytest.approx(4)
-    assert drift.under_profile.mean == pytest.approx(0.9 * 99 / 100 + 0.1 * 9 / 10)
-    assert drift.under_field.mean == pytest.approx(0.25 * 99 / 100 + 0.75 * 9 / 10)
+    x_fails, y_fails = stats.beta.mean(1 / 4, [1 + 98, 1 + 8])
+    assert drift.under_profile.mean == pytest.approx(1 - 0.9 * x_fails - 0.1 * y_fails)
+    assert drift.under_field.mean == pytest.approx(1 - 0.25 * x_fails - 0.75 * y_fails)
     assert drift.under_field.interval[0] < drift.under_profile.interval[0]
     (weak,) = drift.weak_arcs
-    assert (weak.arc, weak.unreliability_share) == (Y, pytest.approx(0.075 / 0.0775))
+    share = 0.75 * y_fails / (0.25 * x_fails + 0.75 * y_fails)
+    assert (weak.arc, weak.unreliability_share) == (Y, pytest.approx(share))
 
 
 def test_an_impossible_arc_departs_in_every_view(tmp_path, capsys):

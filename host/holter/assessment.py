@@ -12,6 +12,7 @@ from holter.estimate.data_classes import CLASS_COLUMNS, ClassResult, class_resul
 from holter.estimate.discriminant import discriminant
 from holter.estimate.drift import Drift, find_drift
 from holter.estimate.mtbf_hours import MtbfHours
+from holter.estimate.predicted import Predicted
 from holter.estimate.profile_fit import ProfileFit, profile_fit
 from holter.estimate.severities import BySeverity, SeverityFigures, counting_from
 from holter.estimate.single_use import SingleUse, single_use
@@ -89,10 +90,20 @@ class Assessment:
     def confidence(self) -> float:
         return self.target.confidence
 
+    @property
+    def predicted(self) -> Predicted:
+        """The reliability of the next use under the profile, from each arc's record."""
+        return self.by_severity[self.target.severity].predicted
+
+    @property
+    def incidents(self) -> int:
+        """The failures that count, with each burst of them taken as one."""
+        return self.mtbf_hours.incidents
+
     def with_code_coverage(self, reached: CodeCoverage) -> "Assessment":
         """Return this assessment with the coverage beside it. No figure or verdict changes."""
         lower = self.use_bound.lower if self.use_bound else None
-        shown = (lower, self.testing_chain.reliability, self.single_use.mean)
+        shown = (lower, self.testing_chain.reliability, self.predicted.reliability)
         certified = self.verdict is not None and self.verdict.result == "certified"
         return replace(self, code_coverage=reached.beside(shown, certified))
 
@@ -192,7 +203,7 @@ def assess(
         data_classes=class_results(evidence.model, total),
         warnings=(),
         undefined={},
-        drift=None if quick else find_drift(evidence, target, costly),
+        drift=None if quick else find_drift(evidence, target),
     )
     found = [
         *source_caveats(evidence, assessment.builds),

@@ -37,6 +37,11 @@ class Row:
     worse: bool
     assessment: Assessment | None = field(repr=False)  # None among very many
 
+    @property
+    def incidents(self) -> int:
+        """The failures, with each burst taken as one. The MTBF and `p_rate` count these."""
+        return self.mtbf_hours.incidents
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -114,7 +119,8 @@ def _row(
     total = counting_from(target.severity, whole, part.model)
     mtbf, failures = mtbf_hours(total, target.confidence), total.failures.total()
     hours = mtbf.real_hours + mtbf.simulated_hours
-    timed = failures - sum(n for s, n in whole.untimed_failures.items() if s >= target.severity)
+    untimed = sum(n for s, n in whole.untimed_failures.items() if s >= target.severity)
+    timed = max(0, mtbf.incidents - untimed)
     return Row(
         name=name,
         uses=total.passed_uses + total.failed_uses if total.uses_known else None,

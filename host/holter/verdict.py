@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from holter.estimate import sequential
-from holter.estimate.standing import Result, Standing
+from holter.estimate.standing import Result, Standing, rejecting_confidence
 from holter.estimate.verdict_counts import VerdictCounts
 from holter.evidence.evidence import Evidence
 from holter.report.reasons import reasons
@@ -13,6 +13,8 @@ from holter.target import Target
 
 @dataclass(frozen=True)
 class Verdict:
+    """Whether a target is met, and why. Its bounds hold whenever the run stops."""
+
     result: Result
     reliability_lower: float | None  # the highest that the counts would certify
     mtbf_lower_hours: float | None  # likewise
@@ -21,6 +23,8 @@ class Verdict:
     uses_left: int | None  # for an MTBF, at the hours per use seen so far
     hours_left: float | None  # of operating time, for an MTBF
     counts: VerdictCounts
+    reliability_upper: float | None = None  # the lowest that the counts would reject
+    mtbf_upper_hours: float | None = None  # likewise; None if they would reject none
 
 
 def judge(evidence: Evidence, target: Target) -> Verdict | None:
@@ -32,7 +36,8 @@ def judge(evidence: Evidence, target: Target) -> Verdict | None:
     reliability, mtbf = lower_bounds(counts, target.confidence)
     uses_left, hours_left = _left(standing)
     why = tuple(reasons(standing))
-    return Verdict(standing.result, reliability, mtbf, why, uses_left, hours_left, counts)
+    upper = upper_bounds(counts, rejecting_confidence(target))
+    return Verdict(standing.result, reliability, mtbf, why, uses_left, hours_left, counts, *upper)
 
 
 def lower_bounds(counts: VerdictCounts, confidence: float) -> tuple[float | None, float | None]:
@@ -42,6 +47,18 @@ def lower_bounds(counts: VerdictCounts, confidence: float) -> tuple[float | None
         reliability = sequential.reliability_lower(sample.uses, sample.failed_uses, confidence)
     if counts.uses_known and sample.hours:
         mtbf = sequential.mtbf_lower(sample.hours, sample.failures, confidence)
+    return reliability, mtbf
+
+
+def upper_bounds(counts: VerdictCounts, confidence: float) -> tuple[float | None, float | None]:
+    """Return the lowest reliability, and MTBF in hours, that the counts would reject."""
+    sample, reliability, mtbf = counts.rejecting, None, None
+    if counts.uses_known and sample.uses:
+        reliability = 1.0
+        if sample.failed_uses:
+            reliability = sequential.reliability_upper(sample.uses, sample.failed_uses, confidence)
+    if counts.uses_known and sample.hours and sample.failures:
+        mtbf = sequential.mtbf_upper(sample.hours, sample.failures, confidence)
     return reliability, mtbf
 
 

@@ -46,8 +46,8 @@ def failure_caveats(
         )
     if counts.failed[~arcs_in_profile(chain)].any():
         yield (
-            "Failures struck arcs that this profile never takes, so the predicted (single-use)"
-            " reliability does not show them."
+            "Failures struck arcs that this profile never takes, so the predicted reliability"
+            " does not show them."
         )
     on_steps = total.failed_steps.total()
     if total.failures.total() > on_steps + charged:
@@ -55,8 +55,8 @@ def failure_caveats(
 
 
 def profile_caveats(fit: ProfileFit | None) -> Iterator[str]:
-    if fit and fit.departs and not fit.small_counts:
+    if fit and fit.departs:
         yield (
-            "The steps do not follow the profile. The predicted (single-use) reliability is for"
+            "The steps do not follow the profile. The predicted reliability is for"
             " the profile; the other figures are for the usage that was seen."
         )

@@ -7,10 +7,9 @@ from scipy import special
 
 from holter.estimate.arc_counts import ArcCounts, count_arcs
 from holter.estimate.field_profile import field_profile
+from holter.estimate.predicted import predicted
 from holter.estimate.profile_fit import SIGNIFICANCE
 from holter.estimate.severities import counting_from
-from holter.estimate.single_use import single_use, single_use_mean
-from holter.estimate.single_use_interval import is_affordable, single_use_interval
 from holter.evidence.evidence import Evidence, Origin
 from holter.model.chain import UsageChain
 from holter.model.solve import Vector
@@ -33,8 +32,10 @@ class Departure:
 
 @dataclass(frozen=True)
 class Prediction:
+    """A predicted reliability, with its two-sided interval."""
+
     mean: float
-    interval: tuple[float, float] | None  # None where it is too costly
+    interval: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Drift:
     weak_arcs: tuple[WeakArc, ...] = ()  # the largest share first
 
 
-def find_drift(evidence: Evidence, target: Target, costly: bool = False) -> Drift | None:
+def find_drift(evidence: Evidence, target: Target) -> Drift | None:
     """Return None if there is no model, or no step that the harness did not choose."""
     model, observed = evidence.model, evidence.total(Origin.OBSERVED)
     if not model.written or observed.step_count <= evidence.drawn_otherwise.step_count:
@@ -72,12 +73,15 @@ def find_drift(evidence: Evidence, target: Target, costly: bool = False) -> Drif
     if not bench.step_count:
         return drift
     as_used = UsageChain(replace(model, profiles={DEFAULT_PROFILE: field_profile(chain, taken)}))
-    counts = count_arcs(chain, counting_from(target.severity, bench, model))
+    bench = counting_from(target.severity, bench, model)
+    under_profile, under_field = (
+        predicted(each, bench, target.confidence) for each in (chain, as_used)
+    )
     return replace(
         drift,
-        under_profile=_prediction(chain, counts, target.confidence, costly),
-        under_field=_prediction(as_used, counts, target.confidence, costly),
-        weak_arcs=_weak_arcs(as_used, counts, taken),
+        under_profile=Prediction(under_profile.reliability, under_profile.interval),
+        under_field=Prediction(under_field.reliability, under_field.interval),
+        weak_arcs=_weak_arcs(as_used, count_arcs(chain, bench), taken, under_field.arc_shares),
     )
 
 
@@ -99,16 +103,9 @@ def _departures(chain: UsageChain, taken: Vector) -> tuple[int, tuple[Departure,
     return int(tested.sum()), tuple(sorted(found, key=lambda d: -abs(d.seen - d.expected)))
 
 
-def _prediction(
-    chain: UsageChain, counts: ArcCounts, confidence: float, costly: bool
-) -> Prediction:
-    wanted = costly or is_affordable(chain, confidence)
-    interval = single_use_interval(chain, counts, confidence) if wanted else None
-    return Prediction(single_use_mean(chain, counts), interval)
-
-
-def _weak_arcs(as_used: UsageChain, bench: ArcCounts, taken: Vector) -> tuple[WeakArc, ...]:
-    shares = single_use(as_used, bench).arc_shares
+def _weak_arcs(
+    as_used: UsageChain, bench: ArcCounts, taken: Vector, shares: Vector
+) -> tuple[WeakArc, ...]:
     under_tested = taken * bench.passed.sum() > UNDER_TESTED * bench.passed * taken.sum()
     weak = (taken > 0) & ((bench.failed > 0) | (bench.passed < FEW_PASSES) | under_tested)
     found = [

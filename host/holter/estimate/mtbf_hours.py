@@ -1,4 +1,8 @@
-"""Mean time between failures, in operating hours."""
+"""Mean time between failures, in operating hours.
+
+One fault often fails several steps in a row, and a bound that took those failures as independent
+would claim more confidence than it has. So the estimate and the bound both count incidents.
+"""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -11,10 +15,14 @@ MS_PER_HOUR = 3_600_000
 
 @dataclass(frozen=True)
 class MtbfHours:
+    """The mean operating time from one incident to the next."""
+
     estimate: float | None  # None with no failure, or no time
     lower: float | None  # None with no time
     real_hours: float
     simulated_hours: float
+    incidents: int = 0
+    hours_per_failure: float | None = None  # the plain figure, which counts every failure
 
     @property
     def clock(self) -> Literal["real", "simulated", "mixed"] | None:
@@ -23,13 +31,20 @@ class MtbfHours:
         return "real" if self.real_hours else None
 
 
+def incident_count(tally: Tally) -> int:
+    """Return the incidents. Where none were told apart, each failure is one."""
+    return tally.incidents.total() or tally.failures.total()
+
+
 def mtbf_hours(tally: Tally, confidence: float) -> MtbfHours:
-    """Return T/r and its lower bound. Every failure counts, in a use or not."""
+    """Return T/r and its lower bound, for r incidents, in a use or not."""
     real, simulated = tally.real_ms / MS_PER_HOUR, tally.simulated_ms / MS_PER_HOUR
-    hours, failures = real + simulated, tally.failures.total()
+    hours, incidents, failures = real + simulated, incident_count(tally), tally.failures.total()
     return MtbfHours(
-        estimate=hours / failures if hours and failures else None,
-        lower=mtbf_lower(hours, failures, confidence) if hours else None,
+        estimate=hours / incidents if hours and incidents else None,
+        lower=mtbf_lower(hours, incidents, confidence) if hours else None,
         real_hours=real,
         simulated_hours=simulated,
+        incidents=incidents,
+        hours_per_failure=hours / failures if hours and failures else None,
     )

@@ -103,6 +103,18 @@ def mtbf_lower(hours: float, failures: int, confidence: float) -> float:
     return hours / accept_hours(failures, 1, confidence)
 
 
+def reliability_upper(uses: int, failed: int, confidence: float) -> float:
+    """Return the lowest reliability that these uses would reject, or 1 if they reject none."""
+    enough = threshold(confidence)
+    return _edge(lambda r: r >= 1 or log_evidence_against_reliability(uses, failed, r) >= enough)[1]
+
+
+def mtbf_upper(hours: float, failures: int, confidence: float) -> float | None:
+    """Return the lowest MTBF that these hours would reject, or None if they reject none."""
+    multiple = reject_hours(failures, 1, confidence)
+    return hours / multiple if multiple else None
+
+
 def demonstration_lines(
     failures: int, ratio: float, supplier_risk: float, consumer_risk: float
 ) -> tuple[float, float]:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from holter.estimate.arc_counts import count_arcs
 from holter.estimate.mtbf_hours import MtbfHours, mtbf_hours
+from holter.estimate.predicted import Predicted, predicted
 from holter.estimate.single_use import single_use_mean
 from holter.estimate.testing_chain import ChainFigures, solve_testing_chain
 from holter.estimate.use_bound import UseBound, use_bound
@@ -28,6 +29,11 @@ class SeverityFigures:
     mtbf_hours: MtbfHours
     _chain: UsageChain = field(repr=False, compare=False)
     _tally: Tally = field(repr=False, compare=False)
+    _confidence: float = field(repr=False, compare=False)
+
+    @cached_property
+    def predicted(self) -> Predicted:
+        return predicted(self._chain, self._tally, self._confidence)
 
     @cached_property
     def single_use_mean(self) -> float:
@@ -69,6 +75,7 @@ class BySeverity(Mapping[Severity, SeverityFigures]):
             mtbf_hours=mtbf_hours(total, confidence),
             _chain=chain,
             _tally=total,
+            _confidence=confidence,
         )
 
 

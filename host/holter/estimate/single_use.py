@@ -11,6 +11,7 @@ import numpy as np
 from holter.estimate.arc_counts import ArcCounts
 from holter.model.chain import UsageChain
 from holter.model.solve import Vector, solve
+from holter.model.usage import ArcDetails, UsageModel
 
 
 @dataclass(frozen=True)
@@ -27,10 +28,10 @@ class SingleUse:
     def mean(self) -> float:
         return 1 - self.unreliability
 
-    @property
-    def is_pessimistic(self) -> bool:
-        """Whether over a tenth of the unreliability would remain had every step passed."""
-        return 1 - self.optimum > self.unreliability / 10
+
+def states_a_prior(model: UsageModel) -> bool:
+    """Say whether the model has a prior of its own. The default invents a failure on each arc."""
+    return any(details.prior != ArcDetails().prior for details in model.details.values())
 
 
 def posteriors(chain: UsageChain, counts: ArcCounts) -> tuple[Vector, Vector]:

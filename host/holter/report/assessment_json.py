@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+from holter.estimate.predicted import Predicted
 from holter.estimate.severities import SeverityFigures
 from holter.evidence.evidence import Failure
 from holter.evidence.tally import Site
@@ -28,6 +29,7 @@ def assessment_dict(assessment: "Assessment") -> dict[str, Any]:
         "uses": _pick(assessment.uses, "total failed incomplete"),
         "steps": assessment.steps,
         "failures": assessment.failures,
+        "incidents": assessment.incidents,
         "coverage": _pick(assessment.coverage, "states arcs"),
         "code_coverage": assessment.code_coverage.to_dict() if assessment.code_coverage else None,
         "discriminant": assessment.discriminant,
@@ -35,6 +37,7 @@ def assessment_dict(assessment: "Assessment") -> dict[str, Any]:
             assessment.profile_fit, "statistic degrees_of_freedom p_value small_counts"
         ),
         "testing_chain": _pick(chain, "reliability unreliability mtbf_steps steps_per_failure"),
+        "predicted": _predicted_dict(assessment.predicted),
         "single_use": {
             **_pick(single, "mean unreliability variance single_event optimum"),
             "interval": list(single.interval) if single.interval else None,
@@ -44,7 +47,8 @@ def assessment_dict(assessment: "Assessment") -> dict[str, Any]:
             "lower passed failed with_gaps failures_outside_uses chosen_passed",
         ),
         "mtbf_hours": _pick(
-            assessment.mtbf_hours, "estimate lower clock real_hours simulated_hours"
+            assessment.mtbf_hours,
+            "estimate lower hours_per_failure clock real_hours simulated_hours",
         ),
         "link": {"lost": link.lost, **asdict(link)} if link else None,
         "target": {
@@ -86,16 +90,23 @@ def _verdict_dict(verdict: Verdict | None) -> dict[str, Any] | None:
         return None
     return {
         "result": str(verdict.result),
-        **_pick(verdict, "reliability_lower mtbf_lower_hours uses_left hours_left"),
+        **_pick(verdict, "reliability_lower reliability_upper mtbf_lower_hours mtbf_upper_hours"),
+        **_pick(verdict, "uses_left hours_left"),
         "reasons": list(verdict.reasons),
         "certifying": asdict(verdict.counts.certifying),
         "rejecting": asdict(verdict.counts.rejecting),
     }
 
 
+def _predicted_dict(predicted: Predicted) -> dict[str, Any]:
+    return {"reliability": predicted.reliability, "interval": list(predicted.interval)}
+
+
 def _severity_dict(figures: SeverityFigures) -> dict[str, Any]:
     return {
         **_pick(figures, "failures failed_uses reliability"),
+        "incidents": figures.mtbf_hours.incidents,
+        "predicted": _predicted_dict(figures.predicted),
         "use_bound": _pick(figures.use_bound, "lower"),
         "testing_chain": _pick(figures.testing_chain, "reliability mtbf_steps"),
         "single_use": {"mean": figures.single_use_mean},
@@ -116,7 +127,8 @@ def _comparison_dict(comparison: "Comparison | None") -> dict[str, Any] | None:
 def _row_dict(row: "Row") -> dict[str, Any]:
     own = row.assessment
     return {
-        **_pick(row, "name uses failed_uses crash_free hours failures p_uses p_rate worse"),
+        **_pick(row, "name uses failed_uses crash_free hours failures incidents"),
+        **_pick(row, "p_uses p_rate worse"),
         "mtbf_hours": {
             **_pick(row.mtbf_hours, "estimate lower clock"),
             "upper": row.mtbf_upper_hours,

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from holter.estimate.drift import Departure, Drift, Prediction, WeakArc
-from holter.report.wording import chance, one_line, percent
+from holter.report.wording import chance, chance_between, one_line, percent
 from holter.text import counted
 
 _ROWS_SHOWN = 10
@@ -32,7 +32,7 @@ def drift_dict(drift: Drift | None) -> dict[str, Any] | None:
 def _prediction_dict(prediction: Prediction | None) -> dict[str, Any] | None:
     if prediction is None:
         return None
-    return {"mean": prediction.mean, "interval": prediction.interval and [*prediction.interval]}
+    return {"mean": prediction.mean, "interval": [*prediction.interval]}
 
 
 def _arc_dict(row: Departure | WeakArc) -> dict[str, Any]:
@@ -55,7 +55,7 @@ def findings(drift: Drift, profile: str, confidence: float) -> Iterator[Finding]
     if drift.under_profile and drift.under_field:
         both = {name: drift.under_profile, "the field's profile": drift.under_field}
         yield Finding(
-            "The reliability that the bench's steps alone predict (single-use):",
+            "The reliability that the bench's steps alone predict:",
             [_prediction_row(under, each, confidence) for under, each in both.items()],
         )
     if weak := drift.weak_arcs:
@@ -83,10 +83,12 @@ def _departure_row(each: Departure) -> dict[str, str]:
 
 
 def _prediction_row(under: str, each: Prediction, confidence: float) -> dict[str, str]:
-    spread = "needs --full"
-    if each.interval:
-        spread = f"{chance(each.interval[0])} to {chance(each.interval[1], round_up=True)}"
-    return {"Under": under, "Mean": chance(each.mean), f"{percent(confidence)} interval": spread}
+    spread = chance_between(each.interval)
+    return {
+        "Under": under,
+        "Predicted": chance(each.mean),
+        f"{percent(confidence)} interval": spread,
+    }
 
 
 def _weak_row(each: WeakArc) -> dict[str, str]:

@@ -9,8 +9,8 @@ from holter.estimate.arc_counts import count_arcs
 from holter.estimate.coverage import coverage
 from holter.estimate.discriminant import discriminant
 from holter.estimate.mtbf_hours import mtbf_hours
+from holter.estimate.predicted import predicted
 from holter.estimate.severities import counting_from
-from holter.estimate.single_use import single_use_mean
 from holter.estimate.testing_chain import solve_testing_chain
 from holter.estimate.verdict_counts import VerdictCounts, verdict_counts
 from holter.evidence.evidence import Evidence
@@ -37,6 +37,7 @@ class Point:
     mtbf_steps: float | None
     discriminant: float | None
     arc_coverage: float
+    incidents: int
     counts: VerdictCounts  # not a column
 
 
@@ -82,12 +83,13 @@ def _point(
         real_hours=hours.real_hours,
         simulated_hours=hours.simulated_hours,
         reliability=figures.reliability,
-        reliability_predicted=single_use_mean(chain, on_arcs),
+        reliability_predicted=predicted(chain, total, target.confidence).reliability,
         reliability_lower=reliability,
         mtbf_hours=hours.estimate,
         mtbf_lower_hours=mtbf,
         mtbf_steps=figures.mtbf_steps,
         discriminant=discriminant(chain, on_arcs),
         arc_coverage=coverage(chain, all_on_arcs, whole).arcs,
+        incidents=hours.incidents,
         counts=counts,
     )

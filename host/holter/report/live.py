@@ -146,7 +146,7 @@ def _figures(assessment: Assessment) -> Iterator[_Figure]:
 
     chain, mtbf, bound = assessment.testing_chain, assessment.mtbf_hours, assessment.use_bound
     at_least = f"  at least ({wording.confidence(assessment)})"
-    mean, coverage = assessment.single_use.mean, assessment.coverage
+    mean, coverage = assessment.predicted.reliability, assessment.coverage
     yield figure("Reliability", "testing_chain.reliability", chain.reliability, chance)
     if verdict := assessment.verdict:  # a fixed-size bound would tempt the watcher to stop early
         lower, lower_hours = verdict.reliability_lower, verdict.mtbf_lower_hours

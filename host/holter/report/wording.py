@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _MOST_PLACES = 15
 _TIME_UNITS = (("h", 1), ("min", 60), ("s", 3600))
 RESULT_STYLES = {"certified": "bold green", "rejected": "bold red", "undecided": "bold yellow"}
+INCIDENTS_COUNT = "The MTBF counts incidents: failures close together in one use are one incident."
 _CLOCK_LABELS = {"simulated": " simulated", "mixed": " (real and simulated)"}
 
 
@@ -27,6 +28,11 @@ def chance(value: float, *, round_up: bool = False) -> str:
         return f"{value:.0f}"
     places = min(_MOST_PLACES, max(4, 1 - math.floor(math.log10(1 - value))))
     return _rounded(value, places, ROUND_CEILING if round_up else ROUND_FLOOR)
+
+
+def chance_between(interval: tuple[float, float]) -> str:
+    """Return an interval of reliability, rounded outwards."""
+    return f"{chance(interval[0])} to {chance(interval[1], round_up=True)}"
 
 
 def amount(value: float, *, round_up: bool = False) -> str:
@@ -41,9 +47,9 @@ def _rounded(value: float, places: int, rounding: str) -> str:
     return f"{exact.quantize(Decimal(1).scaleb(-places), rounding, Context(prec=400)):,f}"
 
 
-def operating_time(hours: float, mtbf: MtbfHours) -> str:
+def operating_time(hours: float, mtbf: MtbfHours, *, round_up: bool = False) -> str:
     """Return a time in a unit that suits it, labelled if any of it is simulated."""
-    return duration(hours, mtbf.clock)
+    return duration(hours, mtbf.clock, round_up=round_up)
 
 
 def duration(hours: float, clock: str | None = None, *, round_up: bool = False) -> str:
@@ -89,6 +95,8 @@ def confidence(assessment: "Assessment") -> str:
 
 def totals(assessment: "Assessment") -> str:
     parts = [counted(assessment.steps, "step"), counted(assessment.failures, "failure")]
+    if 0 < assessment.incidents < assessment.failures:
+        parts[-1] += f" in {counted(assessment.incidents, 'incident')}"
     if lesser := sum(assessment.failure_groups.values()) - assessment.failures:
         parts[-1] += f" (and {lesser:,} below {assessment.target.severity})"
     if uses := assessment.uses:

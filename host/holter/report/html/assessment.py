@@ -6,6 +6,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from holter.assessment import Assessment
+from holter.estimate.single_use import states_a_prior
 from holter.evidence.evidence import Failure
 from holter.evidence.tally import FailureGroup
 from holter.model.usage import Arc
@@ -15,6 +16,7 @@ from holter.report.history import history_points
 from holter.report.html.model_graph import draw_model
 from holter.report.html.page import render
 from holter.report.html.run_charts import path_charts, trend_charts
+from holter.report.leading_bounds import mtbf_bound, reliability_bound
 from holter.report.replay_command import replay_command
 
 _GROUPS_DETAILED, _ARCS_LISTED = 20, 10
@@ -53,6 +55,9 @@ def page_values(assessment: Assessment) -> dict[str, object]:
     return {
         "assessment": assessment,
         "wording": wording,
+        "reliability_bound": reliability_bound(assessment),
+        "mtbf_bound": mtbf_bound(assessment),
+        "has_prior": states_a_prior(assessment.model),
         "warnings": [warning for warning in assessment.warnings if warning not in flaws],
         "drift": drift and list(findings(drift, assessment.profile, assessment.confidence)),
         "drawing": draw_model(assessment),
@@ -80,7 +85,7 @@ def _examples(assessment: Assessment) -> Iterator[_Example]:
 
 
 def _next_arcs(assessment: Assessment) -> list[_ArcRow]:
-    counts, shares = assessment.arc_counts, assessment.single_use.arc_shares
+    counts, shares = assessment.arc_counts, assessment.predicted.arc_shares
     untested = set(assessment.coverage.never_passed)
     rows = map(_ArcRow, assessment.model.arcs, counts.passed, counts.failed, shares)
     return sorted(rows, key=lambda row: (row.arc not in untested, -row.share))[:_ARCS_LISTED]

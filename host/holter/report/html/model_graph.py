@@ -86,7 +86,7 @@ def _lines(
     """Return the lines: failed ones, then untested ones, each by its share of unreliability."""
     untested = set(assessment.coverage.never_passed)
     lines: dict[_Line, list[Arc]] = {}
-    for index in (-assessment.single_use.arc_shares).argsort(kind="stable"):
+    for index in (-assessment.predicted.arc_shares).argsort(kind="stable"):
         arc = assessment.model.arcs[index]
         status = _UNTESTED if arc in untested else _PASSED if _passed(assessment, arc) else _UNUSED
         line = _Line(arc.source, arc.target, _FAILED if on_arc[arc] else status)

@@ -131,7 +131,7 @@ def path_charts(assessment: Assessment, points: Sequence[Point]) -> list[Markup]
             [[(each.hours, each.failures) for each in side] for side in sides],
             lambda failures: sequential.accept_hours(failures, hours, sure),
             lambda failures: sequential.reject_hours(failures, hours, sure_to_reject),
-            (f"Time counted, {unit}", "Failures"),
+            (f"Time counted, {unit}", "Incidents"),
             is_open,
         )
         charts.append(chart("Path against the MTBF target", draw, _WIDE))
