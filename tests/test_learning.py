@@ -2,6 +2,7 @@
 
 import json
 import random
+import shutil
 from collections import Counter
 
 import pytest
@@ -129,9 +130,12 @@ def test_the_command_never_overwrites_unasked(tmp_path, capsys):
     before = out.read_text()
     again = ("learn", path, "--out", out, "--model", out)
     assert (command(*again), out.read_text()) == (2, before)
-    assert command(*again, "--overwrite") == 0
-    assert holter.read_model(out).counts == {X: {"default": 1, "field": 1}}
-    assert command(*again, "--overwrite") == 2  # the profile exists
+    assert (command(*again, "--overwrite"), out.read_text()) == (2, before)  # it is an input
+    copy = shutil.copy(out, tmp_path / "copy.toml")
+    onto_copy = ("learn", path, "--out", copy, "--model", out)
+    assert (command(*onto_copy), command(*onto_copy, "--overwrite")) == (2, 0)
+    assert holter.read_model(copy).counts == {X: {"default": 1, "field": 1}}
+    assert command("learn", path, "--out", out, "--model", copy, "--overwrite") == 2  # has `field`
 
 
 def evidence_of(origin, passed):

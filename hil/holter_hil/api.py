@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from holter.arguments import FilePath, as_model, check_uses
+from holter.arguments import FilePath, as_model, check_uses, model_path
 from holter.assessment import Assessment
 from holter.errors import InputError
 from holter.link.port import DEFAULT_BAUD, Port
@@ -22,13 +22,14 @@ from holter.live.session import (
 )
 from holter.model.formats.toml import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
+from holter.outputs import check_distinct
 from holter.recording.file import Header
 from holter.severity import Severity
 from holter.target import Target
 from holter.text import printable
 from holter.verdict import run_is_over
 from holter_hil.bench_settings import bench_settings
-from holter_hil.boards.virtual import started
+from holter_hil.boards.virtual import firmware_of, started
 from holter_hil.driving.harness import Harness
 from holter_hil.driving.spread import Benches, Spread, benches_of
 from holter_hil.generating.campaign import Campaign
@@ -69,6 +70,7 @@ def run(
     target = Target(reliability, mtbf_hours, confidence, severity)
     check_uses(uses)
     ports = [port] if isinstance(port, str) else list(port)
+    check_distinct([Path(out)], [model_path(model), script, *map(firmware_of, ports)])
     model, benches = as_model(model), benches_of(bench, ports)
     destination = Destination(Path(out), resume, overwrite)
     folder = None if isinstance(port, str) else Folder(destination, ports)

@@ -111,9 +111,14 @@ class Certify:
         from holter.report.html import assessment_page
 
         page = recording.with_suffix(".html")
-        page.write_text(assessment_page(assessment), encoding="utf-8", errors="backslashreplace")
         if assessment.verdict:
             self._request.node.user_properties.append(("verdict", str(assessment.verdict.result)))
+        try:
+            page.write_bytes(assessment_page(assessment).encode(errors="backslashreplace"))
+        except OSError as error:  # the verdict stands without it
+            loss = f"{page}: cannot be written: {error.strerror}"
+            self._request.node.warn(pytest.PytestWarning(loss))
+            return f"Recording: {recording}\n{loss}"
         return f"Recording: {recording}\nReport: {page}"
 
 

@@ -53,6 +53,7 @@ def analyze(
     from holter_cli.show import Views, show
 
     views = Views(as_json, html, junit, history)
+    views.check([*evidence, model, lcov])
     target = options.target(reliability, mtbf, confidence, severity)
     with progress_line() as progress:
         assessment = api.analyze(

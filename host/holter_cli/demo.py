@@ -56,6 +56,7 @@ def demo(
     from holter_cli.show import Views, show_live
     from holter_hil import api
     from holter_hil.bench import CommandLineBench
+    from holter_hil.boards.virtual import firmware_of
     from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle
     from holter_hil.pacemaker.board import pacemaker_board
 
@@ -73,6 +74,7 @@ def demo(
     if html is None and (uses is None or reliability or mtbf):
         html = out.with_name(f"{out.name.removesuffix('.holter')}.html")
     views = Views(as_json, html, junit, history, serve, out)
+    views.check([MODEL_PATH, firmware_of(port or "")])
     timeout = timeout or (_REAL_CLOCK_TIMEOUT if port or clock == "real" else "1s")
     timeout_s, flags = options.seconds(timeout, "--timeout"), {}
     with contextlib.ExitStack() as stack:

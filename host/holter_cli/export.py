@@ -1,10 +1,12 @@
 """`holter export`: write every step and failure, for pandas."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
+from holter.outputs import check_distinct
 from holter_cli import options
 from holter_cli.analyze import EvidencePaths, OwnModel, Sheet
 from holter_cli.progress import progress_line
@@ -25,6 +27,9 @@ def export(
     import holter
     from holter.text import counted, printable
 
+    # An earlier export may lie in a folder of evidence: `holter.export` tells it from the rest.
+    named = [model, *(path for path in evidence if not os.path.isdir(path))]
+    check_distinct([out / f"{name}.{format}" for name in ("steps", "failures")], named)
     with progress_line() as progress:
         done = holter.export(
             evidence,

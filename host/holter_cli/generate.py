@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from holter.errors import InputError
+from holter.outputs import check_distinct, check_writable
 from holter.text import counted, printable
 from holter_cli import options
 
@@ -37,13 +38,17 @@ def generate(
 
     if more_evidence and not evidence:
         raise InputError("is one file too many; did you mean --out?", more_evidence[0])
+    evidence = [*(evidence or ()), *(more_evidence or ())]
+    if out:
+        check_distinct([out], [model, *evidence])
+        check_writable(out)
     made = holter_hil.generate(
         options.usage_model(model),
         kind=checked_kind(kind or "random"),
         uses=uses,
         seed=seed,
         profile=profile,
-        evidence=[*(evidence or ()), *(more_evidence or ())],
+        evidence=evidence,
     )
     if out:
         made.write(out, overwrite=overwrite)

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import holter
-from holter_cli import files, options
-from holter_cli.show_study import check_page, print_study
+from holter_cli import options
+from holter_cli.show_study import check_page, show_study
 
 
 def growth(
@@ -30,19 +30,21 @@ def growth(
     confidence: options.Confidence = 0.95,
     html: options.Html = None,
     as_json: options.Json = False,
-) -> None:
+) -> int:
     """Test for reliability growth, fit growth models, and predict.
 
     A time with no unit is in the file's own unit, or in hours for recordings.
     """
     from holter.report.growth_summary import growth_summary
 
-    check_page(html)
+    check_page(html, paths)
     study = holter.growth(
         paths, end=end, sheet=sheet, mission=mission, objective=objective, confidence=confidence
     )
-    print_study(study, growth_summary, as_json)
-    if html:
+
+    def page() -> str:
         from holter.report.html.growth import growth_page
 
-        files.write_text(html, growth_page(study))
+        return growth_page(study)
+
+    return show_study(study, growth_summary, as_json, html, page)

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import holter
-from holter_cli import files, options
-from holter_cli.show_study import check_page, print_study
+from holter_cli import options
+from holter_cli.show_study import check_page, show_study
 
 
 def inputs(
@@ -32,11 +32,11 @@ def inputs(
     confidence: options.Confidence = 0.95,
     html: options.Html = None,
     as_json: options.Json = False,
-) -> None:
+) -> int:
     """Give reliability by class of input, and the faults left by fault seeding."""
     from holter.report.input_summary import input_summary
 
-    check_page(html)
+    check_page(html, [*(paths or ()), lcov])
     study = holter.inputs(
         paths or (),
         runs=runs,
@@ -47,8 +47,10 @@ def inputs(
         sheet=sheet,
         confidence=confidence,
     )
-    print_study(study, input_summary, as_json)
-    if html:
+
+    def page() -> str:
         from holter.report.html.inputs import inputs_page
 
-        files.write_text(html, inputs_page(study))
+        return inputs_page(study)
+
+    return show_study(study, input_summary, as_json, html, page)

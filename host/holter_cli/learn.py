@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from holter.errors import InputError
+from holter.outputs import check_distinct, check_writable
 from holter_cli import options
 from holter_cli.files import write_text
 
@@ -39,6 +40,8 @@ def learn(
 
     if out.suffix.lower() != ".toml":
         raise InputError("a model is written as TOML: end the name in .toml", out)
+    check_distinct([out], [*evidence, model])
+    check_writable(out)
     if os.path.lexists(out) and not overwrite:
         raise InputError("exists: choose another name, or pass --overwrite", out)
     given = options.usage_model(model) if model else None

@@ -6,8 +6,7 @@ from typing import Any
 
 import typer
 
-from holter.errors import BenchError, HolterError
-from holter.text import printable
+from holter.errors import InputError
 from holter_cli.analyze import analyze
 from holter_cli.board import board
 from holter_cli.demo import demo
@@ -25,7 +24,8 @@ from holter_cli.ports import ports
 from holter_cli.replay import replay
 from holter_cli.risk import risk
 from holter_cli.run import run
-from holter_cli.status import Status
+from holter_cli.status import Status, after_lost_output, complain, described
+from holter_cli.streams import guarded_streams
 from holter_cli.system import system
 
 app = typer.Typer(
@@ -66,15 +66,28 @@ def main(arguments: list[str] | None = None) -> None:
     # Our matrices are small or sparse, and idle BLAS threads spin on the cores that a bench needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     arguments = sys.argv[1:] if arguments is None else arguments
+    with guarded_streams() as stdout:
+        status = _carry_out(arguments)
+        stdout.flush()
+        if stdout.loss:
+            complain(f"standard output cannot be written: {stdout.loss.strerror}")
+            status = after_lost_output(status)
+    sys.exit(status)
+
+
+def _carry_out(arguments: list[str]) -> int:
+    """Return the exit status. Python's own for an exception is 1, which here means rejected."""
     try:
-        sys.exit(app(arguments or ["--help"], prog_name="holter", standalone_mode=False))
+        return app(arguments or ["--help"], prog_name="holter", standalone_mode=False) or 0
     except _UsageError as error:
         command = error.ctx.command_path if error.ctx else "holter"
-        _quit(f"{error.format_message()} (see `{command} --help`)", Status.BAD_INPUT)
-    except HolterError as error:
-        _quit(str(error), Status.BENCH_ERROR if isinstance(error, BenchError) else Status.BAD_INPUT)
-
-
-def _quit(message: str, status: Status) -> None:
-    print("holter:", printable(message, keep="\n"), file=sys.stderr)
-    sys.exit(status)
+        complain(f"{error.format_message()} (see `{command} --help`)")
+        return Status.BAD_INPUT
+    except (KeyboardInterrupt, typer.Abort):
+        return Status.INTERRUPTED
+    except SystemExit as ended:  # Typer's answer to a broken pipe, such as a board's
+        complain(f"ended unexpectedly: {ended.__context__ or ended}")
+        return Status.BENCH_ERROR
+    except Exception as error:
+        complain(described(error))
+        return Status.BAD_INPUT if isinstance(error, InputError) else Status.BENCH_ERROR

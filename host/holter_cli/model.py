@@ -7,10 +7,12 @@ from typing import Annotated
 import typer
 
 from holter.model.usage import DEFAULT_PROFILE
+from holter.outputs import check_distinct
 from holter.report_marks import HTML_MARK
 from holter.text import printable
 from holter_cli import options
-from holter_cli.files import check_outputs, write_text
+from holter_cli.files import check_reports, write_report
+from holter_cli.status import Status
 
 
 def model(
@@ -37,7 +39,7 @@ def model(
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the file at --write.")
     ] = False,
-) -> None:
+) -> int:
     """Check a usage model, and say what its uses will be like."""
     from holter.model.statistics import describe
     from holter.model.write import planned_files, write_model
@@ -46,9 +48,8 @@ def model(
     from holter_cli.model_work import json_lines, with_cheapest_cover, working
 
     profile = profile or DEFAULT_PROFILE
-    if write:
-        planned_files(write, overwrite)
-    check_outputs([(html, HTML_MARK)] if html else [], spared=write)
+    check_distinct([write], [path])  # first, or the advice would be to pass --overwrite
+    check_reports([(html, HTML_MARK)], [path], planned_files(write, overwrite) if write else ())
     with working("Reading the model"):
         usage_model = options.usage_model(
             path, ends=ends or (), start=start, ignore_guards=ignore_guards, sheet=sheet
@@ -60,16 +61,19 @@ def model(
             print("holter: warning:", printable(warning), file=sys.stderr)
         print("Wrote", printable(" and ".join(map(str, written.paths))), file=sys.stderr)
         if not (as_json or html or passage_to or full):
-            return
+            return Status.DONE
     with working("Solving the model"):
         statistics = describe(usage_model, profile, full=full, passage_to=passage_to)
         statistics = with_cheapest_cover(statistics, full)
+        status = Status.DONE
         if html:
             from holter.report.html.model import model_page
 
-            write_text(html, model_page(statistics))
+            if not write_report(html, lambda: model_page(statistics)):
+                status = Status.BENCH_ERROR
         lines = json_lines(statistics) if as_json else []
     if as_json:
         print(*lines, sep="\n")
     else:
         console().print(model_summary(statistics))
+    return status

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import holter
-from holter_cli import files, options
-from holter_cli.show_study import check_page, print_study
+from holter_cli import options
+from holter_cli.show_study import check_page, show_study
 
 
 def risk(
@@ -20,14 +20,16 @@ def risk(
     ] = None,
     html: options.Html = None,
     as_json: options.Json = False,
-) -> None:
+) -> int:
     """Rank the parts of an architecture by risk, and give the total."""
     from holter.report.risk_summary import risk_summary
 
-    check_page(html)
+    check_page(html, [path, recording])
     study = holter.risk(path, recording=recording)
-    print_study(study, risk_summary, as_json)
-    if html:
+
+    def page() -> str:
         from holter.report.html.risk import risk_page
 
-        files.write_text(html, risk_page(study))
+        return risk_page(study)
+
+    return show_study(study, risk_summary, as_json, html, page)

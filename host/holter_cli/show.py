@@ -4,26 +4,31 @@ import contextlib
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from holter.assessment import Assessment
 from holter.errors import BenchError
-from holter.live.session import Observer
+from holter.live.folder import named_ports, recording_in
+from holter.live.session import Destination, Observer
+from holter.outputs import Inputs
 from holter.report.console import console
 from holter.report.json_text import dumps
 from holter.report.live import LiveView, Progress
 from holter.report.summary import print_summary
 from holter.report_marks import HISTORY_MARK, HTML_MARK, JUNIT_MARK
 from holter.text import printable
-from holter_cli.files import check_outputs, write_text
-from holter_cli.status import Status
+from holter_cli.files import check_reports, write_report
+from holter_cli.status import Status, after_lost_output, complain, described
+
+# SIGHUP comes when a terminal closes. Windows has SIGBREAK instead.
+_STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 @dataclass(frozen=True)
 class Views:
-    """The views that were asked for. Making this checks that their files can be written."""
+    """The views that were asked for."""
 
     as_json: bool
     html: Path | None = None
@@ -32,63 +37,81 @@ class Views:
     serve: bool = False
     recording: Path | None = None
 
-    def __post_init__(self) -> None:
-        marks = {self.html: HTML_MARK, self.junit: JUNIT_MARK, self.history: HISTORY_MARK}
-        files = [(path, marks[path]) for path in (self.html, self.junit, self.history) if path]
-        check_outputs(files, spared=self.recording)
+    def check(self, inputs: Inputs, ports: Sequence[str] = ()) -> None:
+        """Refuse, before any work, files that cannot be written or would replace an input."""
+        recordings = [self.recording] if self.recording else []
+        if self.recording and ports[1:]:
+            recordings += [recording_in(self.recording, board) for board in named_ports(ports)]
+        elif self.recording:
+            Destination(self.recording, overwrite=True).check()
+        reports = [(self.html, HTML_MARK), (self.junit, JUNIT_MARK), (self.history, HISTORY_MARK)]
+        check_reports(reports, inputs, recordings)
 
     def say(self, text: str) -> None:
         print(printable(text), file=sys.stderr if self.as_json else sys.stdout, flush=True)
 
 
-def show(assessment: Assessment, views: Views) -> Status:
-    """Print the figures, write the files, and return the status that the verdict calls for."""
+def show(assessment: Assessment, views: Views) -> int:
+    """Write the files, print the figures, and return the status that the verdict calls for."""
+    lost = _write_reports(assessment, views)
     if views.as_json:
         print(dumps(assessment.to_dict()))
     else:
         print_summary(assessment, console())
-    _write_files(assessment, views)
-    verdict = assessment.verdict
-    statuses = {"rejected": Status.REJECTED, "undecided": Status.UNDECIDED}
-    return statuses.get(verdict.result, Status.DONE) if verdict else Status.DONE
-
-
-def _write_files(assessment: Assessment, views: Views) -> None:
     if views.recording:
         views.say("")
         views.say(f"Recording: {views.recording}")
-    if views.junit:
+    if views.html and views.html not in lost:
+        views.say(f"Report: {views.html}")
+    verdict = assessment.verdict
+    statuses = {"rejected": Status.REJECTED, "undecided": Status.UNDECIDED}
+    status = statuses.get(verdict.result, Status.DONE) if verdict else Status.DONE
+    return after_lost_output(status) if lost else status
+
+
+def _write_reports(assessment: Assessment, views: Views) -> list[Path]:
+    """Write the quickest first, and return those that could not be written."""
+
+    def junit() -> str:
         from holter.report.junit import junit_xml
 
-        write_text(views.junit, junit_xml(assessment))
-    if views.history:
+        return junit_xml(assessment)
+
+    def history() -> str:
         from holter.report.history import history_csv
 
-        write_text(views.history, history_csv(assessment))
-    if views.html:
+        return history_csv(assessment)
+
+    def page() -> str:
         from holter.report.html import assessment_page
 
         with console(stderr=True).status("Drawing the report"):
-            write_text(views.html, assessment_page(assessment))
-        views.say(f"Report: {views.html}")
+            return assessment_page(assessment)
+
+    reports = ((views.junit, junit), (views.history, history), (views.html, page))
+    return [path for path, make in reports if path and not write_report(path, make)]
 
 
 def show_live(
     title: str, uses: int | None, views: Views, work: Callable[[Observer], Assessment]
-) -> Status:
-    """Do the work under a live view. Ctrl-C ends it in good order, with the summary."""
+) -> int:
+    """Do the work under a live view. A signal ends it in good order, with reports and summary."""
     observer, pace = Observer(), _Pace(uses)
-    with _served(views) as publish:
+    with _served(views) as publish, stopped_by_signals(observer):
         try:
             with (
-                stopped_by_signals(observer),
                 LiveView(console(stderr=views.as_json), title) as view,
                 prints_aside(views.as_json),
             ):
 
                 def update(assessment: Assessment) -> None:
-                    view.update(assessment, replace(pace.of(assessment), activity=observer.boards))
-                    publish(assessment)
+                    try:
+                        progress = replace(pace.of(assessment), activity=observer.boards)
+                        view.update(assessment, progress)
+                        publish(assessment)
+                    except Exception as error:
+                        observer.update = None
+                        complain(f"the run goes on without its live view: {described(error)}")
 
                 observer.update = update
                 assessment = work(observer)
@@ -124,12 +147,20 @@ def stopped_by_signals(observer: Observer) -> Iterator[None]:
         observer.stop.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)  # a second one does not wait
 
-    before = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    numbers = [getattr(signal, name) for name in _STOP_SIGNALS if hasattr(signal, name)]
+    before = {
+        number: signal.signal(number, stop) for number in numbers if not _is_ignored_hangup(number)
+    }
     try:
         yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+def _is_ignored_hangup(number: signal.Signals) -> bool:
+    """Whether this is a SIGHUP that the user has asked the run to outlive, as nohup does."""
+    return number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
 
 
 class _Pace:

@@ -1,13 +1,14 @@
-"""How commands show a study: its warnings, then JSON or a summary."""
+"""How commands show a study: its page first, then its warnings, then JSON or a summary."""
 
-import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
+from holter.outputs import Inputs
 from holter.report_marks import HTML_MARK
 from holter.text import printable
 from holter_cli import files
+from holter_cli.status import Status, complain
 
 if TYPE_CHECKING:
     from rich.console import RenderableType
@@ -23,20 +24,26 @@ class Study(Protocol):
 _Study = TypeVar("_Study", bound=Study)
 
 
-def check_page(html: Path | None) -> None:
+def check_page(html: Path | None, inputs: Inputs) -> None:
     """Refuse, before any work, a page that could not be written."""
-    files.check_outputs([(html, HTML_MARK)] if html else [])
+    files.check_reports([(html, HTML_MARK)], inputs)
 
 
-def print_study(
-    study: _Study, summary: Callable[[_Study], "RenderableType"], as_json: bool
-) -> None:
+def show_study(
+    study: _Study,
+    summary: Callable[[_Study], "RenderableType"],
+    as_json: bool,
+    html: Path | None,
+    page: Callable[[], str],
+) -> Status:
     from holter.report.console import console
     from holter.report.json_text import dumps
 
+    written = html is None or files.write_report(html, page)
     for warning in study.warnings:
-        print("holter: warning:", printable(warning), file=sys.stderr)
+        complain(f"warning: {printable(warning)}")
     if as_json:
         print(dumps(study.to_dict()))
     else:
         console().print(summary(study))
+    return Status.DONE if written else Status.BENCH_ERROR

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from holter_cli import files, options
-from holter_cli.show_study import check_page, print_study
+from holter_cli import options
+from holter_cli.show_study import check_page, show_study
 
 
 def system(
@@ -24,7 +24,7 @@ def system(
     confidence: options.Confidence = 0.95,
     html: options.Html = None,
     as_json: options.Json = False,
-) -> None:
+) -> int:
     """Find the reliability, availability and MTTF of a redundant system.
 
     A time with no unit is in hours.
@@ -32,12 +32,14 @@ def system(
     from holter.report.system_summary import system_summary
     from holter.studies.system import redundancy
 
-    check_page(html)
+    check_page(html, [path])
     # Rounded, so that a time comes back from seconds as it was typed.
     hours = [float(f"{options.seconds(t, '--at', bare_unit='h') / 3600:.15g}") for t in at or ()]
     study = redundancy(path, down=down or (), at_hours=hours, confidence=confidence, sheet=sheet)
-    print_study(study, system_summary, as_json)
-    if html:
+
+    def page() -> str:
         from holter.report.html.system import system_page
 
-        files.write_text(html, system_page(study))
+        return system_page(study)
+
+    return show_study(study, system_summary, as_json, html, page)

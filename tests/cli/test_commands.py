@@ -8,30 +8,13 @@ import select
 import shutil
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
 import pytest
 
 from door import MAIN, MODEL, door_board
-from holter_cli.main import main
 from support import EXAMPLES, HOLTER
-
-
-@pytest.fixture
-def cli(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sys.path", [*sys.path])
-
-    def call(*arguments, status=0):
-        with pytest.raises(SystemExit) as ended:
-            main(list(map(str, arguments)))
-        printed = capsys.readouterr()
-        assert (ended.value.code or 0) == status, printed
-        return printed
-
-    return call
 
 
 def run_on(board, *more):

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import subprocess
 import time
 from collections.abc import Iterator, Mapping
@@ -77,6 +78,11 @@ class VirtualBoard:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+
+def firmware_of(port: str) -> str | None:
+    """Return the MAIN.py of `virtual:MAIN.py`, or None for any other port."""
+    return os.path.expanduser(port.removeprefix(_VIRTUAL)) if port.startswith(_VIRTUAL) else None
 
 
 @contextlib.contextmanager

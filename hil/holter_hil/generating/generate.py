@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import repeat
 from os import PathLike
+from pathlib import Path
 
 from holter.arguments import FilePath, as_model, check_uses, evidence_paths, model_path
 from holter.errors import InputError
@@ -40,7 +41,8 @@ def generate(
     if uses and uses > MAX_STEPS:
         raise _too_many()
     seed = secrets.randbelow(1_000_000) if seed is None else seed
-    reading, model = Reading(model_path(model)), as_model(model)
+    model_file = model_path(model)
+    reading, model = Reading(model_file), as_model(model)
     writer, tally, warnings = _Writer(model, profile, seed), Tally(), []
     if names := [evidence] if isinstance(evidence, str | PathLike) else list(evidence):
         if kind != "steered":
@@ -68,7 +70,8 @@ def generate(
         )
     if kind == "likely":
         made = list(_with_probabilities(made, model, profile))
-    return Generated(model.name, profile, kind, seed, tuple(made), tuple(warnings))
+    inputs = tuple(Path(each).absolute() for each in (model_file, *names) if each)
+    return Generated(model.name, profile, kind, seed, tuple(made), tuple(warnings), inputs)
 
 
 def _too_many() -> InputError:

@@ -4,13 +4,14 @@ import csv
 import io
 import os
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from holter.errors import InputError
 from holter.evidence.evidence import Origin
 from holter.model.usage import Arc
+from holter.outputs import check_distinct
 from holter.report.json_text import dumps
 from holter.tables.words import NOT_RUN, harmless
 
@@ -41,6 +42,7 @@ class Generated:
     seed: int
     uses: tuple[GeneratedUse, ...]
     warnings: tuple[str, ...]
+    _inputs: tuple[Path, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def origin(self) -> Origin:
@@ -75,6 +77,7 @@ class Generated:
         }
         if path.suffix.lower() not in forms:
             raise InputError(f"its name must end in one of {', '.join(forms)}", path)
+        check_distinct([path], self._inputs)
         staged = path.with_name(f".{path.name}.{os.getpid()}")
         try:
             if path.exists() and not overwrite:

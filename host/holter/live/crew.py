@@ -13,11 +13,13 @@ from holter.link.port import Port
 from holter.live.folder import Folder
 from holter.live.recorder import Recorder
 from holter.live.session import (
-    Destination,
+    STOPPED,
     Observer,
     StoppedError,
     close_recording,
+    cut_short,
     evidence_so_far,
+    never_begun,
     open_recorder,
     require_same_run,
 )
@@ -87,7 +89,7 @@ class Crew:
         header = Header(ours.model_toml, ours.profile, ours.driven, settings)
         try:
             with open_recorder(
-                port, Destination(path, path.exists()), header, listen_only
+                port, self.folder.destination(board.name), header, listen_only
             ) as taken:
                 board.is_recording = True
                 taken.between_reads = self._between_reads(board, taken)
@@ -98,7 +100,7 @@ class Crew:
                     board.evidence = named_by_board(close_recording(taken), taken.header)
         finally:
             board.is_recording = False
-            if not path.exists():  # it held nothing
+            if self.folder.holds_earlier_run or not path.exists():  # it held nothing
                 board.evidence = None
 
     def carry_out(
@@ -194,6 +196,9 @@ class Crew:
         heard = bool(evidence.link and evidence.link.events)
         if all(board.trouble for board in self.boards) and (self._header.driven or not heard):
             error = BenchError(f"no board is working; the first: {self.boards[0].trouble}")
-            error.assessment = assessment if heard else None
+            if heard:
+                error.assessment = cut_short(assessment, f"by a bench error: {error}")
             raise error
-        return assessment
+        if self.folder.holds_earlier_run:
+            raise never_begun(self.folder.path)
+        return cut_short(assessment, STOPPED) if self.observer.stop.is_set() else assessment

@@ -1,6 +1,7 @@
 """The folder of a run on several boards: one recording a board, named after its port."""
 
 import re
+import threading
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -34,10 +35,14 @@ def named_ports(ports: Ports) -> dict[str, str]:
     return named
 
 
+def recording_in(folder: Path, board: str) -> Path:
+    return folder / f"{board}{SUFFIX}"
+
+
 class Folder:
     def __init__(self, destination: Destination, ports: Ports) -> None:
         """Check that the run may write here, and change nothing yet."""
-        self.path, self._overwrite = destination.path, destination.overwrite
+        self.path = destination.path
         self.ports = named_ports(ports)
         if destination.resume and destination.overwrite:
             raise InputError("--resume and --overwrite cannot both be given")
@@ -53,6 +58,8 @@ class Folder:
             if not (destination.resume or path.stem in self.ports):
                 raise InputError("is of none of these ports: --resume, or use a new folder", path)
             Destination(path, destination.resume, destination.overwrite).check()
+        self.holds_earlier_run = destination.overwrite and bool(self._found)
+        self._lock = threading.Lock()
         self.resumed: dict[str, Header] = {
             path.stem: RecordingReader(path).header for path in self._found if destination.resume
         }
@@ -62,13 +69,26 @@ class Folder:
         return next(iter(self.resumed.values()), None)
 
     def recording(self, board: str) -> Path:
-        return self.path / f"{board}{SUFFIX}"
+        return recording_in(self.path, board)
+
+    def destination(self, board: str) -> Destination:
+        path = self.recording(board)
+        if self.holds_earlier_run:
+            return Destination(path, overwrite=True, make_room=self._remove_earlier_run)
+        return Destination(path, resume=path.exists())
 
     def make(self) -> None:
         try:
             self.path.mkdir(exist_ok=True)
-            # Now, or the old recording of a port that never opens would pass for part of this run.
-            for path in self._found if self._overwrite else ():
-                remove_recording(path)
         except OSError as error:
             raise InputError(error.strerror or str(error), self.path) from error
+
+    def _remove_earlier_run(self) -> None:
+        """Remove all as the first board begins, or one might pass for a part of this run."""
+        with self._lock:
+            try:
+                for path in self._found if self.holds_earlier_run else ():
+                    remove_recording(path)
+            except OSError as error:
+                raise InputError(error.strerror or str(error), self.path) from error
+            self.holds_earlier_run = False

@@ -11,6 +11,7 @@ from holter.link.messages import VERSION
 from holter.link.port import Port, PortGoneError
 from holter.recording import entries
 from holter.recording.file import Header, RecordingWriter
+from holter.recording.replacement import ReplacingWriter
 
 PROMPT = b">>> "
 _COMMIT_S = 0.05
@@ -26,7 +27,7 @@ class Recorder:
     def __init__(
         self,
         port: Port,
-        writer: RecordingWriter,
+        writer: RecordingWriter | ReplacingWriter,
         header: Header,
         follower: Follower,
         listen_only: bool = False,

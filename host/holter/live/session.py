@@ -17,6 +17,7 @@ from holter.live.recorder import Recorder
 from holter.live.resuming import resumed_follower
 from holter.loading.judging import model_of, recorded_model, source_of
 from holter.loading.stored import entry_to_store
+from holter.outputs import check_writable
 from holter.recording import entries
 from holter.recording.file import (
     Header,
@@ -25,10 +26,12 @@ from holter.recording.file import (
     is_recording,
     remove_recording,
 )
+from holter.recording.replacement import ReplacingWriter
 from holter.recording.side_files import refuse_second_writer
 from holter.severity import Severity
 from holter.target import Target
 
+STOPPED = "by Ctrl-C, a signal or a request to stop"
 _UPDATE_S = 0.25
 _PROMPT_S = 0.02
 _WORK_PER_UPDATE = 10  # the run gets at least this many times the time that an update takes
@@ -52,6 +55,7 @@ class Destination:
     path: Path
     resume: bool = False
     overwrite: bool = False
+    make_room: Callable[[], None] | None = None  # removes the rest of the run that is overwritten
 
     def check(self) -> None:
         if self.resume and self.overwrite:
@@ -63,6 +67,8 @@ class Destination:
         if is_folder or not self.path.parent.is_dir():
             raise InputError("is a folder, or lies in one that does not exist", self.path)
         refuse_second_writer(self.path)
+        if exists and self.overwrite:  # else it would show only once the run had begun
+            check_writable(self.path)
         if self.resume and not exists:
             raise InputError("there is no such recording to resume", self.path)
         if exists and not (self.resume or self.overwrite):
@@ -108,10 +114,11 @@ class Session:
     def carry_out(self, work: Callable[[], None]) -> Assessment:
         """Do the work until it ends or is stopped, and return the final figures."""
         try:
-            with contextlib.suppress(StoppedError):
-                work()
+            work()
+        except StoppedError:
+            return cut_short(self._finish(), STOPPED)
         except BenchError as error:
-            error.assessment = self._finish()
+            error.assessment = cut_short(self._finish(), f"by a bench error: {error}")
             raise
         except BaseException:  # such as Ctrl-C in a script: what was found must still be kept
             with contextlib.suppress(BenchError):
@@ -122,7 +129,15 @@ class Session:
         return self._finish()
 
     def _finish(self) -> Assessment:
-        return assess(close_recording(self.recorder), self.target)
+        try:
+            return assess(close_recording(self.recorder), self.target)
+        except BenchError as error:  # the disk is full, but the figures can still be shown
+            evidence = evidence_so_far(self.recorder)
+            flaw = f"The run was cut short, and its recording lacks the end: {error}"
+            flaws, warnings = [*evidence.flaws, flaw], [*evidence.warnings, flaw]
+            evidence = replace(evidence, flaws=flaws, warnings=warnings)
+            error.assessment = assess(evidence, self.target)
+            raise
 
     def _update(self) -> None:
         if self._observer.stop.is_set():
@@ -137,6 +152,11 @@ class Session:
             self._shown_events = events
             self._prompt_s = began_s + took_s + max(_PROMPT_S, took_s / 2)
             self._next_update_s = began_s + max(_UPDATE_S, _WORK_PER_UPDATE * took_s)
+
+
+def cut_short(assessment: Assessment, cause: str) -> Assessment:
+    """Say, before any other warning, that the run did not come to its own end."""
+    return replace(assessment, warnings=(f"The run was cut short {cause}.", *assessment.warnings))
 
 
 def evidence_so_far(recorder: Recorder) -> Evidence:
@@ -164,7 +184,7 @@ def _with_source(recorder: Recorder, evidence: Evidence) -> Evidence:
 def open_recorder(
     port: Port, destination: Destination, header: Header, listen_only: bool = False
 ) -> Iterator[Recorder]:
-    """Open the port, then the recording: a port that will not open costs no file."""
+    """Open the port, then the recording: a run that never begins costs no file."""
     destination.check()
     resumed = _resumed(destination.path, header) if destination.resume else None
     header = destination.recorded_header() or replace(
@@ -180,6 +200,10 @@ def open_recorder(
                 recorder.begin_connection()
                 yield recorder
         except HolterError as error:
+            if _is_held_back(writer):
+                if isinstance(error, BenchError):
+                    error.assessment = None
+                raise
             tally = follower.tracker.evidence().total()
             refused = isinstance(error, InputError) and not (tally.uses or tally.failures)
             if not resumed and (refused or not follower.receiver.frames):
@@ -187,12 +211,35 @@ def open_recorder(
                 if isinstance(error, BenchError):
                     error.assessment = None
             raise
+        if _is_held_back(writer):
+            raise never_begun(destination.path)
 
 
-def _created(destination: Destination, header: Header) -> tuple[RecordingWriter, Follower]:
+def never_begun(path: Path) -> BenchError:
+    return BenchError(f"the run ended before it had begun, so {path} is as it was")
+
+
+def _is_held_back(writer: RecordingWriter | ReplacingWriter) -> bool:
+    return isinstance(writer, ReplacingWriter) and not writer.has_begun
+
+
+def _created(
+    destination: Destination, header: Header
+) -> tuple[RecordingWriter | ReplacingWriter, Follower]:
     path = destination.path
     model = model_of(header, path)
     follower = Follower(model, header.profile, header.driven, str(path))
+
+    def holds_evidence() -> bool:
+        if not follower.receiver.frames:
+            return False
+        # A monitor writes from the first frame: a journal is erased once it is acknowledged.
+        if not header.driven:
+            return True
+        return any(each.use is not None for each in follower.tracker.evidence().failures)
+
+    if destination.overwrite and (destination.make_room or path.exists()):
+        return ReplacingWriter(path, header, holds_evidence, destination.make_room), follower
     return RecordingWriter.create(path, header, destination.overwrite), follower
 
 

@@ -11,6 +11,7 @@ from holter.model.formats import checker_writer, graph_writer, table_writer
 from holter.model.formats.tml_writer import model_to_tml
 from holter.model.formats.toml import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, ArcDetails, UsageModel
+from holter.outputs import check_writable
 from holter.severity import DEFAULT_SEVERITY
 from holter.tables.names import quoted
 
@@ -69,8 +70,7 @@ def planned_files(path: Path, overwrite: bool) -> dict[Path, _Writer]:
     if suffix == ".tra":
         writers[path.with_suffix(".lab")] = checker_writer.prism_labels
     for each in writers:
-        if os.path.isdir(each) or not os.path.isdir(each.parent):
-            raise InputError("is a folder, or lies in one that does not exist", each)
+        check_writable(each)
         if os.path.lexists(each) and not overwrite:
             raise InputError("exists: choose another name, or pass --overwrite", each)
     return writers

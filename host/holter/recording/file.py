@@ -36,7 +36,6 @@ from holter.text import counted
 SUFFIX = ".holter"
 CHECKPOINT_S = 1.0  # a copy without the -wal file lacks no more than this
 _CLOSE_WAIT_S = 2.0  # for readers to step aside
-_LEFTOVERS = ("wal", "shm", "journal", "new")
 _RANGES_NAMED = 5
 
 
@@ -47,6 +46,10 @@ class Header:
     driven: bool  # by the harness; else only listened to
     settings: dict[str, Any] = field(default_factory=dict)
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)  # a copy keeps it
+
+
+def first_digest(header: Header) -> bytes:
+    return chained(b"", json.dumps(asdict(header)).encode())
 
 
 def is_recording(path: Path) -> bool:
@@ -62,7 +65,7 @@ def is_recording(path: Path) -> bool:
 
 
 def remove_recording(path: Path) -> None:
-    side_files.remove_side_files(path, *_LEFTOVERS, "lock")
+    side_files.remove_side_files(path, *side_files.ENDINGS)
     path.unlink(missing_ok=True)
 
 
@@ -206,7 +209,7 @@ class RecordingWriter:
             side_files.remove_side_files(path, "wal", "shm", "journal")  # another recording's
             side_file(path, "new").replace(os.path.realpath(path))
             undo.pop_all()
-        return cls(path, 0, chained(b"", text.encode()), lock)
+        return cls(path, 0, first_digest(header), lock)
 
     @property
     def uncommitted(self) -> bool:

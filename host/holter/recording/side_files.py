@@ -11,6 +11,7 @@ from pathlib import Path
 
 from holter.errors import InputError
 
+ENDINGS = ("wal", "shm", "journal", "new", "lock")
 _LOCK_WAIT_S = 0.2  # a reader's glance at the lock holds it for a moment
 
 
