@@ -21,9 +21,9 @@ FOUND = {
     "short-refractory": ("* early_ventricular_beat *", "short refractory*", "critical", False),
     "wrong-command": ("Listening program_AAT AAT.Programmed", "wrong *", "marginal", False),
     "ignored-magnet": ("Idle magnet_on Listening", "wrong state", "minor", False),
-    "exception": ("* bad_command *", "exception", "critical", True),
-    "hang": ("AVI.Conducting conducted_beat AVI.Refractory", "hang", "critical", True),
-    "reset": ("VVT.Alert ventricular_beat VVT.Refractory", "reset", "critical", True),
+    "exception": ("* bad_command *", "exception", "catastrophic", True),
+    "hang": ("AVI.Conducting conducted_beat AVI.Refractory", "hang", "catastrophic", True),
+    "reset": ("VVT.Alert ventricular_beat VVT.Refractory", "reset", "catastrophic", True),
     "flaky": ("Listening * *", "wrong response", "marginal", False),
 }
 

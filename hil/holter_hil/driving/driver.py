@@ -64,7 +64,8 @@ class Driver:
             return bool(step.transitions) and (returned or self._handled(command))
 
         self._await(answered, choice.stimulus)
-        if command is None and not (step.fatal or step.spoiled):
+        more_may_come = command is None or self._tracker.crashes.waiting
+        if more_may_come and not (step.fatal or step.spoiled):
             self._settle(choice.stimulus)  # responses and failures may follow the transition
         handled = self.walk.handled
         if handled and self._handled(command) and handled.took_ms > self._bench.timeout_s * 1000:
@@ -85,6 +86,8 @@ class Driver:
                     lambda: self._handled(command) or self._upset(boot),  # noqa: B023
                     "the return to the start",
                 )
+                if self._handled(command) and self._tracker.crashes.waiting:
+                    self._settle("the return to the start")  # the agent may report the same crash
                 if self._handled(command) and self.walk.at_start and not self._stopped():
                     return
             else:

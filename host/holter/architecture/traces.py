@@ -98,7 +98,7 @@ class _MarkLedger(Ledger):
 class _MarkTracker(Tracker):
     ledger: _MarkLedger
 
-    def take_events(self, batch: Sequence[events.Event]) -> None:
+    def take_events(self, batch: Sequence[events.Event], may_delay: bool = True) -> None:
         for event in batch:  # the tracker's short cut would pass over the times of steps
             self.take_event(event)
 
@@ -129,6 +129,7 @@ def read_traces(path: Path) -> Traces:
         pass
     for event in follower.receiver.finish():
         follower.tracker.take_event(event)
+    follower.tracker.finish()
     follower.walk.cut(ledger)
     ledger.traces.warnings += [
         *(f"{path}: {problem}; only what came before is measured" for problem in reader.problems),

@@ -54,8 +54,8 @@ class Follower:
 
     def finish(self) -> Evidence:
         """Stop waiting for resends, and return the evidence. No entry may follow."""
-        for event in self.receiver.finish():
-            self.tracker.take_event(event)
+        self.tracker.take_events(self.receiver.finish())
+        self.tracker.finish()
         return self.tracker.evidence()
 
     def _check_silence(self, host_ms: int) -> None:
@@ -73,4 +73,8 @@ class Follower:
             if self.receiver.boot is boot:  # else the reset is counted
                 self._check_silence(host_ms)
             self._heard_ms = host_ms
+        if (first := self.receiver.first_frame_at) is not None:
+            self.tracker.take_events(events[:first], may_delay=False)
+            self.tracker.crashes.forget()
+            events = events[first:]
         self.tracker.take_events(events)

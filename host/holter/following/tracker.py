@@ -7,6 +7,7 @@ from typing import Protocol
 
 from holter.evidence.evidence import Evidence
 from holter.following.console import ConsoleLog
+from holter.following.console_crashes import MAX_EVENTS_AHEAD, ConsoleCrashes
 from holter.following.ledger import Cause, Ledger
 from holter.link import events
 from holter.link.events import Description, Event
@@ -18,7 +19,11 @@ _EXCUSE_MS = 10_000
 _MAX_MESSAGE_CHARS = 4000
 _MAX_WARNINGS = 50
 _MAX_UNKEPT = 1_000_000  # of a severity, in one segment of a journal
-_CRASH_KINDS = ("exception", "hang", "time-out", "reset")
+_STEP_ENDS = (events.Transition, events.Started)
+_TextMayBreak = entries.Opened | entries.Closed | entries.Trouble
+_CrashesAreDue = (
+    _TextMayBreak | entries.UseBegan | entries.Stimulated | entries.StepEnded | entries.UseEnded
+)
 _CLUE = re.compile(
     r"Guru Meditation Error.*|Brownout detector.*|rst:0x\w+ \(\w+\)|MPY: soft reboot"
 )
@@ -60,21 +65,36 @@ class Tracker:
         self.ledger = walk.ledger
         self.description: Description | None = None
         self.console = ConsoleLog()
+        self.crashes = ConsoleCrashes(self.ledger, self.warn)
+        self._delayed: Sequence[Event] = ()  # until it is known where a task's crash belongs
+        self._ahead: Sequence[Event] = ()  # of the event being taken, while a crash waits
         self.interrupted: events.Interrupted | None = None  # in this boot
         self.halted = False
+        self._booting = False  # until the boot's first start or transition
         self._clock_ms: int | None = None  # None until time can be credited again
         self.excuse: Excuse | None = None
         self._excused_at_ms: int | None = None
         self._power_may_have_failed = False
         self._traceback: bytes | None = None
 
-    def take_events(self, batch: Sequence[Event]) -> None:
+    def take_events(self, batch: Sequence[Event], may_delay: bool = True) -> None:
         """Take events as `take_event` would, but runs of plain steps at a stroke."""
         index, watched = 0, not self._walk.needs_host
+        if self._delayed:
+            batch, self._delayed = [*self._delayed, *batch], ()
         while index < len(batch):
             event = batch[index]
-            self.take_event(event)
             index += 1
+            if watched and self.crashes.waiting and type(event) in _STEP_ENDS:
+                ahead = batch[index : index + MAX_EVENTS_AHEAD]
+                if may_delay and self.crashes.awaits_exception(ahead):
+                    self._delayed = batch[index - 1 :]
+                    return
+                self._ahead = ahead
+                self.take_event(event)
+                self._ahead = ()
+                continue
+            self.take_event(event)
             if watched and type(event) is events.Transition and self._clock_ms == event.time_ms:
                 start, index = index, self.ledger.cross_plainly(batch, index, event.time_ms)
                 if index > start and isinstance(last := batch[index - 1], events.Transition):
@@ -87,9 +107,11 @@ class Tracker:
             case events.Transition():
                 self._advance(event.time_ms)
                 self.excuse = None
+                self._end_step(event)
                 self.console.move_on()
             case events.Console():
                 self.console.add(event.text)
+                self._blame_printed(self.crashes.add(event.text))
             case events.Attached():
                 self._attached(event)
             case events.Description():
@@ -99,10 +121,10 @@ class Tracker:
                 self._walk.lose_track(gap=True)
             case events.Unkept(kind, severity, failures):
                 for _ in range(min(failures, _MAX_UNKEPT)):
-                    cause = Cause(kind, "the journal was full", severity, reported=True)
-                    self._walk.blame(self._as_crash(cause) if kind in _CRASH_KINDS else cause)
+                    self._walk.blame(self._unkept(kind, severity))
             case events.Interrupted():
                 self.interrupted = event
+                self.crashes.program_ended()
                 self._clock_ms = None
                 self._stopped_by_ctrl_c()
             case _:
@@ -113,11 +135,17 @@ class Tracker:
             self._attach_console()
 
     def take_entry(self, entry: entries.Entry) -> None:
+        if self._delayed:
+            self.take_events((), may_delay=False)
+        if self.crashes.waiting and isinstance(entry, _TextMayBreak):
+            self.crashes.end_text()
+        if self.crashes.waiting and self.description and isinstance(entry, _CrashesAreDue):
+            self._blame_printed(self.crashes.take_all())
         match entry:
             case entries.Found(kind, message, severity, fatal):
                 cause = Cause(kind, message, Severity(severity), fatal)
                 # An oracle may use the bench's words for a finding with a severity of its own.
-                by_bench = kind in _CRASH_KINDS and fatal and severity == DEFAULT_SEVERITY
+                by_bench = kind in ("hang", "time-out") and fatal and severity == DEFAULT_SEVERITY
                 self._blame(self._as_crash(cause) if by_bench else cause)
             case entries.Opened() | entries.Disconnected():
                 self._power_may_have_failed = True
@@ -135,10 +163,22 @@ class Tracker:
         if self.ledger.new_failures:
             self._attach_console()
 
+    def finish(self) -> None:
+        """Judge all that was waiting for more text or events. Nothing may follow."""
+        if self._delayed:
+            self.take_events((), may_delay=False)
+        self.crashes.end_text()
+        if self.description:
+            self._blame_printed(self.crashes.take_all())
+        self._attach_console()
+
     def evidence(self) -> Evidence:
         """Return the evidence so far. A use in progress is cut, but a failure in it stands."""
         ledger = self.ledger.fork()
+        if self.description:
+            self.crashes.enter_in(ledger)
         self._walk.cut(ledger)
+        ledger.fail_in_state()
         for failure in ledger.new_failures:
             failure.console = self.console.recent()
         return ledger.evidence
@@ -158,6 +198,7 @@ class Tracker:
                 self.ledger.responses.add(event)
             case events.Started():
                 self.excuse = None
+                self._end_step(event)
             case events.Failed(_, code, severity, fatal, exception):
                 kind = "exception" if exception else f"code {code}"
                 self._traceback = b"" if exception else None
@@ -168,6 +209,7 @@ class Tracker:
             case events.ResetAnnounced():
                 self._excuse_reset(Excuse.ANNOUNCED, event.time_ms)
             case events.Idled():
+                self.crashes.caught_up()
                 self._power_may_have_failed = False
                 if self.excuse is Excuse.HOST_AWAY:  # the same boot has lived through it
                     self.excuse = None
@@ -189,14 +231,46 @@ class Tracker:
     def _as_crash(self, cause: Cause) -> Cause:
         return cause._replace(severity=self.ledger.model.crash_severity, crash=True)
 
+    def _unkept(self, kind: str, severity: Severity) -> Cause:
+        cause = Cause(kind, "the journal was full", severity, reported=True)
+        if kind == "reset":
+            return self._as_crash(cause)
+        if severity is DEFAULT_SEVERITY:  # exceptions are among these
+            return cause._replace(severity=max(severity, self.ledger.model.crash_severity))
+        return cause
+
     def _blame(self, cause: Cause) -> None:
         if cause.fatal:
             self._excuse_reset(Excuse.FAILED)
+        self.ledger.causes += self.crashes.take_signs_of(cause)
         self._walk.blame(cause)
+
+    def _blame_printed(self, causes: list[Cause]) -> None:
+        for cause in causes:
+            self._walk.blame(cause)
+
+    def _end_step(self, event: events.Transition | events.Started) -> None:
+        """Charge a monitored device's crashes. A driven one's wait for the harness's word."""
+        booting, self._booting = self._booting, False
+        self.crashes.program_runs()
+        if self._walk.needs_host or not self.crashes.waiting:
+            return
+        self._blame_printed(self.crashes.take_placed())
+        use = self.ledger.use
+        use_is_over = bool(use and use.ending)
+        if isinstance(event, events.Started):
+            step_follows = any(isinstance(later, events.Transition) for later in self._ahead)
+            if use and not (booting or step_follows):
+                self._blame_printed(self.crashes.take_for_step(self._ahead))
+        elif use_is_over and event.state != self.ledger.model.start:
+            self.ledger.causes += self.crashes.take_for_step(self._ahead)  # of the next use
+        else:
+            self._blame_printed(self.crashes.take_for_step(self._ahead))
 
     def _explain(self, text: bytes) -> None:
         if self._traceback is None or len(self._traceback) > _MAX_MESSAGE_CHARS:
             return
+        earlier = _error_first(self._traceback.decode(errors="replace"))
         self._traceback += text
         message = _error_first(self._traceback.decode(errors="replace"))
         causes = self.ledger.causes
@@ -204,10 +278,13 @@ class Tracker:
         if held:
             causes[held[-1]] = causes[held[-1]]._replace(message=message)
         elif self.ledger.evidence.failures:
-            self.ledger.evidence.failures[-1].message = message
+            failure = self.ledger.evidence.failures[-1]
+            other_causes = failure.message.removeprefix(earlier).removeprefix("; ")
+            failure.message = "; ".join(filter(None, [message, other_causes]))
 
     def _halt(self) -> None:
         self.halted = True
+        self.crashes.program_ended()
         self._clock_ms = None
         if self.description is None or self.excuse:
             return
@@ -216,6 +293,7 @@ class Tracker:
             self._stopped_by_ctrl_c()
             return
         errors = re.findall(r"^\w+(?:Error|Exception)\b.*", recent, re.MULTILINE)
+        errors = [] if self.crashes.waiting else errors  # its traceback is added whole
         message = "; ".join(["the program ended, and the board is at the REPL", *errors[-1:]])
         self._blame(self._as_crash(Cause("halt", message.strip(), fatal=True)))
 
@@ -228,8 +306,14 @@ class Tracker:
     def _attached(self, event: events.Attached) -> None:
         if event.first:
             self._walk.lose_track(gap=False)  # of a boot whose frames were stale, if any
+            if not (event.description or self.description):
+                self.crashes.forget()
         else:
             self._rebooted(event.description or Description(), event.unattended)
+            if not self.crashes.journals:
+                self._blame_printed(self.crashes.take_of_last_boot())
+        self.crashes.attached()
+        self._booting = True
         self._clock_ms = self.interrupted = self._traceback = self.excuse = None
         self._power_may_have_failed = self.halted = False
         self.console.mark_boot()
@@ -255,10 +339,11 @@ class Tracker:
             self._walk.lose_track(gap=True)
             return
         message = "; ".join([f"unannounced reset ({cause or 'cause not known'})", *clues])
-        self._walk.blame(self._as_crash(Cause("reset", message, fatal=True)))
+        self._blame(self._as_crash(Cause("reset", message, fatal=True)))
 
     def _describe(self, description: Description) -> None:
         before, self.description = self.ledger.group, description
+        self.crashes.journals = description.journals
         after = before._replace(device=description.device, build=description.build)
         if after != before:
             if before.build not in ("", after.build):

@@ -30,6 +30,8 @@ class Receiver:
         self.frames = 0  # sound ones
         self.statuses = 0
         self.unknown_version: int | None = None
+        # If the latest feed held the run's first frame: how many of its events came before that.
+        self.first_frame_at: int | None = None
         self._splitter = Splitter()
         self._baud: int | None = None
         self._stale_until_ms: int | None = None
@@ -52,6 +54,7 @@ class Receiver:
     def feed(self, data: bytes, host_ms: int) -> list[Event]:
         self._measure_load(len(data), host_ms)
         events: list[Event] = []
+        self.first_frame_at = None
         for part in self._splitter.feed(data):
             if isinstance(part, bytes):
                 events.append(Console(part))
@@ -59,7 +62,10 @@ class Receiver:
                 self.frames += 1
                 events += self.journal.take_chunk(part)
             else:
+                boot, before = self.boot, len(events)
                 events += self._unless_journalled(self._take(part, host_ms))
+                if self.boot is not boot and self.boot and self.boot.first:
+                    self.first_frame_at = before
         self.health.corrupt_frames += self._splitter.corrupt_frames
         self._splitter.corrupt_frames = 0
         return events

@@ -80,10 +80,6 @@ def _losses(model: UsageModel, suffix: str, profile: str) -> list[str]:
     lost: list[str] = []
     if suffix == ".tml":
         model_to_tml(model, lost.append)
-    crash_keys = ["crash_severity"] * (model.crash_severity is not DEFAULT_SEVERITY)
-    crash_keys += ["excuses"] * bool(model.excused)
-    if suffix == ".tml" and crash_keys:
-        lost.append(f"this format leaves out the model's {', '.join(crash_keys)}; TOML holds them")
     if suffix in (".toml", ".tml"):
         return lost
     if len(model.profiles) > 1:
@@ -96,7 +92,8 @@ def _losses(model: UsageModel, suffix: str, profile: str) -> list[str]:
         if any(getattr(each, key) != getattr(plain, key) for each in details)
     ]
     kinds += ["stimulus data"] * bool(model.data) + ["learned counts"] * bool(model.counts)
-    kinds += crash_keys
+    kinds += ["crash severity"] * (model.crash_severity is not DEFAULT_SEVERITY)
+    kinds += ["excuses"] * bool(model.excused)
     if kinds:
         lost.append(f"the model's {', '.join(kinds)}; TOML holds them")
     if suffix in (".tra", ".drn"):

@@ -8,6 +8,7 @@ from holter.errors import InputError
 from holter.model.formats.tml import MAX_PROFILES
 from holter.model.formats.tml_syntax import KEY, MAX_NAME_CHARACTERS
 from holter.model.usage import DEFAULT_PROFILE, Arc, ArcDetails, UsageModel
+from holter.severity import DEFAULT_SEVERITY
 from holter.tables.encoding import Warn
 from holter.tables.names import quoted
 
@@ -69,6 +70,8 @@ def _losses(model: UsageModel, name: str, written: list[Arc]) -> Iterator[str]:
         yield f"TML cannot hold the model's name, so it is written as {quoted(name)}"
     if model.data or any(details != ArcDetails() for details in model.details.values()):
         yield "TML holds no expectations, data, severities, requirements or priors: left out"
+    if model.excused or model.crash_severity is not DEFAULT_SEVERITY:
+        yield "TML holds no crash severity or excuses: left out"
     if model.counts:
         yield "TML holds no learned counts: left out"
     if len(model.ends) != 1:
