@@ -108,7 +108,7 @@ def test_commands_parse(page):
 
 def test_the_reference_has_every_command_flag_default_and_status():
     sections = dict(re.findall(r"^## (.*)\n((?:(?!## ).*\n)*)", text(DOCS / "commands.md"), re.M))
-    statuses = re.findall(r"^\| (\d) \|", sections.pop("Exit statuses"), re.M)
+    statuses = re.findall(r"^\| (\d+) \|", sections.pop("Exit statuses"), re.M)
     assert list(map(int, statuses)) == list(Status)
     shared = flag_rows(sections.pop("Shared flags"))
     assert list(sections) == list(COMMANDS)

@@ -3,6 +3,7 @@
 import os
 import random
 from collections import Counter
+from dataclasses import replace
 
 import pytest
 from scipy.special import chdtrc
@@ -27,8 +28,15 @@ def out(tmp_path):
 def drive(board, out, model=MODEL, profile="direct", **options):
     with board:
         live = run(model, board.port, out, profile=profile, **{"seed": 1, **options})
-    assert as_json(live) == as_json(holter.analyze(out))
+    stopped = "observer" in options and options["observer"].stop.is_set()
+    assert as_json(but_for_the_cut(live) if stopped else live) == as_json(holter.analyze(out))
     return live
+
+
+def but_for_the_cut(live):
+    """Only the run itself knows that it was cut short."""
+    assert live.warnings[0].startswith("The run was cut short")
+    return replace(live, warnings=live.warnings[1:])
 
 
 def entries_of(path, kind):
@@ -224,7 +232,7 @@ def test_a_broken_oracle_is_a_bench_error_and_never_a_pass(out, verdict):
         drive(door_board(), out, uses=3, bench=Bench(oracle))
     result = caught.value.assessment
     assert (uses_of(result), result.steps, result.failures) == ((1, 0, 1), 3, 0)
-    assert as_json(result) == as_json(holter.analyze(out))
+    assert as_json(but_for_the_cut(result)) == as_json(holter.analyze(out))
 
 
 def test_what_was_found_outlives_ctrl_c_in_a_script(out):
