@@ -33,6 +33,7 @@ def test_a_certificate_has_one_bound_and_a_prediction_above_it():
     text = words(result)
     assert bounds_in(text) == [("at least", "0.99900")]
     assert "Predicted 0.99984 (95% interval 0.9988 to 1)" in text  # 1 − 0.5/n, and 1 − 3.689/n
+    assert "so it starts below the bound" in text
     assert "mend" not in text.lower()
     assert "prior" not in text
     data = result.to_dict()

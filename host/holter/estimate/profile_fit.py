@@ -18,8 +18,8 @@ from holter.model.solve import Vector
 
 SIGNIFICANCE = 0.001
 _SEED = 0
-_FIRST_DRAWS = 30
-_MORE_DRAWS = (70, 200, 700, 1000)  # with 2,000 in all, p can fall to half the significance
+_FIRST_DRAWS = 10
+_MORE_DRAWS = (30, 60, 200, 700, 1000)  # with 2,000 in all, p can fall to half the significance
 _ENOUGH_AS_LARGE = 10
 _MOST_ARCS_DRAWN_IN_FULL = 1500
 _ROUNDING = 1e-9

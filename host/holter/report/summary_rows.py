@@ -100,11 +100,13 @@ def _observed(assessment: Assessment) -> Iterator[Row]:
 
 def _predicted(assessment: Assessment) -> Iterator[Row]:
     predicted, sure = assessment.predicted, wording.confidence(assessment)
-    yield Row(
-        "Predicted",
-        f"{chance(predicted.reliability)} ({sure} interval {chance_between(predicted.interval)})",
-        "The reliability of the next use under the profile, from each arc's record.",
-    )
+    meaning = "The reliability of the next use under the profile, from each arc's record."
+    bound = reliability_bound(assessment)
+    if bound and not bound.is_upper and predicted.interval[0] < bound.value:
+        meaning += " Its interval is two-sided and allows for the least tested arc, so it starts"
+        meaning += " below the bound."
+    spread = f"{sure} interval {chance_between(predicted.interval)}"
+    yield Row("Predicted", f"{chance(predicted.reliability)} ({spread})", meaning)
     if states_a_prior(assessment.model):
         single = assessment.single_use
         if single.interval:
