@@ -1,6 +1,7 @@
 """Crashes in plain text, as each platform prints them."""
 
 import random
+from itertools import permutations
 
 import pytest
 
@@ -99,6 +100,14 @@ def test_other_text_is_no_crash(text):
 def test_another_threads_print_does_not_end_a_traceback():
     (crash,) = crashes_in(TRACEBACK.replace("OSError", "21 degrees\nOSError").encode())
     assert crash.message.splitlines()[0] == "OSError: 5"
+
+
+def test_two_threads_that_print_at_once_give_two_crashes_with_their_error():
+    lines = ["Unhandled exception in thread started by f", *TRACEBACK.splitlines()]
+    for turns in set(permutations([0, 1] * len(lines))):
+        threads = [iter(lines), iter(lines)]
+        crashes = crashes_in("\n".join(next(threads[turn]) for turn in turns).encode())
+        assert [crash.message.splitlines()[0] for crash in crashes] == ["OSError: 5"] * 2, turns
 
 
 def test_a_line_without_end_is_not_kept_and_hides_no_crash():

@@ -4,8 +4,10 @@ Any bytes may come in, cut into reads anywhere. Colour codes are ignored, a line
 and a crash may begin in mid-line. All the lines of one crash make one `Crash`.
 
 A Python traceback ends at the line that names the error. Ctrl-C, and an error in a line typed at
-the REPL, are no crashes. Any other crash ends at its platform's last line, at a boot, where one of
-its headings comes a second time, or after `_MAX_LINES_BETWEEN` lines that tell nothing of it.
+the REPL, are no crashes. Tracebacks that threads print at the same time share their lines.
+
+Any other crash ends at its platform's last line, at a boot, where one of its headings comes a
+second time, or after `_MAX_LINES_BETWEEN` lines that tell nothing of it.
 """
 
 import re
@@ -19,6 +21,7 @@ _MAX_LINE_BYTES = 65_536  # a longer line is read in pieces
 _MAX_KEPT_CHARS = 1000  # of a line
 _MAX_KEPT_LINES = 200  # of a crash: the first ones, and the last
 _MAX_LINES_BETWEEN = 60  # a dump of registers is shorter
+_MAX_STRAY_LINES = 3  # in tracebacks that are printed at the same time
 
 
 class Crash(NamedTuple):
@@ -118,7 +121,8 @@ class _OpenCrash:
     kind: str
     lines: list[str] = field(default_factory=list)
     lines_since: list[str] = field(default_factory=list)  # its own only if more of it follows
-    headings: set[object] = field(default_factory=set)
+    headings: set[_Pattern] = field(default_factory=set)
+    tracebacks: int = 0
     error: str = ""  # the line that ends a traceback
     counted: bool = False
 
@@ -204,13 +208,15 @@ class CrashFinder:
 
     def _take_python_start(self, line: str, chained: bool) -> None:
         crash = self._open
-        has_only_preface = crash and crash.kind == TRACEBACK and not crash.headings
-        is_heading = line.startswith(_TRACEBACK_HEADING)
-        if not (crash and has_only_preface and is_heading):
+        if (
+            crash is None
+            or crash.kind != TRACEBACK
+            or len(crash.lines_since) > _MAX_STRAY_LINES
+            or _caused_at_keyboard(crash)
+        ):
             self._close()
             crash = self._open = _OpenCrash(TRACEBACK, counted=chained)
-        if is_heading:
-            crash.headings.add(_TRACEBACK_HEADING)
+        crash.tracebacks += line.count(_TRACEBACK_HEADING)
         crash.add(line[:_MAX_KEPT_CHARS])
 
     def _take_match(self, pattern: _Pattern, line: str) -> None:
@@ -231,10 +237,12 @@ class CrashFinder:
 
     def _close(self) -> None:
         crash, self._open = self._open, None
-        if crash and not _caused_at_keyboard(crash):
-            self._traceback_found = crash.kind == TRACEBACK
-            if not crash.counted:
-                self._found.append(self._as_crash(crash))
+        if crash is None:
+            return
+        crashes = max(1, crash.tracebacks) - _caused_at_keyboard(crash)
+        self._traceback_found = crash.kind == TRACEBACK and crashes > 0
+        if not crash.counted:
+            self._found += [self._as_crash(crash)] * crashes
 
     def _as_crash(self, crash: _OpenCrash) -> Crash:
         first, *others = lines = crash.lines
