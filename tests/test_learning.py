@@ -148,7 +148,7 @@ def evidence_of(origin, passed):
 def test_the_bench_is_reweighted_to_the_field(from_another_profile):
     bench = evidence_of(Origin.DRAWN, {X: 98, Y: 8})
     if from_another_profile:
-        bench.reclassify(Origin.DRAWN, Origin.OBSERVED)
+        bench.regroup(lambda group: group._replace(other_profile=True))
     assert find_drift(bench, Target()) is None
     both = evidence_of(Origin.OBSERVED, {X: 25, Y: 75})
     both.add(bench)

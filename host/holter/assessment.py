@@ -4,7 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from holter.estimate.admission import builds_of
 from holter.estimate.arc_counts import ArcCounts, count_arcs
+from holter.estimate.basis import Basis, basis_of
 from holter.estimate.caveats import failure_caveats, profile_caveats, source_caveats
 from holter.estimate.code_coverage import CodeCoverage
 from holter.estimate.coverage import Coverage, coverage
@@ -17,7 +19,6 @@ from holter.estimate.profile_fit import ProfileFit, profile_fit
 from holter.estimate.severities import BySeverity, SeverityFigures, counting_from
 from holter.estimate.single_use import SingleUse, single_use
 from holter.estimate.single_use_interval import is_affordable, single_use_interval
-from holter.estimate.standing import builds_of
 from holter.estimate.testing_chain import ChainFigures
 from holter.estimate.use_bound import UseBound
 from holter.evidence.evidence import Evidence, Failure, Origin
@@ -62,6 +63,7 @@ class Assessment:
     profile: str
     target: Target
     verdict: Verdict | None  # None if the target asks nothing
+    basis: Basis = field(repr=False)
     evidence: Evidence = field(repr=False, compare=False)  # the caller's own, not a copy
     by_severity: Mapping[Severity, SeverityFigures] = field(repr=False)  # by the least that counts
     builds: tuple[str, ...]
@@ -161,7 +163,7 @@ def assess(
     confidence, evidence = target.confidence, with_observed_model(evidence)
     chain = chain_of(evidence.model, evidence.profile)
     whole, chosen = evidence.total(), evidence.total(Origin.CHOSEN)
-    by_severity = BySeverity(chain, whole, chosen, confidence)
+    by_severity = BySeverity(chain, evidence, confidence)
     total, headline = (
         counting_from(target.severity, whole, chain.model),
         by_severity[target.severity],
@@ -178,11 +180,13 @@ def assess(
     if not quick and (costly or is_affordable(chain, confidence)):
         single = replace(single, interval=single_use_interval(chain, counts, confidence))
     fit, figures = profile_fit(chain, sample_counts), headline.testing_chain
+    verdict = judge(evidence, target)
     assessment = Assessment(
         model=evidence.model,
         profile=evidence.profile,
         target=target,
-        verdict=judge(evidence, target),
+        verdict=verdict,
+        basis=basis_of(evidence, verdict.counts if verdict else None, target),
         evidence=evidence,
         by_severity=by_severity,
         builds=builds_of(evidence),
@@ -232,6 +236,8 @@ def _reasons(assessment: Assessment, quick: bool) -> dict[str, str]:
     no_sample = "no use has finished yet"
     if bound and bound.chosen_passed:
         no_sample = "uses chosen on purpose are no sample of the profile"
+    if bound and bound.others_left_out:
+        no_sample = "every passing use is left out, as the basis says"
     too_costly = "too costly for this model and confidence, unless asked for"
     never_passed = counted(len(assessment.coverage.never_passed), "arc")
     figures = {

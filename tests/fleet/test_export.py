@@ -12,6 +12,7 @@ import holter
 from door import uses_of
 from evidence.test_tracker import ANYTHING, BEGIN, DOOR, LOOP, failed, go
 from fleet import SAMPLE, cloned
+from holter.assessment import assess
 from holter.evidence.evidence import Evidence, Origin
 from holter.evidence.tally import Tally
 from holter.exporting.files import csv_rows
@@ -44,17 +45,17 @@ def test_any_history_reads_back(tmp_path_factory, happenings, walk, model):
     tracker = Tracker(walk(Ledger(Evidence(model), "")))
     with csv_rows(path, exported.COLUMNS) as write:
         rows = tracker.ledger.listener = RowMaker(
-            lambda row: write(row | {"export_version": 1}),
+            lambda row: write(row | {"export_version": exported.VERSION}),
             failures.append,
             (count(1), count(1)),
             lambda group: group,
         )
         for each in [*BEGIN, entries.UseBegan(1, "drawn"), *happenings]:
             (tracker.take_entry if isinstance(each, entries.Entry) else tracker.take_event)(each)
-        original, back = tracker.evidence(), Evidence(model)
-        rows.finish()
-    exported.read_exported(path, back)
-    assert filled(back) == filled(original)
+        original = tracker.evidence()
+        rows.finish(original.tallies)
+    (back,), _ = exported.read_exported(path, model, "default")
+    assert filled(back.evidence) == filled(original)
     assert len(failures) == original.total().failures.total()
 
 
@@ -85,7 +86,7 @@ def test_repeated_draws_and_other_profiles_never_come_back_as_drawn(tmp_path, pr
     back = load_evidence([holter.export(paths, tmp_path / "out").steps_path], DOOR, profile)
     assert filled(back) == filled(load_evidence(paths, DOOR, profile))
     assert back.total(Origin.CHOSEN).passed_uses == 7
-    assert back.total(Origin.DRAWN).passed_uses == (7 if profile == "direct" else 0)
+    assert assess(back, quick=True).use_bound.passed == (7 if profile == "direct" else 0)
 
 
 def test_an_export_beside_its_recordings_counts_once_and_is_not_replaced_unasked(tmp_path):

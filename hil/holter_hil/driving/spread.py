@@ -13,7 +13,7 @@ from types import FunctionType
 
 from holter.assessment import Assessment
 from holter.errors import InputError
-from holter.estimate.standing import builds_of
+from holter.estimate.admission import builds_of
 from holter.estimate.verdict_counts import verdict_counts
 from holter.evidence.evidence import Evidence, Origin
 from holter.link.port import Port

@@ -62,14 +62,12 @@ class Drift:
 def find_drift(evidence: Evidence, target: Target) -> Drift | None:
     """Return None if there is no model, or no step that the harness did not choose."""
     model, observed = evidence.model, evidence.total(Origin.OBSERVED)
-    if not model.written or observed.step_count <= evidence.drawn_otherwise.step_count:
+    if not model.written or not observed.step_count:
         return None
     chain = UsageChain(model, evidence.profile)
-    taken = count_arcs(chain, observed).chosen - count_arcs(chain, evidence.drawn_otherwise).chosen
-    taken = taken.round(6)  # shared failures leave crumbs
+    taken = count_arcs(chain, observed).chosen.round(6)  # shared failures leave crumbs
     drift = Drift(round(taken.sum()), *_departures(chain, taken))
     bench = evidence.total(Origin.DRAWN, Origin.CHOSEN)
-    bench.add(evidence.drawn_otherwise)
     if not bench.step_count:
         return drift
     as_used = UsageChain(replace(model, profiles={DEFAULT_PROFILE: field_profile(chain, taken)}))

@@ -31,15 +31,10 @@ class MtbfHours:
         return "real" if self.real_hours else None
 
 
-def incident_count(tally: Tally) -> int:
-    """Return the incidents. Where none were told apart, each failure is one."""
-    return tally.incidents.total() or tally.failures.total()
-
-
 def mtbf_hours(tally: Tally, confidence: float) -> MtbfHours:
     """Return T/r and its lower bound, for r incidents, in a use or not."""
     real, simulated = tally.real_ms / MS_PER_HOUR, tally.simulated_ms / MS_PER_HOUR
-    hours, incidents, failures = real + simulated, incident_count(tally), tally.failures.total()
+    hours, incidents, failures = real + simulated, tally.incidents.total(), tally.failures.total()
     return MtbfHours(
         estimate=hours / incidents if hours and incidents else None,
         lower=mtbf_lower(hours, incidents, confidence) if hours else None,

@@ -13,7 +13,6 @@ import numpy as np
 from scipy import special
 
 from holter.estimate.arc_counts import count_arcs
-from holter.estimate.mtbf_hours import incident_count
 from holter.evidence.tally import FailedStep, Tally
 from holter.model.chain import UsageChain
 from holter.model.solve import Vector, solve
@@ -61,7 +60,7 @@ def _until_first_failures(chain: UsageChain, tally: Tally) -> tuple[Vector, Vect
     every_failure = count_arcs(chain, replace(tally, passed_steps=Counter())).failed
     on_any_step = count_arcs(chain, Tally(failed_steps=tally.failed_steps)).failed
     strays = np.maximum(every_failure - on_any_step, 0)
-    room = max(0, incident_count(tally) - first.failed_steps.total())
+    room = max(0, tally.incidents.total() - first.failed_steps.total())
     if strays.sum() > room:
         strays *= room / strays.sum()
     return on_steps.passed, on_steps.failed + strays

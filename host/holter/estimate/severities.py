@@ -5,12 +5,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from holter.estimate.admission import Admission
 from holter.estimate.arc_counts import count_arcs
 from holter.estimate.mtbf_hours import MtbfHours, mtbf_hours
 from holter.estimate.predicted import Predicted, predicted
 from holter.estimate.single_use import single_use_mean
 from holter.estimate.testing_chain import ChainFigures, solve_testing_chain
 from holter.estimate.use_bound import UseBound, use_bound
+from holter.evidence.evidence import Evidence, Origin
 from holter.evidence.tally import Ending, FailedStep, Tally, UseOutcome
 from holter.model.chain import UsageChain
 from holter.model.usage import Arc, UsageModel
@@ -43,8 +45,11 @@ class SeverityFigures:
 class BySeverity(Mapping[Severity, SeverityFigures]):
     """By the least severity that counts. Each is worked out when asked for: live views ask one."""
 
-    def __init__(self, chain: UsageChain, whole: Tally, chosen: Tally, confidence: float) -> None:
-        self._chain, self._whole, self._chosen, self._confidence = chain, whole, chosen, confidence
+    def __init__(self, chain: UsageChain, evidence: Evidence, confidence: float) -> None:
+        admission = Admission(evidence)
+        self._chain, self._confidence = chain, confidence
+        self._whole, self._chosen = evidence.total(), evidence.total(Origin.CHOSEN)
+        self._admitted, self._checked = admission.admitted_total(), admission.checked_total()
         self._known: dict[Severity, SeverityFigures] = {}
 
     def __iter__(self) -> Iterator[Severity]:
@@ -64,7 +69,8 @@ class BySeverity(Mapping[Severity, SeverityFigures]):
         chain, confidence = self._chain, self._confidence
         total = counting_from(least, self._whole, chain.model)
         chosen = counting_from(least, self._chosen, chain.model)
-        bound = use_bound(total, chosen, confidence) if total.uses_known else None
+        admitted = counting_from(least, self._admitted, chain.model)
+        bound = use_bound(total, admitted, chosen, confidence) if total.uses_known else None
         uses = bound.passed + bound.counted_failed if bound else 0
         return SeverityFigures(
             failures=total.failures.total(),
@@ -74,7 +80,7 @@ class BySeverity(Mapping[Severity, SeverityFigures]):
             testing_chain=solve_testing_chain(chain, total),
             mtbf_hours=mtbf_hours(total, confidence),
             _chain=chain,
-            _tally=total,
+            _tally=counting_from(least, self._checked, chain.model),
             _confidence=confidence,
         )
 

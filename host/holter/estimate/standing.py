@@ -4,6 +4,7 @@ from enum import StrEnum
 from functools import cached_property, lru_cache
 
 from holter.estimate import sequential
+from holter.estimate.admission import Admission, can_be_certified
 from holter.estimate.arc_counts import count_arcs
 from holter.estimate.profile_fit import profile_fit
 from holter.estimate.reach import arcs_in_profile
@@ -42,24 +43,11 @@ def give_up_size(target: Target) -> tuple[int, float]:
     return GIVE_UP_FACTOR * uses, GIVE_UP_FACTOR * hours
 
 
-def builds_of(evidence: Evidence) -> tuple[str, ...]:
-    """Return the builds that gave evidence. Beside others, an unnamed one is the empty string."""
-    builds = {
-        group.build
-        for group, tally in evidence.tallies.items()
-        if tally.passed_steps or tally.failures
-    }
-    return tuple(sorted(builds)) if any(builds) else ()
-
-
 class Standing:
     def __init__(self, evidence: Evidence, target: Target) -> None:
         evidence = with_observed_model(evidence)
         self.evidence, self.target = evidence, target
-        self.counts = verdict_counts(evidence, target.severity)
-        self.rejects_as_used = any(self.refuted(self.counts.rejecting))
-        if self.rejects_as_used and self.off_profile:
-            self.counts = verdict_counts(evidence, target.severity, observed_rejects=False)
+        self.counts = verdict_counts(evidence, target.severity, observed_fit=not self.off_profile)
 
     @cached_property
     def result(self) -> Result:
@@ -67,11 +55,21 @@ class Standing:
             return Result.REJECTED
         if not self.counts.uses_known:
             return Result.UNDECIDED
-        if self.rejects_as_used and any(self.refuted(self.counts.rejecting)):
+        if any(self.refuted(self.counts.rejecting)):
             return Result.REJECTED
         if all(self.shown) and not (self.barred or self.never_passed or self.off_profile):
             return Result.CERTIFIED
         return Result.UNDECIDED
+
+    @property
+    def rejects_as_used(self) -> bool:
+        """Whether the evidence would reject if its observed steps were taken to fit the profile."""
+        return any(self.refuted(verdict_counts(self.evidence, self.target.severity).rejecting))
+
+    @property
+    def other_benches_reject(self) -> bool:
+        """Whether the uses that were checked otherwise than the rest would reject on their own."""
+        return any(self.refuted(self.counts.other_benches))
 
     @cached_property
     def shown(self) -> tuple[bool, bool]:
@@ -105,10 +103,7 @@ class Standing:
     @property
     def barred(self) -> bool:
         """Whether no further evidence could lead to a certificate."""
-        evidence = self.evidence
-        if not evidence.model.written:
-            return True
-        return bool(evidence.flaws) or not self.counts.uses_known or len(builds_of(evidence)) > 1
+        return not can_be_certified(self.evidence) or self.other_benches_reject
 
     @property
     def lacks_time(self) -> bool:
@@ -125,8 +120,10 @@ class Standing:
     def never_passed(self) -> list[Arc]:
         model = self.evidence.model
         passed: set[Arc] = set()
-        for tally in self.evidence.tallies.values():
-            passed.update(+counting_from(self.target.severity, tally, model).passed_steps)
+        admission = Admission(self.evidence)
+        for group, tally in self.evidence.tallies.items():
+            if not admission.other_bench(group):
+                passed.update(+counting_from(self.target.severity, tally, model).passed_steps)
         needed = zip(model.arcs, arcs_in_profile(self._chain), strict=True)
         return [arc for arc, in_profile in needed if in_profile and arc not in passed]
 

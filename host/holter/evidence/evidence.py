@@ -3,18 +3,20 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
 
 from holter.evidence.history import History, summed
+from holter.evidence.spans import Spans
 from holter.evidence.tally import Site, Tally, UseOutcome
 from holter.link.health import LinkHealth
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.severity import Severity
 
 MAX_FAILURE_DETAILS = 2000
+UNNAMED_ORACLE = "unnamed"  # the first recordings say only that there was one
+UNKNOWN_ORACLE = "not known"  # the first exports do not say even that
 
 
 class Origin(StrEnum):
@@ -31,6 +33,10 @@ class Group(NamedTuple):
     device: str = ""
     build: str = ""
     origin: Origin = Origin.OBSERVED
+    oracle: str = ""  # that checked the steps; empty if none did
+    other_model: bool = False  # it was judged by another model than the one being assessed
+    other_profile: bool = False  # it was drawn from another profile
+    repeated: bool = False  # a fuller run with the same seed drew the same uses
 
 
 @dataclass
@@ -49,6 +55,7 @@ class Failure:
     console: str = ""
     path: str = ""  # of the recording or table
     uses_before: int = 0  # its place in the history
+    incident: int | None = None  # counted from 1 within its use
 
 
 @dataclass(frozen=True)
@@ -74,8 +81,9 @@ class Evidence:
     sources: list[Source] = field(default_factory=list)
     segments: set[tuple[int, int]] = field(default_factory=set)  # of journals, counted here
     history: History[Group] = field(default_factory=History)  # with devices taken together
-    # The part of OBSERVED that the harness drew from another profile: it is not field use.
-    drawn_otherwise: Tally = field(default_factory=Tally)
+    spans: Spans = field(default_factory=Spans)
+    saw_responses: bool = True  # False if any of it is a table, which holds none
+    copied_uses: int = 0  # that are in no tally, since another file holds them too
 
     @property
     def sha256(self) -> str | None:
@@ -108,14 +116,16 @@ class Evidence:
             sources=[*self.sources],
             segments={*self.segments},
             history=replace(self.history),
-            drawn_otherwise=deepcopy(self.drawn_otherwise),
+            spans=replace(self.spans),
         )
 
     def add(self, other: "Evidence") -> None:
         """Add evidence that comes after ours."""
         if not self.model.start:  # with no model, the first device tells
             self.model = other.model
-        self.drawn_otherwise.add(other.drawn_otherwise)
+        self.spans.add(other.spans)
+        self.saw_responses &= other.saw_responses
+        self.copied_uses += other.copied_uses
         for failure in other.failures:
             self._keep(replace(failure, uses_before=self.history.uses + failure.uses_before))
         self.history.extend(other.history, self._across_devices)
@@ -129,19 +139,13 @@ class Evidence:
         self.sources += other.sources
         self.segments |= other.segments
 
-    def reclassify(self, before: Origin, after: Origin) -> None:
-        """Take the uses of one origin to be of another."""
-
-        def moved(tallies: Mapping[Group, Tally]) -> defaultdict[Group, Tally]:
-            return _regrouped(
-                tallies, lambda g: g._replace(origin=after) if g.origin is before else g
-            )
-
-        if Origin.OBSERVED in (before, after):
-            self.drawn_otherwise = self.total(before) if after is Origin.OBSERVED else Tally()
-        self.tallies = moved(self.tallies)
+    def regroup(self, new_group: Callable[[Group], Group]) -> None:
+        """Put every tally and failure in the group that `new_group` gives for its own."""
+        self.tallies = _regrouped(self.tallies, new_group)
+        self.failures = [replace(each, group=new_group(each.group)) for each in self.failures]
         self.history.moments = tuple(
-            m._replace(tallies=moved(m.tallies)) for m in self.history.moments
+            moment._replace(tallies=_regrouped(moment.tallies, new_group))
+            for moment in self.history.moments
         )
 
     def keep_failure(self, failure: Failure) -> None:

@@ -1,10 +1,19 @@
 """For whoever needs each step and failure, and not only their tallies."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from holter.evidence.evidence import Failure, Group
 from holter.evidence.tally import FailedStep, UseOutcome
 from holter.model.usage import Arc
+
+
+class UseName(NamedTuple):
+    """What its file calls a use, and when and where the file has it."""
+
+    label: int | str | None = None  # the harness's number, or a table's label
+    line: int = 0  # of its first row in a table
+    began_s: float | None = None  # on the table's own clock
+    ended_s: float | None = None
 
 
 class Listener(Protocol):
@@ -23,4 +32,4 @@ class Listener(Protocol):
     def withdrew_step(self, use: object) -> None:
         """The use's latest step is about to be entered again, with a late failure."""
 
-    def ended(self, use: object, group: Group, outcome: UseOutcome) -> None: ...
+    def ended(self, use: object, group: Group, outcome: UseOutcome, name: UseName) -> None: ...

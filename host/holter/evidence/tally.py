@@ -61,7 +61,8 @@ class FailureGroup(NamedTuple):
 class Ending(StrEnum):
     WHOLE = "whole"  # followed from the start to an end
     FATAL = "fatal"  # ended by a failure
-    CUT = "cut"  # its beginning or its end was not seen
+    CUT = "cut"  # by the start or the end of observation, or by the bench
+    ABANDONED = "abandoned"  # observation went on, and the use never reached an end
 
 
 class UseOutcome(NamedTuple):
@@ -104,6 +105,7 @@ class Tally:
     uses_known: bool = True  # False with a table of counts
     incidents: Counter[Severity] = field(default_factory=Counter)
     later_steps: Counter[LaterStep] = field(default_factory=Counter)  # part of the steps above
+    unconfirmed_ms: float = 0  # of the time above: nothing shows that the application lived
 
     def add(self, other: "Tally") -> None:
         self.passed_steps.update(other.passed_steps)
@@ -117,6 +119,7 @@ class Tally:
         self.later_steps.update(other.later_steps)
         self.real_ms += other.real_ms
         self.simulated_ms += other.simulated_ms
+        self.unconfirmed_ms += other.unconfirmed_ms
         self.uses_known &= other.uses_known
 
     @property

@@ -2,23 +2,24 @@
 
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 from typing import Literal
 
 from holter.arguments import FilePath, as_model, evidence_paths, model_path
 from holter.errors import InputError
-from holter.evidence.evidence import Evidence, Group, Origin
-from holter.evidence.tally import Tally
+from holter.evidence.evidence import Evidence
 from holter.exporting.files import csv_rows, parquet_rows, require_parquet
 from holter.exporting.rows import FAILURE_COLUMNS, Row, RowMaker, Write
 from holter.loading import exported
-from holter.loading.board_names import named_by_board
-from holter.loading.judging import judge, recorded_model, shares_by_arc
-from holter.loading.load import Counted, Reading, load_evidence
-from holter.loading.table import EXPORT_MARK, is_exported, read_evidence_table
+from holter.loading.board_names import board_group
+from holter.loading.judging import judge, recorded_model
+from holter.loading.load import Reading, load_evidence
+from holter.loading.parts import Part
+from holter.loading.table import EXPORT_MARK, read_evidence_table
+from holter.model.digests import model_digest
 from holter.model.usage import UsageModel
 from holter.recording.file import RecordingReader
 
@@ -54,11 +55,15 @@ def export(
     for path in outputs:
         if os.path.lexists(path) and not overwrite:
             raise InputError("it exists: pass --overwrite, or choose another folder", path)
-    files: list[Counted] = []
-    reading = Reading(model_path(model), sheet, progress=progress, counted=files.append)
+    files: list[Part] = []
+
+    def note(part: Part) -> None:
+        files.append(replace(part, evidence=Evidence(part.evidence.model), marks=None))
+
+    reading = Reading(model_path(model), sheet, progress=progress, counted=note)
     given = None if model is None else as_model(model)
     whole = load_evidence(evidence_paths(evidence), given, profile, reading)
-    _check_exportable(whole, files, outputs, sheet)
+    _check_exportable(whole, files, outputs)
     staged = [path.with_name(f".{path.name}.{os.getpid()}") for path in outputs]
     try:
         Path(out).mkdir(parents=True, exist_ok=True)
@@ -80,9 +85,7 @@ def export(
     return Exported(outputs[0], outputs[1], writer.steps, writer.failures, tuple(whole.warnings))
 
 
-def _check_exportable(
-    whole: Evidence, files: list[Counted], outputs: list[Path], sheet: str | None
-) -> None:
+def _check_exportable(whole: Evidence, files: list[Part], outputs: list[Path]) -> None:
     if not whole.model.written:
         raise InputError(
             "steps are judged by a model: pass --model, or make one with `holter learn`"
@@ -95,7 +98,7 @@ def _check_exportable(
             raise InputError(
                 "it is evidence, and would be replaced: choose another folder", file.path
             )
-        if not file.is_recording and is_exported(file.path, sheet):
+        if file.is_exported:
             raise InputError("it is an export already: export what it was made from", file.path)
 
 
@@ -105,13 +108,12 @@ class _Writer:
     ) -> None:
         self.steps = self.failures = 0
         self._model, self._profile, self._sheet = whole.model, whole.profile, sheet
-        self._usage = exported.usage_digest(whole.model, whole.profile)
         self._write_step, self._write_failure = write_step, write_failure
         self._numbers = count(1), count(1)
         self._flaws = list(whole.flaws)  # all go with the first file
         self._known_flaws = set(whole.flaws)
 
-    def write(self, file: Counted) -> None:
+    def write(self, file: Part) -> None:
         def write_step(row: Row) -> None:
             self._write_step(
                 {"is_step": False, "file": str(file.path), EXPORT_MARK: exported.VERSION} | row
@@ -120,48 +122,40 @@ class _Writer:
         def write_failure(row: Row) -> None:
             self._write_failure(row | {"file": str(file.path)})
 
-        rows = RowMaker(write_step, write_failure, self._numbers, self._regrouping(file))
+        reader = RecordingReader(file.path) if file.is_recording else None
+        naming = self._naming_row(file, reader)
+        write_step(naming)
+        regroup = partial(board_group, header=reader.header) if reader else lambda group: group
+        rows = RowMaker(write_step, write_failure, self._numbers, cache(regroup))
         if file.is_recording:
             found = judge(file.path, self._model, self._profile, file.skipped_segments, rows)
         else:
             found = Evidence(self._model, self._profile)
-            read_evidence_table(file.path, found, self._sheet, rows)
-        rows.finish()
+            read_evidence_table(file.path, found, self._sheet, rows, file.skipped_uses)
+        rows.finish(found.tallies)
         flaws = [*self._flaws, *(flaw for flaw in found.flaws if flaw not in self._known_flaws)]
         self._flaws = []
         for flaw in flaws:
             write_step({"flaw": flaw})
-        seed, total = found.sources[0].seed, found.total()
-        write_step(
-            {
-                "identity": file.identity,
-                "rows": rows.rows + len(flaws),
-                "link_gaps": found.link.gaps if found.link else 0,
-                "seed": None if seed is None else f"seed {seed}",  # as text, lest it be rounded
-                "usage": self._usage,
-            }
-        )
+        summary = {
+            "rows": rows.rows + len(flaws),
+            "link_gaps": found.link.gaps if found.link else 0,
+            "segments": exported.segments_text(found.segments),
+            "spans": exported.spans_text(found.spans),
+        }
+        write_step(naming | summary)
+        total = found.total()
         self.steps += total.step_count
         self.failures += total.failures.total()
 
-    def _regrouping(self, file: Counted) -> Callable[[Group], Group]:
-        """Return what the file's groups are taken for, which is not always what it says."""
-        if not file.is_recording:
-            return lambda group: group
-        reader = RecordingReader(file.path)
-        header, origins = reader.header, {}
-        if file.repeats:
-            origins = dict.fromkeys(Origin, Origin.CHOSEN)
-        elif header.driven:
-            own = shares_by_arc(recorded_model(reader), header.profile)
-            if own != shares_by_arc(self._model, self._profile):
-                origins = {Origin.DRAWN: Origin.OBSERVED}
-
-        @cache
-        def regroup(group: Group) -> Group:
-            alone = Evidence(self._model)
-            alone.tallies[group] = Tally()
-            (named,) = named_by_board(alone, header).tallies
-            return named._replace(origin=origins.get(group.origin, group.origin))
-
-        return regroup
+    def _naming_row(self, file: Part, reader: RecordingReader | None) -> Row:
+        """Say by which model and profile the file's uses were drawn and judged."""
+        model, profile = self._model, self._profile
+        if reader and reader.header.driven:
+            model, profile = recorded_model(reader), reader.header.profile
+        return {
+            "identity": file.identity,
+            "seed": None if file.seed is None else f"seed {file.seed}",  # text is not rounded
+            "usage": exported.usage_digest(model, profile),
+            "judged_by": model_digest(model) if reader else None,  # a table has no responses
+        }

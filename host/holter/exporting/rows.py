@@ -1,12 +1,13 @@
 """Turns what the books enter into rows of steps and failures, holding back only what may change."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from holter.evidence.evidence import Failure, Group
-from holter.evidence.tally import FailedStep, Site, UseOutcome
+from holter.evidence.listener import UseName
+from holter.evidence.tally import FailedStep, Site, Tally, UseOutcome
 from holter.model.usage import Arc
 
 Row = dict[str, object]
@@ -97,20 +98,27 @@ class RowMaker:
             self._unwritten_ms[own.held_group][simulated] += float(str(own.held[column]))
         own.held = own.held_failure = None
 
-    def ended(self, use: object, group: Group, outcome: UseOutcome) -> None:
+    def ended(self, use: object, group: Group, outcome: UseOutcome, name: UseName) -> None:
         own = self._use(use)
         own.held = own.held or self._row(own, group)
         own.held |= {"ending": str(outcome.ending), "gap": outcome.gap}
+        label = None if name.label is None else str(name.label)
+        own.held |= {"use_label": label, "use_began_s": name.began_s, "use_ended_s": name.ended_s}
         self._release(own)
         del self._open[id(use)]
 
-    def finish(self) -> None:
-        """Write the last failure, and the time that no step followed."""
+    def finish(self, tallies: Mapping[Group, Tally]) -> None:
+        """Write the last failure, the time that no step followed, and what is unconfirmed."""
         self._write_latest_failure()
         for group in [group for group, ms in self._unwritten_ms.items() if any(ms)]:
             between = _OpenUse(None)
             between.held = self._row(between, group)
             self._release(between)
+        for group, tally in tallies.items():
+            if tally.unconfirmed_ms:
+                self._release(
+                    _OpenUse(None, _named(group) | {"unconfirmed_ms": tally.unconfirmed_ms})
+                )
 
     def _use(self, use: object) -> _OpenUse:
         if id(use) not in self._open:
@@ -124,8 +132,7 @@ class RowMaker:
         return {"use": own.number, **times, **self._group(group)}
 
     def _group(self, group: Group) -> Row:
-        device, build, origin = self._regroup(group)
-        return {"device": device, "build": build, "origin": str(origin)}
+        return _named(self._regroup(group))
 
     def _hold(self, own: _OpenUse, row: Row) -> None:
         self._release(own)
@@ -134,6 +141,7 @@ class RowMaker:
     def _hold_failure(self, own: _OpenUse, struck: _Struck) -> None:
         failure = struck.failure
         result: Row = {"result": "fatal" if failure.fatal else "fail", "untimed": not struck.timed}
+        result["incident"] = failure.incident
         self._hold(own, self._row(own, failure.group) | _described(failure) | result)
         own.held_failure = struck
 
@@ -150,6 +158,11 @@ class RowMaker:
             row |= {"message": failure.message, "time_ms": failure.time_ms}
             row["label"] = None if failure.use is None else str(failure.use)
             self._write_failure(row | _described(failure) | self._group(failure.group))
+
+
+def _named(group: Group) -> Row:
+    names: Row = {"device": group.device, "build": group.build, "origin": str(group.origin)}
+    return names | {"oracle": group.oracle}
 
 
 def _place(site: Arc | Site) -> Row:

@@ -7,6 +7,7 @@ until the device is back at its start, so that a failure on the way there is cha
 from dataclasses import dataclass, field, replace
 
 from holter.evidence.evidence import Origin
+from holter.evidence.listener import UseName
 from holter.evidence.tally import ClassStep, Ending, Site
 from holter.following.ledger import Cause, Ledger, Use
 from holter.link import events
@@ -59,13 +60,17 @@ class DrivenWalk:
                 self.handled = self._reported_state = None
             case entries.UseBegan(number, origin):
                 self.cut(ledger)
-                ledger.begin_use(Use(number), Origin(origin))
+                ledger.begin_use(Use(UseName(number)), Origin(origin))
                 ledger.state = ledger.model.start
                 ledger.responses.clear()
             case entries.UseEnded() if not self.step:
                 self._end_use()
-            case entries.Opened() | entries.UseEnded():
+            case entries.UseEnded():
                 self.cut(ledger)
+            case entries.Opened(oracle=oracle):
+                self.cut(ledger)
+                if oracle is not None:
+                    ledger.group = ledger.group._replace(oracle=oracle)
 
     def blame(self, cause: Cause) -> None:
         self.at_start &= not cause.fatal
@@ -99,12 +104,14 @@ class DrivenWalk:
 
     def _end_use(self) -> None:
         use = self.ledger.use
-        if use and use.outcome.settled:
-            self.settled_uses = use.number or 0
+        if use and use.outcome.settled and isinstance(use.name.label, int):
+            self.settled_uses = use.name.label
+        self.ledger.doubt_time()
         self.ledger.end_use()
 
     def _transition(self, transition: events.Transition) -> None:
         ledger, model = self.ledger, self.ledger.model
+        ledger.confirm_time()
         before, self._reported_state = self._reported_state, transition.state
         goes_home = transition.state == model.start and before in model.ends
         self.at_start = goes_home or (transition.state == model.start and not model.ends)

@@ -1,64 +1,42 @@
-"""Keeps the books: judges each step against the model, and enters steps, failures and uses.
+"""The one judge. It checks each step against the model, and enters steps, failures and uses.
 
-A step fails once, however many causes strike it. Each failure that the device reports is counted;
-all that the bench finds on the same step is taken as one failure, or as a sign of the reported one.
-Each crash on the console is counted too, unless it can be the sign of a reported failure.
-A crash is at least as severe as the worst outcome of the stimulus on which it happened.
+Recordings, step tables and exports all come through here, and are held to the same rules:
+
+- A step fails once, however many causes strike it.
+- A crash is at least as severe as the worst outcome of the stimulus on which it happened.
+- A failure that comes after its use has ended is charged to the use's last step.
+- Operating time is confirmed by the next transition. If a reset, a fatal failure or the end of
+  observation comes first, nothing shows that the application lived through that time.
+
+A ledger follows one use at a time. Uses that are interleaved each have a ledger of their own, and
+share the evidence.
 """
 
 import copy
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 from holter.evidence.evidence import Evidence, Failure, Group, Origin
 from holter.evidence.listener import Listener
-from holter.evidence.tally import ClassStep, Ending, FailedStep, FailureGroup, Site, UseOutcome
+from holter.evidence.tally import Ending, FailedStep, FailureGroup, LaterStep, Site
+from holter.following.causes import Cause, distinct, merged, stops_program
 from holter.following.responses import Responses
+from holter.following.use import Use
 from holter.link.events import Event, Transition
 from holter.model.usage import Arc
-from holter.severity import DEFAULT_SEVERITY, Severity
+from holter.severity import Severity
 
-_STEPS_SHOWN = 12
-_THE_USE = object()  # to a listener: only one is open at a time
-_NOWHERE = Site()
+__all__ = ["Cause", "Ledger", "Use"]
+
 _Key = TypeVar("_Key")
 
 
-class Cause(NamedTuple):
-    kind: str
-    message: str
-    severity: Severity = DEFAULT_SEVERITY
-    fatal: bool = False
-    reported: bool = False  # by the device itself
-    crash: bool = False  # an exception, a crash on the console, a hang, time-out, halt or reset
-    printed: bool = False  # known from the console
-
-
-@dataclass
-class Use:
-    number: int | None = None
-    from_start: bool = True
-    ending: Ending | None = None
-    worst: Severity | None = None
-    gap: bool = False
-    steps: deque[Arc | Site] = field(default_factory=lambda: deque(maxlen=_STEPS_SHOWN))
-    # Where a failure belongs once the use has ended: a step that passed, failed or was not judged.
-    last: Arc | FailedStep | Site = _NOWHERE
-    carried: ClassStep | None = None  # by the step being judged, or the one that ended the use
-    carried_entered: bool = False
-
-    @property
-    def outcome(self) -> UseOutcome:
-        whole = self.ending is Ending.FATAL or self.from_start
-        ending = self.ending if self.ending and whole else Ending.CUT
-        return UseOutcome(ending, self.worst, self.gap)
-
-
 class Ledger:
-    def __init__(self, evidence: Evidence, path: str) -> None:
+    """Judges the steps of one device, and keeps the evidence up to date."""
+
+    def __init__(self, evidence: Evidence, path: str, sees_responses: bool = True) -> None:
         self.evidence = evidence
         self.model = evidence.model
         self.group = Group()
@@ -67,10 +45,14 @@ class Ledger:
         self.causes: list[Cause] = []  # of the step in progress
         self.responses = Responses()  # likewise
         self.new_failures: list[Failure] = []  # for the tracker to attach console text to
-        self.operating_ms = 0
+        self.operating_ms: float | None = 0  # None for a table with no times
         self.listener: Listener | None = None  # a fork tells it too, so fork only at the end
         self._settled_uses = 0
         self._path = path
+        self._sees_responses = sees_responses
+        self._use_token = object()  # names the open use to the listener, in a fork too
+        self._quiet_ms: float = 0  # operating time since the latest transition
+        self._boot_began: tuple[float, int] | None = None  # in operating time and settled uses
 
     @property
     def settled_uses(self) -> int:
@@ -81,20 +63,48 @@ class Ledger:
         """Return a copy whose open step and use can be closed without touching this one."""
         other = copy.copy(self)
         other.evidence = self.evidence.copy()
-        other.use = self.use and replace(self.use, steps=self.use.steps.copy())
+        other.use = self.use and self.use.copy()
         other.causes, other.new_failures = [*self.causes], []
         other.responses = self.responses.for_judging()
         return other
 
-    def credit(self, duration_ms: int, simulated: bool) -> None:
+    def credit(self, duration_ms: float, simulated: bool) -> None:
         tally = self.evidence.tallies[self.group]
         if simulated:
             tally.simulated_ms += duration_ms
         else:
             tally.real_ms += duration_ms
-        self.operating_ms += duration_ms
+        self.operating_ms = (self.operating_ms or 0) + duration_ms
+        self._quiet_ms += duration_ms
+        if use := self.use:
+            use.elapsed_ms += duration_ms
+            if use.ending:
+                use.idle_at_end_ms += duration_ms
         if self.listener:
             self.listener.credited(self.group, duration_ms, simulated)
+
+    def confirm_time(self) -> None:
+        """A transition shows that the application has lived until now."""
+        spans = self.evidence.spans
+        if self._quiet_ms > spans.longest_quiet_ms:
+            spans.longest_quiet_ms = self._quiet_ms
+        self._quiet_ms = 0
+
+    def doubt_time(self) -> None:
+        """No transition is going to confirm the time since the latest one."""
+        if self._quiet_ms:
+            self.evidence.tallies[self.group].unconfirmed_ms += self._quiet_ms
+            self.confirm_time()
+
+    def mark_boot(self) -> None:
+        """One boot of the device ends here, and another may begin."""
+        self.doubt_time()
+        spans, now_ms, uses = self.evidence.spans, self.operating_ms or 0, self.settled_uses
+        if self._boot_began:
+            began_ms, uses_before = self._boot_began
+            spans.longest_boot_ms = max(spans.longest_boot_ms, now_ms - began_ms)
+            spans.longest_boot_uses = max(spans.longest_boot_uses, uses - uses_before)
+        self._boot_began = (now_ms, uses)
 
     def begin_use(self, use: Use, origin: Origin) -> Use:
         if origin is not self.group.origin:
@@ -108,8 +118,11 @@ class Ledger:
             outcome = use.outcome
             self.evidence.count_use(self.group, outcome)
             self._settled_uses += outcome.settled
+            if outcome.ending in (Ending.WHOLE, Ending.FATAL) and self.operating_ms is not None:
+                self.evidence.spans.finished_uses += 1
+                self.evidence.spans.finished_uses_ms += use.elapsed_ms - use.idle_at_end_ms
             if self.listener:
-                self.listener.ended(_THE_USE, self.group, outcome)
+                self.listener.ended(self._use_token, self.group, outcome, use.name)
 
     def cross(self, stimulus: str, target: str, arrived_at: str | None = None) -> None:
         """Close the step in progress with a transition. The device may since have gone on."""
@@ -119,29 +132,36 @@ class Ledger:
         arrived_at = arrived_at or target
         allowed = arc in self.model.arc_index
         if not allowed:
-            self.causes.append(self._wrong_state(arc))
-        self.check_responses(arc, complete=not any(map(_stops_program, self.causes)))
-        self.responses.clear()
+            self.causes.append(self.wrong_state(arc))
+        if self._sees_responses:
+            self.check_responses(arc, complete=not any(map(stops_program, self.causes)))
+            self.responses.clear()
         if self.causes:
             site = Site(*arc) if allowed else self.site(stimulus)
-            self._fail(site, arrived_at if arrived_at in self.model.outcomes else None)
+            self.fail_step(site, arrived_at if arrived_at in self.model.outcomes else None)
         else:
             self.evidence.tallies[self.group].passed_steps[arc] += 1
-            self.use.steps.append(arc)
-            self.use.last, self.state = arc, arrived_at
-            if self.listener:
-                self.listener.stepped(_THE_USE, self.group, arc)
+            self.state = arrived_at
+            self._enter_step(self.use, arc, self.use.worst)
             self._enter_class(self.use, None)
         if self.state in self.model.use_ends:
             self.use.ending = Ending.WHOLE
 
-    def cross_plainly(self, events: Sequence[Event], start: int, since_ms: int) -> int:
+    def cross_plainly(
+        self, events: Sequence[Event], start: int, since_ms: int, simulated: bool
+    ) -> int:
         """The short cut for a busy link. Cross transitions for as long as each passes, in time's
-        order, with nothing to check and no use to enter. Return the index of the next event."""
+        order, with nothing to check and no use to enter, and credit their time.
+
+        Return the index of the next event.
+        """
         use, state = self.use, self.state
         if not use or use.ending or not state or self.causes or self.listener or use.carried:
             return start
-        plain_arcs, arcs = self._plain_arcs, []
+        if use.worst is not None:
+            return start
+        plain_arcs, arcs, longest_ms = self._plain_arcs, [], 0
+        began_ms = since_ms
         for index in range(start, len(events)):
             event = events[index]
             if type(event) is not Transition:
@@ -151,11 +171,18 @@ class Ledger:
             if arc is None or time_ms < since_ms:
                 break
             arcs.append(arc)
+            if time_ms - since_ms > longest_ms:
+                longest_ms = time_ms - since_ms
             state, since_ms = target, time_ms
         if arcs:
             self.evidence.tallies[self.group].passed_steps.update(arcs)
             use.steps += arcs
+            use.step_count += len(arcs)
             use.last, self.state = arcs[-1], state
+            spans = self.evidence.spans
+            spans.longest_quiet_ms = max(spans.longest_quiet_ms, longest_ms)
+            self.credit(since_ms - began_ms, simulated)
+            self._quiet_ms = 0
             if state in self.model.ends:
                 use.ending = Ending.WHOLE
         return start + len(arcs)
@@ -187,32 +214,43 @@ class Ledger:
         if not self.causes:
             return
         if self.use is None:
-            self._count(Site())
+            self.count_failures(Site())
         elif self.use.ending:
             self._fail_after_use(self.use)
         elif self.state is None:
-            self._count(Site())
+            self.count_failures(Site())
         else:
-            self._fail(Site(self.state), self.state)
+            self.fail_step(Site(self.state), self.state)
 
     def site(self, stimulus: str) -> Site:
         assert self.state is not None
         arcs = self.model.outcomes[self.state].get(stimulus, ())
         return Site(self.state, stimulus, arcs[0].target if len(arcs) == 1 else None)
 
-    def _fail(self, site: Site, resumed_at: str | None, floor: Severity = Severity.MINOR) -> None:
-        """Enter a failed step. With nowhere to resume, it is fatal."""
+    def fail_step(self, site: Site, resumed_at: str | None, floor: Severity | None = None) -> None:
+        """Enter a failed step. With nowhere to resume, it is fatal.
+
+        `floor` is given if the use's last step is being entered again, and is its severity so far.
+        """
         assert self.use
         if resumed_at is None and self.use.ending is not Ending.FATAL:
             self.causes[-1] = self.causes[-1]._replace(fatal=True)
-        whole = self._count(site)
+        worst_before = self.use.worst if floor is None else self.use.worst_before_last
+        whole = self.count_failures(site)
         self.state = None if whole.fatal else resumed_at
-        self.use.last = step = FailedStep(site, max(whole.severity, floor), self.state)
+        step = FailedStep(site, max(whole.severity, floor or Severity.MINOR), self.state)
         self.evidence.tallies[self.group].failed_steps[step] += 1
-        self.use.steps.append(site)
-        if self.listener:
-            self.listener.stepped(_THE_USE, self.group, step)
+        self._enter_step(self.use, step, worst_before)
         self._enter_class(self.use, step.severity)
+
+    def _enter_step(self, use: Use, step: Arc | FailedStep, worst_before: Severity | None) -> None:
+        use.steps.append(step.site if isinstance(step, FailedStep) else step)
+        use.step_count += 1
+        use.last, use.worst_before_last = step, worst_before
+        if worst_before is not None:
+            self.evidence.tallies[self.group].later_steps[LaterStep(step, worst_before)] += 1
+        if self.listener:
+            self.listener.stepped(self._use_token, self.group, step)
 
     def _enter_class(self, use: Use, worst: Severity | None) -> None:
         """Enter the step under its class of data, in place of any earlier entry for it."""
@@ -224,42 +262,65 @@ class Ledger:
         use.carried, use.carried_entered = use.carried._replace(worst=worst), True
         class_steps[use.carried] += 1
         if self.listener:
-            self.listener.carried(_THE_USE, use.carried.data_class)
+            self.listener.carried(self._use_token, use.carried.data_class)
 
     def _fail_after_use(self, use: Use) -> None:
         """Charge a late failure to the use's last step, which is entered again."""
         tally, last = self.evidence.tallies[self.group], use.last
-        if self.listener and not isinstance(last, Site):
-            self.listener.withdrew_step(_THE_USE)
+        if not isinstance(last, Site):
+            self._withdraw_step(use, last)
         if isinstance(last, Arc):
             _take_one(tally.passed_steps, last)
-            use.steps.pop()
-            self._fail(Site(*last), last.target)
+            self.fail_step(Site(*last), last.target, floor=Severity.MINOR)
         elif isinstance(last, FailedStep):
             _take_one(tally.failed_steps, last)
-            use.steps.pop()
-            self._fail(last.site, last.resumed_at, floor=last.severity)
+            self.fail_step(last.site, last.resumed_at, floor=last.severity)
         elif last.source is None:
-            self._count(last)
+            self.count_failures(last)
         else:
-            self._fail(last, last.source)
+            self.fail_step(last, last.source)
 
-    def _count(self, site: Site) -> Cause:
+    def _withdraw_step(self, use: Use, step: Arc | FailedStep) -> None:
+        use.steps.pop()
+        use.step_count -= 1
+        if use.worst_before_last is not None:
+            later = LaterStep(step, use.worst_before_last)
+            _take_one(self.evidence.tallies[self.group].later_steps, later)
+        if self.listener:
+            self.listener.withdrew_step(self._use_token)
+
+    def count_failures(self, site: Site) -> Cause:
         """Count the causes held as failures at the site, and return them merged into one."""
-        failures = _distinct([self._raised(cause, site) for cause in self.causes])
+        failures = distinct([self._raised(cause, site) for cause in self.causes])
         self.causes = []
         tally = self.evidence.tallies[self.group]
         for cause in failures:
             tally.failures[FailureGroup(site, cause.kind, cause.severity)] += 1
             if self.use is None:
                 tally.failures_between_uses[cause.severity] += 1
-            self._keep(site, cause)
-        whole = _merged(failures)
+            if not cause.timed:
+                tally.untimed_failures[cause.severity] += 1
+            self._keep(site, cause, self._enter_incident(cause))
+        whole = merged(failures)
         if self.use:
             self.use.worst = max(whole.severity, self.use.worst or Severity.MINOR)
             if whole.fatal:
                 self.use.ending, self.state = Ending.FATAL, None
         return whole
+
+    def _enter_incident(self, cause: Cause) -> int | None:
+        """Add the failure to its incident, and return that one's number within the use."""
+        incidents, use = self.evidence.tallies[self.group].incidents, self.use
+        if use is None:
+            incidents[cause.severity] += 1
+            return None
+        use_ms = use.elapsed_ms if cause.use_ms is None else cause.use_ms
+        number = cause.incident or use.incident_at(use_ms)
+        if number in use.incidents:
+            _take_one(incidents, use.incidents[number])
+        use.incidents[number] = max(cause.severity, use.incidents.get(number, cause.severity))
+        incidents[use.incidents[number]] += 1
+        return number
 
     def _raised(self, cause: Cause, site: Site) -> Cause:
         """Return a crash with at least the severity of the stimulus's worst outcome."""
@@ -269,17 +330,18 @@ class Ledger:
         severities = [self.model.details_of(arc).severity for arc in arcs]
         return cause._replace(severity=max([cause.severity, *severities]))
 
-    def _keep(self, site: Site, cause: Cause) -> None:
+    def _keep(self, site: Site, cause: Cause, incident: int | None) -> None:
         use = self.use or Use()
-        failure = Failure(site, cause.kind, cause.severity, cause.fatal, cause.message, use.number)
+        failure = Failure(site, cause.kind, cause.severity, cause.fatal, cause.message)
+        failure.use, failure.incident = use.name.label, incident
         failure.group, failure.time_ms, failure.path = self.group, self.operating_ms, self._path
         failure.steps_before = tuple(map(str, use.steps))
         self.evidence.keep_failure(failure)
         self.new_failures.append(failure)
         if self.listener:
-            self.listener.failed(_THE_USE if self.use else None, failure)
+            self.listener.failed(self._use_token if self.use else None, failure, cause.timed)
 
-    def _wrong_state(self, arc: Arc) -> Cause:
+    def wrong_state(self, arc: Arc) -> Cause:
         allowed = self.model.outcomes[arc.source].get(arc.stimulus)
         if not allowed:
             message = f"went to {arc.target} on {arc.stimulus}, which {arc.source} does not allow"
@@ -293,24 +355,3 @@ def _take_one(counter: Counter[_Key], key: _Key) -> None:
     counter[key] -= 1
     if not counter[key]:
         del counter[key]
-
-
-def _stops_program(cause: Cause) -> bool:
-    return cause.crash and cause.fatal
-
-
-def _distinct(causes: list[Cause]) -> list[Cause]:
-    """Return one cause for each failure among the causes of one step."""
-    reported = [cause for cause in causes if cause.reported]
-    printed = [cause for cause in causes if cause.printed]
-    found = [cause for cause in causes if not (cause.reported or cause.printed)]
-    signs = max(1, len(reported))
-    others = sorted([*printed[-signs:], *found], key=_stops_program, reverse=True)
-    return [*printed[:-signs], *reported[:-1], _merged([*reported[-1:], *others])]
-
-
-def _merged(causes: list[Cause]) -> Cause:
-    """Return one cause for all: named after the first of the worst, and fatal if any is."""
-    worst = max(causes, key=lambda cause: cause.severity)
-    message = "; ".join(dict.fromkeys(cause.message for cause in causes if cause.message))
-    return worst._replace(message=message, fatal=any(cause.fatal for cause in causes))

@@ -96,9 +96,10 @@ class Tracker:
                 continue
             self.take_event(event)
             if watched and type(event) is events.Transition and self._clock_ms == event.time_ms:
-                start, index = index, self.ledger.cross_plainly(batch, index, event.time_ms)
+                start, simulated = index, bool(self.description and self.description.simulated)
+                index = self.ledger.cross_plainly(batch, index, event.time_ms, simulated)
                 if index > start and isinstance(last := batch[index - 1], events.Transition):
-                    self._advance(last.time_ms)
+                    self._clock_ms = last.time_ms
                     self.excuse = None
                     self.console.move_on()
 
@@ -179,6 +180,7 @@ class Tracker:
             self.crashes.enter_in(ledger)
         self._walk.cut(ledger)
         ledger.fail_in_state()
+        ledger.mark_boot()
         for failure in ledger.new_failures:
             failure.console = self.console.recent()
         return ledger.evidence
@@ -316,6 +318,7 @@ class Tracker:
         self._booting = True
         self._clock_ms = self.interrupted = self._traceback = self.excuse = None
         self._power_may_have_failed = self.halted = False
+        self.ledger.mark_boot()
         self.console.mark_boot()
         if event.description:
             self._describe(event.description)
@@ -349,6 +352,7 @@ class Tracker:
             if before.build not in ("", after.build):
                 self.warn(f"The build changed from {before.build} to {after.build} in mid-run.")
             self._walk.cut(self.ledger)
+            self.ledger.doubt_time()
             self.ledger.group = after
 
     def _attach_console(self) -> None:

@@ -1,7 +1,8 @@
 """Steps and uses of a device that is only listened to.
 
 A failure belongs to the step in progress, which the next transition ends. A use is a pass only if
-it was followed from the start state to an end with nothing missing.
+it was followed from the start state to an end with nothing missing. If the device goes back to its
+start in the middle of a use, with the host watching, that use is abandoned.
 """
 
 from holter.evidence.evidence import Origin
@@ -9,7 +10,7 @@ from holter.evidence.tally import Ending, Site
 from holter.following.ledger import Cause, Ledger, Use
 from holter.link.events import Event, Started, Transition
 from holter.model.usage import Arc
-from holter.recording.entries import Entry
+from holter.recording.entries import Entry, Opened
 
 _MAX_CAUSES = 100  # held for a transition that may never come
 
@@ -19,6 +20,7 @@ class WatchedWalk:
 
     def __init__(self, ledger: Ledger) -> None:
         self.ledger = ledger
+        self._host_was_away = False  # since the latest transition
 
     @property
     def operating(self) -> bool:
@@ -26,8 +28,13 @@ class WatchedWalk:
 
     def take(self, happening: Event | Entry) -> None:
         if isinstance(happening, Transition):
+            self._host_was_away = False
+            self.ledger.confirm_time()
             self._transition(happening.stimulus, happening.state)
+        elif isinstance(happening, Opened):
+            self._host_was_away = True
         elif isinstance(happening, Started):
+            self._abandon_use()
             self.cut(self.ledger)
             self.ledger.state = self.ledger.model.start
 
@@ -35,10 +42,12 @@ class WatchedWalk:
         use = self._use()
         if len(self.ledger.causes) >= _MAX_CAUSES:
             self.ledger.fail_in_state()
-        self.ledger.causes.append(cause)
+        self.ledger.causes.append(cause._replace(use_ms=use.elapsed_ms))
         if cause.fatal or use.ending:
             self.ledger.fail_in_state()
             self.ledger.responses.clear()
+        if cause.fatal:
+            self.ledger.doubt_time()
 
     def lose_track(self, gap: bool) -> None:
         ledger = self.ledger
@@ -57,6 +66,14 @@ class WatchedWalk:
         ledger.end_use()
         ledger.state = None
         ledger.responses.clear()
+
+    def _abandon_use(self) -> None:
+        ledger = self.ledger
+        ledger.fail_in_state()
+        use, followed = ledger.use, ledger.state is not None and not self._host_was_away
+        if use and not use.ending and followed:
+            use.ending = Ending.ABANDONED
+            ledger.doubt_time()
 
     def _use(self) -> Use:
         ledger = self.ledger

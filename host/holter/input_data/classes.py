@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from holter.errors import InputError
+from holter.estimate.admission import builds_of
 from holter.estimate.caveats import source_caveats
 from holter.estimate.data_classes import class_results
 from holter.estimate.input_domain import InputClass
-from holter.estimate.standing import builds_of
 from holter.evidence.evidence import Origin
 from holter.loading.load import load_evidence
 from holter.loading.table import file_sha256

@@ -2,13 +2,14 @@
 
 from holter.errors import InputError
 from holter.following.follower import Follower
+from holter.loading.judging import follower_of
 from holter.model.usage import UsageModel
 from holter.recording.file import RecordingReader
 
 
 def resumed_follower(reader: RecordingReader, model: UsageModel, profile: str) -> Follower:
     """Return a follower that can go on with the recording, which must be whole."""
-    follower = Follower(model, profile, reader.header.driven, str(reader.path))
+    follower = follower_of(reader, model, profile)
     whole = True
     for block in reader.sound_blocks():
         whole &= block.follows_on

@@ -15,7 +15,7 @@ from holter.following.follower import Follower
 from holter.link.port import Port
 from holter.live.recorder import Recorder
 from holter.live.resuming import resumed_follower
-from holter.loading.judging import model_of, recorded_model, source_of
+from holter.loading.judging import model_of, oracle_of, recorded_model, source_of
 from holter.loading.stored import entry_to_store
 from holter.outputs import check_writable
 from holter.recording import entries
@@ -187,6 +187,7 @@ def open_recorder(
     """Open the port, then the recording: a run that never begins costs no file."""
     destination.check()
     resumed = _resumed(destination.path, header) if destination.resume else None
+    oracle = oracle_of(header.settings)  # a resumed run may have another than it began with
     header = destination.recorded_header() or replace(
         header, settings=header.settings | {"tool_version": version("holter")}
     )
@@ -196,7 +197,7 @@ def open_recorder(
         try:
             with contextlib.closing(writer):
                 recorder = Recorder(port, writer, header, follower, listen_only)
-                recorder.note(entries.Opened(version("holter"), port.name))
+                recorder.note(entries.Opened(version("holter"), port.name, oracle))
                 recorder.begin_connection()
                 yield recorder
         except HolterError as error:

@@ -7,17 +7,17 @@ from holter.evidence.history import summed
 from holter.recording.file import Header
 
 
-def named_by_board(evidence: Evidence, header: Header) -> Evidence:
-    """Call each device NAME@BOARD, or BOARD if it gave no name. A lone recording has no board."""
+def board_group(group: Group, header: Header) -> Group:
+    """Call the device NAME@BOARD, or BOARD if it gave no name. A lone recording has no board."""
     board = header.settings.get("board")
     if not isinstance(board, str):
+        return group
+    return group._replace(device=f"{group.device}@{board}" if group.device else board)
+
+
+def named_by_board(evidence: Evidence, header: Header) -> Evidence:
+    if "board" not in header.settings:
         return evidence
-
-    def named(group: Group) -> Group:
-        return group._replace(device=f"{group.device}@{board}" if group.device else board)
-
-    return replace(
-        evidence,
-        tallies=summed(*({named(group): tally} for group, tally in evidence.tallies.items())),
-        failures=[replace(each, group=named(each.group)) for each in evidence.failures],
-    )
+    tallies = ({board_group(group, header): tally} for group, tally in evidence.tallies.items())
+    failures = [replace(each, group=board_group(each.group, header)) for each in evidence.failures]
+    return replace(evidence, tallies=summed(*tallies), failures=failures)

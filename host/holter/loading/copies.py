@@ -19,6 +19,7 @@ class Head(NamedTuple):
     path: Path
     identity: str
     model_toml: str
+    seed: int | None  # of a driven recording
 
 
 def distinct_recordings(paths: Iterable[Path], warnings: list[str], refuse: Refuse) -> list[Head]:
@@ -36,7 +37,8 @@ def distinct_recordings(paths: Iterable[Path], warnings: list[str], refuse: Refu
             boards.add(path)
             run_began_ms[path.parent] = min(began_ms, run_began_ms.get(path.parent, began_ms))
         identity, model_toml = reader.header.identity, sys.intern(reader.header.model_toml)
-        by_identity[identity].append(Head(began_ms, path, identity, model_toml))
+        seed = reader.header.settings.get("seed")
+        by_identity[identity].append(Head(began_ms, path, identity, model_toml, seed))
     kept = []
     for heads in by_identity.values():
         best = heads[0].path

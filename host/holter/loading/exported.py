@@ -1,29 +1,36 @@
-"""The step table that `holter export` writes. It states each verdict, so nothing is judged again.
+"""The step table that `holter export` writes, read back through the judge.
 
-Besides steps it has rows for what is no step: a further failure, the end of a use with no step,
-and, last for each file, a summary that shows whether all of that file's rows are there.
+Each recording or table that was exported has a run of rows: one that names it, its steps, and a
+summary that shows whether all of its rows are there. Besides steps there are rows for what is no
+step: a further failure, the end of a use with no step, and time that no step followed. Responses
+are not exported, so a step passes or fails as its row says.
 """
 
-import hashlib
-from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Set
+from dataclasses import astuple
+from itertools import groupby
 from pathlib import Path
 
 from holter.errors import located
-from holter.evidence.evidence import Evidence, Failure, Group, Origin, Source
-from holter.evidence.tally import ClassStep, Ending, FailedStep, FailureGroup, Site, UseOutcome
+from holter.evidence.evidence import UNKNOWN_ORACLE, Evidence, Group, Origin, Source
+from holter.evidence.listener import UseName
+from holter.evidence.spans import Spans
+from holter.evidence.tally import ClassStep, Ending, Site
+from holter.following.ledger import Cause, Ledger, Use
 from holter.link.health import LinkHealth
-from holter.loading.judging import shares_by_arc
+from holter.link.journal import SegmentName
+from holter.loading.parts import Part
 from holter.loading.table import EXPORT_MARK, file_sha256
+from holter.loading.use_marks import Alphabet, UseMarks
+from holter.model.digests import arcs_digest, model_digest, profile_digest
 from holter.model.usage import Arc, UsageModel
-from holter.severity import Severity
 from holter.tables.columns import Layout
 from holter.tables.names import quoted
 from holter.tables.table import open_table
-from holter.tables.words import Result, parse_result, parse_severity
+from holter.tables.words import Result, parse_result, parse_severity, unmarked
 
-VERSION = 1
-COLUMNS: dict[str, type] = {
+VERSION = 2
+_FIRST_COLUMNS: dict[str, type] = {
     "use": int,
     **dict.fromkeys(("from", "stimulus", "to", "result", "severity", "kind"), str),
     "is_step": bool,
@@ -38,136 +45,247 @@ COLUMNS: dict[str, type] = {
     "link_gaps": int,
     **dict.fromkeys(("seed", "usage", "flaw"), str),
     EXPORT_MARK: int,
-    "class": str,
 }
-_HEADINGS = tuple(name.removesuffix("_ms") for name in COLUMNS)
-_LAYOUT = Layout("exported step table", _HEADINGS[:-1], _HEADINGS[-1:])
+_LATER_COLUMNS: dict[str, type] = {
+    **dict.fromkeys(("class", "oracle", "use_label"), str),
+    **dict.fromkeys(("use_began_s", "use_ended_s", "unconfirmed_ms"), float),
+    "incident": int,
+    **dict.fromkeys(("judged_by", "segments", "spans"), str),
+}
+COLUMNS = _FIRST_COLUMNS | _LATER_COLUMNS
+_LAYOUT = Layout(
+    "exported step table",
+    tuple(name.removesuffix("_ms") for name in _FIRST_COLUMNS),
+    tuple(name.removesuffix("_ms").removesuffix("_s") for name in _LATER_COLUMNS),
+)
 _TRUTHS = {"true": True, "false": False, "": False}
+_TABLE_IDENTITY_DIGITS = 64  # a SHA-256; a recording's identity is shorter
+_MOST_SEGMENTS = 10_000_000
 
-
-@dataclass
-class MadeFrom:
-    identities: set[str] = field(default_factory=set)
-    draws: set[tuple[int, str]] = field(default_factory=set)  # seeds, with their builds
+_Row = dict[str, str]
 
 
 def usage_digest(model: UsageModel, profile: str) -> str:
     """Return a name for the arcs, and after a colon one for their probabilities."""
-    shares = sorted((tuple(arc), p) for arc, p in shares_by_arc(model, profile).items())
-    parts = ([model.start, *(arc for arc, _ in shares)], [f"{p:.12g}" for _, p in shares])
-    return ":".join(hashlib.sha256(ascii(part).encode()).hexdigest()[:12] for part in parts)
+    return f"{arcs_digest(model)}:{profile_digest(model, profile)}"
 
 
-def read_exported(path: Path, evidence: Evidence, sheet: str | None = None) -> MadeFrom:
-    """Fill evidence that is empty so far."""
-    table = open_table(path, [_LAYOUT], evidence.warnings.append, sheet)
-    reader = _Reader(evidence, path)
+def segments_text(segments: Set[SegmentName]) -> str:
+    """Return such as `7:1-40 7:44-44`: each run of numbers, after its journal's identity."""
+    ordered = enumerate(sorted(segments))
+    runs = groupby(ordered, key=lambda each: (each[1][0], each[1][1] - each[0]))
+    names = ([name for _, name in run] for _, run in runs)
+    return " ".join(f"{run[0][0]}:{run[0][1]}-{run[-1][1]}" for run in names)
+
+
+def spans_text(spans: Spans) -> str:
+    return " ".join(map(str, astuple(spans)))
+
+
+def read_exported(
+    path: Path,
+    model: UsageModel,
+    profile: str,
+    sheet: str | None = None,
+    alphabet: Alphabet | None = None,
+    skipped_uses: Set[int] = frozenset(),
+) -> tuple[list[Part], Evidence]:
+    """Return each part of the export, and the flaws and warnings that bear on all of them."""
+    whole = Evidence(model, profile, sources=[Source(str(path), file_sha256(path))])
+    table = open_table(path, [_LAYOUT], whole.warnings.append, sheet)
+    reader = _Reader(path, whole, alphabet, skipped_uses)
     for line, cells in table:
         try:
-            reader.take(dict(zip(COLUMNS, (c.removeprefix("'") for c in cells), strict=True)), line)
+            reader.take(dict(zip(COLUMNS, map(unmarked, cells), strict=True)), line)
         except ValueError as error:
             raise table.error(error, line) from None
-    reader.finish()
-    evidence.sources.append(Source(str(path), file_sha256(path)))
-    return reader.made_from
+    return reader.finish(), whole
 
 
 class _Reader:
-    def __init__(self, evidence: Evidence, path: Path) -> None:
-        self.made_from = MadeFrom()
-        self._evidence, self._path = evidence, path
-        self._usage = usage_digest(evidence.model, evidence.profile)
-        self._other_profile = False
-        self._worst: dict[str, Severity] = {}  # of each open use
-        self._rows_by_build: Counter[str] = Counter()  # since the last summary
+    def __init__(
+        self, path: Path, whole: Evidence, alphabet: Alphabet | None, skipped_uses: Set[int]
+    ) -> None:
+        self._path, self._whole, self._model = path, whole, whole.model
+        self._alphabet, self._skipped_uses = alphabet, skipped_uses
+        self._usage = usage_digest(whole.model, whole.profile)
+        self._model_digest = model_digest(whole.model)
+        self._discarded = Evidence(whole.model)
+        self._parts: dict[str, Part] = {}
+        self._begin_part()
 
-    def take(self, row: dict[str, str], line: int) -> None:
-        if _amount(row[EXPORT_MARK]) != VERSION:
+    def take(self, row: _Row, line: int) -> None:
+        if (version := _amount(row[EXPORT_MARK])) not in (1, VERSION):
             raise ValueError(
                 f"its format, version {quoted(row[EXPORT_MARK])}, needs a newer Holter"
             )
-        if row["identity"]:
+        if row["identity"] and not row["rows"] and version > 1:
+            self._end_unfinished_part()
+            self._name_part(row)
+        elif row["identity"]:
             self._summary(row)
-            return
-        self._rows_by_build[row["build"]] += 1
-        if row["flaw"]:
-            self._flaw(row["flaw"])
-            return
-        group = Group(row["device"], row["build"], Origin(row["origin"]))
-        tally = self._evidence.tallies[group]
-        tally.real_ms += _amount(row["real_ms"])
-        tally.simulated_ms += _amount(row["simulated_ms"])
-        if parse_result(row["result"]) is not Result.PASS:
-            self._failure(row, group, line)
-        elif _truth(row["is_step"]):
+        else:
+            self._rows += 1
+            if row["flaw"]:
+                _add_flaw(self._whole, row["flaw"], self._path)
+            else:
+                self._evidence_row(row, line, is_first_version=version == 1)
+
+    def finish(self) -> list[Part]:
+        self._end_unfinished_part(even_if_empty=not self._parts)
+        return list(self._parts.values())
+
+    def _begin_part(self) -> None:
+        evidence = Evidence(self._model, self._whole.profile)
+        self._part = Part(self._path, "", evidence, is_recording=False, is_exported=True)
+        self._part.marks = None if self._alphabet is None else UseMarks(self._alphabet)
+        self._ledgers: dict[str, Ledger] = {}  # by open use
+        self._naming_row: _Row | None = None
+        self._rows = 0
+
+    def _name_part(self, row: _Row) -> None:
+        if row["usage"].partition(":")[0] != self._usage.partition(":")[0]:
+            raise ValueError(f"it was exported by other arcs than {self._model.name!r} has")
+        if row["identity"] in self._parts:
+            raise ValueError(f"the rows of {quoted(row['file'])} are here twice")
+        part, self._naming_row = self._part, row
+        part.identity = row["identity"]
+        part.is_recording = len(part.identity) != _TABLE_IDENTITY_DIGITS
+        part.seed = int(row["seed"].removeprefix("seed ")) if row["seed"] else None
+        part.evidence.saw_responses = part.is_recording
+        if part.is_recording:
+            part.marks = None
+
+    def _summary(self, row: _Row) -> None:
+        self._name_part(row)
+        evidence = self._part.evidence
+        if _amount(row["rows"]) != self._rows or any(each.use for each in self._ledgers.values()):
+            cause = "rows have been removed or added, so failures may be missing"
+            _add_flaw(evidence, cause, self._path)
+        if gaps := int(_amount(row["link_gaps"])):
+            evidence.link = LinkHealth(gaps=gaps)
+        if row["spans"]:
+            evidence.spans = _spans(row["spans"])
+        evidence.segments = _segments(row["segments"])
+        self._end_part()
+
+    def _end_unfinished_part(self, even_if_empty: bool = False) -> None:
+        if self._rows or self._naming_row or even_if_empty:
+            cause = "it is cut short or out of order, so failures may be missing"
+            _add_flaw(self._part.evidence, cause, self._path)
+            self._end_part()
+
+    def _end_part(self) -> None:
+        part, row = self._part, self._naming_row
+        for ledger in self._ledgers.values():
+            if ledger.causes:
+                ledger.count_failures(Site())
+            ledger.end_use()
+        if row:
+            other_profile = row["usage"] != self._usage
+            other_model = row["judged_by"] not in ("", self._model_digest)
+            unknown = part.seed is not None and _amount(row[EXPORT_MARK]) == 1
+            part.evidence.regroup(
+                lambda group: group._replace(
+                    oracle=UNKNOWN_ORACLE if unknown else group.oracle,
+                    other_model=other_model,
+                    other_profile=other_profile and group.origin is Origin.DRAWN,
+                )
+            )
+        part.identity = part.identity or f"{self._whole.sha256} {len(self._parts)}"
+        self._parts[part.identity] = part
+        self._begin_part()
+
+    def _evidence_row(self, row: _Row, line: int, is_first_version: bool) -> None:
+        ledger = self._ledger_of(row["use"], line)
+        ledger.group = Group(row["device"], row["build"], Origin(row["origin"]), row["oracle"])
+        for column, simulated in (("real_ms", False), ("simulated_ms", True)):
+            if duration_ms := _amount(row[column]):
+                ledger.credit(duration_ms, simulated)
+        result, is_step = parse_result(row["result"]), _truth(row["is_step"])
+        if is_first_version and not (is_step and result is not Result.FATAL):
+            ledger.doubt_time()  # later versions say how much is unconfirmed
+        ledger.confirm_time()
+        ledger.evidence.tallies[ledger.group].unconfirmed_ms += _amount(row["unconfirmed_ms"])
+        if is_step:
+            self._begin_step(ledger, row)
+        if result is not Result.PASS:
+            self._failure(ledger, row, line, result is Result.FATAL)
+        elif is_step:
             arc = Arc(row["from"], row["stimulus"], row["to"])
-            if arc not in self._evidence.model.arc_index:
+            if arc not in self._model.arc_index:
                 raise ValueError(
                     f"the model has no arc {quoted(str(arc))}: give the one exported by"
                 )
-            tally.passed_steps[arc] += 1
-        if row["class"] and _truth(row["is_step"]):
-            failed = parse_result(row["result"]) is not Result.PASS
-            severity = parse_severity(row["severity"]) if failed else None
-            tally.class_steps[ClassStep(row["from"], row["stimulus"], row["class"], severity)] += 1
+            ledger.cross(arc.stimulus, arc.target)
         if row["ending"]:
-            worst = self._worst.pop(row["use"], None)
-            outcome = UseOutcome(Ending(row["ending"]), worst, _truth(row["gap"]))
-            self._evidence.count_use(group, outcome)
+            self._end_use(ledger, row)
 
-    def finish(self) -> None:
-        if self._rows_by_build or self._worst or not self.made_from.identities:
-            self._flaw("it is cut short or out of order, so failures may be missing")
-        if self._other_profile and any(g.origin is Origin.DRAWN for g in self._evidence.tallies):
-            self._evidence.reclassify(Origin.DRAWN, Origin.OBSERVED)
-            self._evidence.warnings.append(
-                f"{self._path}: its uses were drawn from another profile"
-            )
+    def _ledger_of(self, use: str, line: int) -> Ledger:
+        if use not in self._ledgers:
+            skipped = line in self._skipped_uses
+            evidence = self._discarded if skipped else self._part.evidence
+            self._ledgers[use] = ledger = Ledger(evidence, str(self._path), sees_responses=False)
+            if use:
+                ledger.begin_use(Use(UseName(use, line)), ledger.group.origin)
+                ledger.listener = self._part.marks
+        ledger = self._ledgers[use]
+        ledger.operating_ms = None  # the time of a failure is not exported with the steps
+        return ledger
 
-    def _failure(self, row: dict[str, str], group: Group, line: int) -> None:
+    def _begin_step(self, ledger: Ledger, row: _Row) -> None:
+        if not (ledger.use and row["from"]):
+            raise ValueError("a step needs its use, and the state that it is from")
+        ledger.state = row["from"]
+        carried = ClassStep(row["from"], row["stimulus"], row["class"])
+        ledger.use.carried, ledger.use.carried_entered = carried if row["class"] else None, False
+
+    def _failure(self, ledger: Ledger, row: _Row, line: int, fatal: bool) -> None:
         for state in filter(None, (row["from"], row["to"], row["resumed_at"])):
-            if state not in self._evidence.model.outcomes:
+            if state not in self._model.outcomes:
                 raise ValueError(
                     f"the model has no state {quoted(state)}: give the one exported by"
                 )
         site = Site(row["from"] or None, row["stimulus"] or None, row["to"] or None)
-        tally, severity = self._evidence.tallies[group], parse_severity(row["severity"])
-        tally.failures[FailureGroup(site, row["kind"], severity)] += 1
-        if _truth(row["is_step"]) and site.source:
-            tally.failed_steps[FailedStep(site, severity, row["resumed_at"] or None)] += 1
-        if _truth(row["untimed"]):
-            tally.untimed_failures[severity] += 1
-        if use := row["use"]:
-            self._worst[use] = max(severity, self._worst.get(use, severity))
-        else:
-            tally.failures_between_uses[severity] += 1
-        fatal = parse_result(row["result"]) is Result.FATAL
-        failure = Failure(site, row["kind"], severity, fatal, f"line {line}", use or None, group)
-        failure.path = str(self._path)
-        self._evidence.keep_failure(failure)
+        cause = Cause(row["kind"], f"line {line}", parse_severity(row["severity"]), fatal, True)
+        timed, incident = not _truth(row["untimed"]), int(_amount(row["incident"])) or None
+        ledger.causes.append(cause._replace(timed=timed, incident=incident))
+        ledger.operating_ms = None
+        if _truth(row["is_step"]):
+            ledger.fail_step(site, row["resumed_at"] or None)
+        elif site.source is None:  # any other waits for the row of its step
+            ledger.count_failures(site)
 
-    def _summary(self, row: dict[str, str]) -> None:
-        if row["usage"].partition(":")[0] != self._usage.partition(":")[0]:
-            raise ValueError(
-                f"it was exported by other arcs than {self._evidence.model.name!r} has"
-            )
-        if row["identity"] in self.made_from.identities:
-            raise ValueError(f"the rows of {quoted(row['file'])} are here twice")
-        self._other_profile |= row["usage"] != self._usage
-        self.made_from.identities.add(row["identity"])
-        if row["seed"]:
-            seed = int(row["seed"].removeprefix("seed "))
-            self.made_from.draws |= {(seed, build) for build in self._rows_by_build}
-        if _amount(row["rows"]) != self._rows_by_build.total():
-            self._flaw("rows have been removed or added, so failures may be missing")
-        self._rows_by_build.clear()
-        if gaps := int(_amount(row["link_gaps"])):
-            self._evidence.link = self._evidence.link or LinkHealth()
-            self._evidence.link.gaps += gaps
+    def _end_use(self, ledger: Ledger, row: _Row) -> None:
+        if not (use := ledger.use):
+            raise ValueError("an ending needs its use")
+        if ledger.causes:
+            ledger.count_failures(Site())
+        use.ending, use.gap = Ending(row["ending"]), _truth(row["gap"])
+        times = (float(row[name]) if row[name] else None for name in ("use_began_s", "use_ended_s"))
+        use.name = UseName(row["use_label"] or row["use"], use.name.line, *times)
+        ledger.end_use()
+        del self._ledgers[row["use"]]
 
-    def _flaw(self, cause: str) -> None:
-        self._evidence.flaws.append(located(cause, self._path))
-        self._evidence.warnings.append(located(cause, self._path))
+
+def _add_flaw(evidence: Evidence, cause: str, path: Path) -> None:
+    evidence.flaws.append(located(cause, path))
+    evidence.warnings.append(located(cause, path))
+
+
+def _spans(text: str) -> Spans:
+    uses, uses_ms, boot_ms, boot_uses, quiet_ms = map(_amount, text.split())
+    return Spans(int(uses), uses_ms, boot_ms, int(boot_uses), quiet_ms)
+
+
+def _segments(text: str) -> set[SegmentName]:
+    segments: set[SegmentName] = set()
+    for run in text.split():
+        journal, first, last = map(int, run.replace("-", ":").split(":"))
+        if len(segments) + last - first > _MOST_SEGMENTS:
+            raise ValueError(f"it names over {_MOST_SEGMENTS:,} segments of journals")
+        segments.update((journal, number) for number in range(first, last + 1))
+    return segments
 
 
 def _truth(text: str) -> bool:

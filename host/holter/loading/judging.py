@@ -1,17 +1,20 @@
 """One recording in, its evidence out. This is the work that a cluster shares out."""
 
-from collections.abc import Callable, Iterable, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from holter.errors import InputError
-from holter.evidence.evidence import Evidence, Origin, Source
+from holter.evidence.evidence import UNNAMED_ORACLE, Evidence, Origin, Source
 from holter.evidence.listener import Listener
 from holter.following.follower import Follower
 from holter.link.journal import SegmentName
 from holter.loading.board_names import named_by_board
 from holter.loading.salvage import salvaged_evidence
 from holter.loading.stored import stored_evidence
+from holter.model.digests import model_digest, profile_digest
 from holter.model.formats.toml import parse_model
 from holter.model.unwritten import open_model
 from holter.model.usage import UsageModel
@@ -46,20 +49,51 @@ def judge(
         own_model, own_profile = recorded_model(reader), header.profile
         if (own_model.start, set(own_model.arcs)) != (model.start, set(model.arcs)):
             raise InputError(f"it was run with other arcs than model {model.name!r} has", path)
+        if more_excused := tuple(text for text in model.excused if text not in own_model.excused):
+            own_model = replace(own_model, excused=own_model.excused + more_excused)
     evidence = None
-    as_recorded = header.driven or (header.model_toml and recorded_model(reader) == model)
+    as_recorded = header.model_toml and recorded_model(reader) == own_model
     if as_recorded and not (recompute or counted_segments or listener):
         evidence = stored_evidence(reader, own_model, own_profile)
     if evidence is None:
-        follower = Follower(own_model, own_profile, header.driven, str(path), counted_segments)
+        follower = follower_of(reader, own_model, own_profile, counted_segments)
         follower.tracker.ledger.listener = listener
         evidence = salvaged_evidence(reader, follower)
     evidence = named_by_board(evidence, header)
     evidence.sources = [source_of(path, header, reader.digest)]
-    if header.driven and shares_by_arc(own_model, own_profile) != shares_by_arc(model, profile):
-        evidence.reclassify(Origin.DRAWN, Origin.OBSERVED)
-        evidence.warnings.append(f"{path}: its uses were drawn from another profile")
+    if header.driven:
+        other_model = own_model != model and model_digest(own_model) != model_digest(model)
+        other_profile = profile_digest(own_model, own_profile) != profile_digest(model, profile)
+        if other_model or other_profile:
+            evidence.regroup(
+                lambda group: group._replace(
+                    other_model=other_model,
+                    other_profile=other_profile and group.origin is Origin.DRAWN,
+                )
+            )
     return evidence
+
+
+def follower_of(
+    reader: RecordingReader,
+    model: UsageModel,
+    profile: str,
+    counted_segments: Set[SegmentName] = frozenset(),
+) -> Follower:
+    """Return a follower that is ready for the recording's first entry."""
+    header = reader.header
+    follower = Follower(model, profile, header.driven, str(reader.path), counted_segments)
+    ledger = follower.tracker.ledger
+    ledger.group = ledger.group._replace(oracle=oracle_of(header.settings))
+    return follower
+
+
+def oracle_of(settings: Mapping[str, Any]) -> str:
+    """Return such as `bench.py 1f2e3d4c`, which tells one oracle from another; or nothing."""
+    if "oracle" not in settings.get("hooks", ()):
+        return ""
+    name, digest = settings.get("oracle_name"), str(settings.get("oracle_sha256") or "")
+    return f"{name} {digest[:8]}".strip() if name else UNNAMED_ORACLE
 
 
 def source_of(path: Path, header: Header, digest: bytes) -> Source:
@@ -85,7 +119,3 @@ def recorded_model(reader: RecordingReader) -> UsageModel:
 @lru_cache(maxsize=8)  # a fleet's recordings hold the same few
 def _parsed_model(text: str) -> UsageModel:
     return parse_model(text, "the recorded model")
-
-
-def shares_by_arc(model: UsageModel, profile: str) -> dict[tuple[str, ...], float]:
-    return dict(zip(model.arcs, model.probabilities(profile), strict=True))

@@ -4,34 +4,26 @@ Recordings are taken in the order in which they were begun, then tables by name,
 on the order of the paths. A file that cannot be read is a flaw, unless no other can be read.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 from holter.errors import InputError
-from holter.evidence.evidence import Evidence, Origin
-from holter.link.journal import SegmentName
+from holter.evidence.evidence import Evidence
 from holter.loading import judging
 from holter.loading.copies import Head, distinct_recordings
 from holter.loading.exported import read_exported
 from holter.loading.folders import find_files
 from holter.loading.judging import recorded_model
-from holter.loading.table import file_sha256, is_exported, read_evidence_table
+from holter.loading.overlaps import fullest_copies, mark_repeated_draws
+from holter.loading.parts import Part
+from holter.loading.table import is_exported, read_evidence_table
+from holter.loading.use_marks import Alphabet, UseMarks, find_copies
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.recording.file import RecordingReader
 from holter.text import counted
-
-
-class Counted(NamedTuple):
-    """How one file entered the evidence."""
-
-    path: Path
-    identity: str  # a recording's own, or a table's hash
-    is_recording: bool
-    skipped_segments: frozenset[SegmentName] = frozenset()  # an earlier recording has them
-    repeats: bool = False  # the draws of an earlier run
 
 
 @dataclass(frozen=True)
@@ -42,7 +34,7 @@ class Reading:
     sheet: str | None = None
     judge_all: judging.JudgeAll = judging.judge_all
     progress: Callable[[str], None] = lambda _: None
-    counted: Callable[[Counted], None] = lambda _: None
+    counted: Callable[[Part], None] = lambda _: None  # is told of each part that is added
 
 
 def load_evidence(
@@ -64,8 +56,7 @@ def load_evidence(
         raise refusals[0] if refusals else needed
     model, profile = _model_and_profile(heads, model, profile, warnings)
     merger = _Merger(Evidence(model, profile), reading, [*model.warnings, *warnings], refusals)
-    merger.add_recordings(heads)
-    merger.add_tables(files.tables)
+    merger.add_files(heads, files.tables)
     return merger.finish()
 
 
@@ -104,41 +95,93 @@ class _Merger:
         self._evidence, self._reading = evidence, reading
         self._warnings, self._refusals = warnings, refusals
         self._flaws: list[str] = []
-        self._draws: set[tuple[int, str]] = set()  # seeds, with their builds
-        self._path_of: dict[str, Path] = {}  # by identity
+        self._exports: dict[Path, Evidence] = {}  # what bears on all the parts of each
 
-    def add_recordings(self, heads: list[Head]) -> None:
-        model, profile = self._evidence.model, self._evidence.profile
+    def add_files(self, heads: list[Head], tables: list[Path]) -> None:
+        """A fleet's recordings are added as they are read. Only those that may overlap wait."""
+        parts = self._read_tables(tables)
+        exported = {part.identity for part in parts}
+        seeds = Counter([*(head.seed for head in heads), *(part.seed for part in parts)])
+        may_overlap = [
+            head
+            for head in heads
+            if head.identity in exported or (head.seed is not None and seeds[head.seed] > 1)
+        ]
+        parts = [*self._read_recordings(may_overlap), *parts]
+        parts = fullest_copies(parts, self._warnings.append, self._refusals.append)
+        mark_repeated_draws(parts)
+        self._skip_copied_uses([part for part in parts if part.marks])
+        waiting = {part.path: part for part in parts if part.is_recording and not part.is_exported}
+        read_already = set(may_overlap)
+        others = [head for head in heads if head not in read_already]
+        results = self._judged(others)
+        for head in heads:
+            part = waiting.get(head.path) if head in read_already else next(results)
+            if part:
+                self._add(part)
+        for part in parts:
+            if part.path not in waiting:
+                self._add(part)
+
+    def _read_recordings(self, heads: list[Head]) -> list[Part]:
+        return [part for part in self._judged(heads) if part]
+
+    def _judged(self, heads: list[Head]) -> Iterator[Part | None]:
         paths = [head.path for head in heads]
         told = _told(paths, "Reading recording", self._reading)
-        results = self._reading.judge_all(paths, model, profile)
+        results = self._reading.judge_all(paths, self._evidence.model, self._evidence.profile)
         for path, head, found in zip(told, heads, results, strict=True):
             if isinstance(found, InputError):
                 self._refusals.append(found)
-                continue
-            with self._going_on():
-                if overlap := frozenset(found.segments & self._evidence.segments):
-                    found = judging.judge(path, model, profile, overlap)
-                seed = found.sources[0].seed
-                builds = {g.build for g in found.tallies if g.origin is not Origin.CHOSEN}
-                draws = set() if seed is None else {(seed, build) for build in builds}
-                repeats = self._discount_repeated(draws, found)
-                self._add(found, Counted(path, head.identity, True, overlap, repeats))
+                yield None
+            else:
+                yield Part(path, head.identity, found, is_recording=True, seed=head.seed)
 
-    def add_tables(self, paths: list[Path]) -> None:
-        exports = []
+    def _read_tables(self, paths: list[Path]) -> list[Part]:
+        model, profile, sheet = self._evidence.model, self._evidence.profile, self._reading.sheet
+        alphabet = Alphabet() if paths[1:] else None
+        tables: list[Part] = []
+        exported: list[Part] = []
         for path in _told(paths, "Reading table", self._reading):
             with self._going_on():
-                if is_exported(path, self._reading.sheet):
-                    exports.append(path)  # last, since what it was made from may be here too
-                elif identity := self._new_identity(path):
-                    found = Evidence(self._evidence.model, self._evidence.profile)
-                    read_evidence_table(path, found, self._reading.sheet)
-                    self._add(found, Counted(path, identity, False))
-        for path in exports:
-            with self._going_on():
-                if identity := self._new_identity(path):
-                    self._add_export(path, identity)
+                if is_exported(path, sheet):
+                    parts, whole = read_exported(path, model, profile, sheet, alphabet)
+                    exported += parts
+                    self._exports[path] = whole
+                    self._warnings += whole.warnings
+                    self._flaws += whole.flaws
+                else:
+                    found = Evidence(model, profile)
+                    marks = None if alphabet is None else UseMarks(alphabet)
+                    identity = read_evidence_table(path, found, sheet, marks)
+                    tables.append(Part(path, identity, found, is_recording=False, marks=marks))
+        return tables + exported
+
+    def _skip_copied_uses(self, parts: list[Part]) -> None:
+        holders = find_copies([part.marks for part in parts if part.marks])
+        for index, holder in sorted(holders.items()):
+            part = parts[index]
+            assert part.marks
+            part.skipped_uses = part.marks.copies
+            if len(part.skipped_uses) == len(part.marks.marks):
+                part.evidence = Evidence(self._evidence.model)
+            else:
+                part.evidence = self._read_again(part)
+            self._evidence.copied_uses += len(part.skipped_uses)
+            self._warnings.append(
+                f"{part.path} shares {counted(len(part.skipped_uses), 'use')} with"
+                f" {parts[holder].path}: counted once. If they are other uses, tell them apart by"
+                " their device, label or time."
+            )
+
+    def _read_again(self, part: Part) -> Evidence:
+        model, profile, sheet = self._evidence.model, self._evidence.profile, self._reading.sheet
+        if part.is_exported:
+            parts, _ = read_exported(part.path, model, profile, sheet, None, part.skipped_uses)
+            return next(each.evidence for each in parts if each.identity == part.identity)
+        found = Evidence(model, profile)
+        read_evidence_table(part.path, found, sheet, None, part.skipped_uses)
+        return found
 
     def finish(self) -> Evidence:
         evidence = self._evidence
@@ -162,44 +205,39 @@ class _Merger:
         except InputError as refusal:
             self._refusals.append(refusal)
 
-    def _new_identity(self, table: Path) -> str | None:
-        identity = file_sha256(table)
-        if identity not in self._path_of:
-            return identity
-        self._warnings.append(f"{table} is a copy of {self._path_of[identity]}: counted once")
-        return None
+    def _add(self, part: Part) -> None:
+        with self._going_on():
+            if self._adds_to_journals(part) and (part.evidence.tallies or not part.skipped_uses):
+                found = part.evidence
+                if part.is_exported:
+                    whole = self._exports[part.path]
+                    found.sources, whole.sources = whole.sources, []
+                # Kept aside, since `add` would search all the earlier ones for each.
+                self._warnings += [*found.warnings, *_unlike(part)]
+                self._flaws += found.flaws
+                found.warnings, found.flaws = [], []
+                self._evidence.add(found)
+                self._reading.counted(part)
 
-    def _add_export(self, path: Path, identity: str) -> None:
-        found = Evidence(self._evidence.model, self._evidence.profile)
-        origins = read_exported(path, found, self._reading.sheet)
-        shared = sorted(self._path_of[each] for each in origins.identities if each in self._path_of)
-        if shared and len(shared) < len(origins.identities):
-            raise InputError(f"part of it is also in {shared[0]}, and would count twice", path)
-        if shared:
-            self._warnings.append(f"{path} was exported from evidence that is here: left out")
-            return
-        self._path_of |= dict.fromkeys(origins.identities, path)
-        self._discount_repeated(origins.draws, found)
-        self._add(found, Counted(path, identity, False))
+    def _adds_to_journals(self, part: Part) -> bool:
+        """Take out the segments of a journal that are counted already. False if none is left."""
+        whole = self._evidence
+        part.skipped_segments = part.evidence.segments & whole.segments
+        if not part.skipped_segments:
+            return True
+        if not part.is_exported:
+            skipped = part.skipped_segments
+            part.evidence = judging.judge(part.path, whole.model, whole.profile, skipped)
+            return True
+        if part.skipped_segments != part.evidence.segments:
+            cause = "part of a journal in it is in another file too: export the recordings together"
+            raise InputError(cause, part.path)
+        self._warnings.append(f"{part.path} holds a journal that another file has: counted once")
+        return False
 
-    def _discount_repeated(self, draws: set[tuple[int, str]], found: Evidence) -> bool:
-        """The same seed draws the same uses, so a build's second run with it is only a replay."""
-        repeated = draws & self._draws
-        self._draws |= draws
-        if repeated:
-            found.reclassify(Origin.DRAWN, Origin.CHOSEN)
-            found.reclassify(Origin.OBSERVED, Origin.CHOSEN)
-            found.warnings.append(
-                f"{found.sources[0].path} repeats an earlier run's uses (seed {min(repeated)[0]}):"
-                " its failures count, and its passes prove nothing new"
-            )
-        return bool(repeated)
 
-    def _add(self, found: Evidence, how: Counted) -> None:
-        # Kept aside, since `add` would search all the earlier ones for each.
-        self._warnings += found.warnings
-        self._flaws += found.flaws
-        found.warnings, found.flaws = [], []
-        self._evidence.add(found)
-        self._path_of[how.identity] = how.path
-        self._reading.counted(how)
+def _unlike(part: Part) -> Iterator[str]:
+    if any(group.other_profile for group in part.evidence.tallies):
+        yield f"{part.path}: its uses were drawn from another profile"
+    if any(group.other_model for group in part.evidence.tallies):
+        yield f"{part.path}: its steps were judged by another model"

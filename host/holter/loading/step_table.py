@@ -1,24 +1,26 @@
-"""A table of steps, one a row, followed use by use. Uses may be interleaved.
+"""A table of steps, one a row, handed to the judge use by use. Uses may be interleaved.
 
-`time` is the moment of a step. Operating time is the time between rows of one use that join up.
-Nothing shows that the device was running between uses or during a gap, so that is not credited.
+A device makes one use at a time. So only its first use in the table can have been cut by the start
+of observation, and only its last by the end. Any other use that stops short was abandoned, and any
+other that begins in the middle has lost rows.
 """
 
-from collections import deque
-from dataclasses import dataclass, field
+from collections.abc import Set
+from dataclasses import dataclass
 from typing import NamedTuple
 
-from holter.evidence.evidence import Evidence, Failure, Group, Origin
-from holter.evidence.listener import Listener
-from holter.evidence.tally import ClassStep, Ending, FailedStep, FailureGroup, Tally, UseOutcome
-from holter.loading.table_arcs import REPORTED, WRONG_STATE, ArcFinder, not_allowed
+from holter.evidence.evidence import Evidence, Group, Origin
+from holter.evidence.listener import Listener, UseName
+from holter.evidence.tally import ClassStep, Ending, Site
+from holter.following.ledger import Cause, Ledger, Use
+from holter.loading.table_arcs import REPORTED, ArcFinder, not_allowed
+from holter.loading.table_clock import TableClock
 from holter.model.usage import Arc
-from holter.severity import Severity
 from holter.tables.columns import Layout
 from holter.tables.names import folded, quoted, suggestion
 from holter.tables.table import Table
 from holter.tables.times import TimeReader
-from holter.tables.words import NOT_RUN, Result, parse_result, unmarked
+from holter.tables.words import NOT_RUN, Result, parse_result, parse_severity, unmarked
 
 STEPS = Layout(
     "step table",
@@ -26,7 +28,8 @@ STEPS = Layout(
     ("date", "time", "severity", "device", "build", "class", "origin"),
 )
 
-_STEPS_KEPT = 10  # before a failure
+
+_Key = tuple[str, str, str]  # device, build and label
 
 
 class _Row(NamedTuple):
@@ -52,47 +55,55 @@ class _Row(NamedTuple):
 
 
 @dataclass(slots=True)
-class _Use:
-    group: Group
-    tally: Tally
-    state: str
-    began: bool  # at the start state
+class _OpenUse:
+    ledger: Ledger
+    use: Use
+    label: str
+    first_line: int
     line: int = 0  # of its latest row
-    gap: bool = False
-    worst: Severity | None = None
+    began_s: float | None = None
     seconds: float | None = None  # of its latest row with a time
-    pending: FailedStep | None = None  # a `fail`: the next row says where the use went on
-    pending_class: str = ""
-    recent: deque[Arc] = field(default_factory=lambda: deque(maxlen=_STEPS_KEPT))
+    # A step marked `fail`, and where it led if the row says. The next row says where it went on.
+    pending: tuple[Site, str | None] | None = None
 
 
-def read_steps(table: Table, evidence: Evidence, listener: Listener | None = None) -> None:
-    follower = _Follower(table, evidence, listener)
+def read_steps(
+    table: Table,
+    evidence: Evidence,
+    listener: Listener | None = None,
+    skipped_uses: Set[int] = frozenset(),
+) -> None:
+    """Judge the table's uses, but for those that begin on the lines in `skipped_uses`."""
+    reader = _StepReader(table, evidence, listener, skipped_uses)
     for line, cells in table:
         try:
-            follower.step(_Row._make(map(unmarked, cells) if follower.has_origins else cells), line)
+            reader.step(_Row._make(map(unmarked, cells) if reader.has_origins else cells), line)
         except ValueError as error:
             raise table.error(error, line) from None
-    follower.finish()
+    reader.finish()
 
 
-class _Follower:
-    def __init__(self, table: Table, evidence: Evidence, listener: Listener | None) -> None:
+class _StepReader:
+    def __init__(
+        self, table: Table, evidence: Evidence, listener: Listener | None, skipped_uses: Set[int]
+    ) -> None:
         self._table = table
         self._listener = listener
         self._evidence = evidence
+        self._skipped_uses = skipped_uses
         self._model = evidence.model
+        self._discarded = Evidence(evidence.model)
         self._finder = ArcFinder(evidence.model)
         self._times = TimeReader(
             table.unit("time"), table.delimiter, lambda: (_Row(*cells).moment for _, cells in table)
         )
-        self._open: dict[tuple[str, str, str], _Use] = {}
-        self._ended_on_line: dict[tuple[str, str, str], int] = {}
-        self._ended_fatally: set[tuple[str, str, str]] = set()
+        self._clock = TableClock(table, evidence)
+        self._open: dict[_Key, _OpenUse] = {}
+        self._ended_on_line: dict[_Key, int] = {}
+        self._ended_fatally: set[_Key] = set()
+        self._last_line: dict[tuple[str, str], int] = {}  # by device and build
         origin = table.headings.get("origin")  # which is also a synonym of `from`
         self.has_origins = origin is not None and origin != table.headings["from"]
-        self._operating_ms = 0.0
-        self._has_times = False
 
     def step(self, row: _Row, line: int) -> None:
         arc = Arc(row.source, row.stimulus, row.target)
@@ -102,43 +113,46 @@ class _Follower:
                 return  # the rest of its use could not be run
             raise ValueError("this step has no result; write pass, fail or fatal, or delete it")
         result, data_class = parse_result(row.result), self._class_of(row, line)
-        use = self._use_of(key, row.source, self._origin_of(row), line)
-        has_begun = use.seconds is not None  # nothing tells how long a first step took
-        self._credit_time(use, row)
+        own = self._use_of(key, row.source, self._origin_of(row), line)
+        own.line = self._last_line[row.device, row.build] = line
+        has_begun = own.seconds is not None  # nothing tells how long a first step took
+        self._credit_time(own, row)
+        own.use.carried = ClassStep(row.source, row.stimulus, data_class) if data_class else None
+        own.use.carried_entered = False
         if result is Result.PASS and arc in self._model.arc_index:
-            use.tally.passed_steps[arc] += 1
-            use.state = row.target
-            if self._listener:
-                self._listener.stepped(use, use.group, arc)
-            self._enter_class(use, ClassStep(row.source, row.stimulus, data_class))
+            own.ledger.cross(row.stimulus, row.target)
             if row.severity and not row.result:
                 self._table.warn("a row has a severity but no result; it counts as a pass", line)
         else:
-            use.pending_class = data_class
-            self._fail(use, row, arc, result, timed=has_begun and bool(row.moment))
-        use.recent.append(arc)
-        # A `fail` into an end state may yet be followed by a row that says where the use went on.
+            self._fail(own, row, arc, result, timed=has_begun and bool(row.moment))
         if result is Result.FATAL:
-            self._close(key, Ending.FATAL)
             self._ended_fatally.add(key)
-        elif use.state in self._model.use_ends and use.pending is None:
-            self._close(key, Ending.WHOLE)
+        if own.use.ending:
+            self._close(key)
 
     def finish(self) -> None:
-        for key, use in list(self._open.items()):
-            # With no end state, a failed step whose target is unknown has not come round yet.
-            lost = use.pending is not None and use.pending.resumed_at is None
-            self._resume(use, use.state)
-            if use.state in self._model.use_ends and not lost:
-                self._close(key, Ending.WHOLE)
-            else:
-                self._table.warn("a use does not reach an end, so it cannot pass", use.line)
-                self._close(key, Ending.CUT)
-        if self._has_times:
-            self._table.warn(
-                "operating time is counted from the first row of each use to its last;"
-                " time between uses is not"
-            )
+        has_finished = {key[:2] for key in self._ended_on_line}
+        last_line = max(self._last_line.values(), default=0)
+        for key, own in list(self._open.items()):
+            if own.pending:
+                site, went_to = own.pending
+                self._resume(own, went_to or site.source or "")
+                own.use.ending = Ending.WHOLE if went_to in self._model.use_ends else None
+            if not own.use.ending:
+                # A device that never finished a use, while the table went on, has stopped dead.
+                observed_until = self._last_line[key[:2]] if key[:2] in has_finished else last_line
+                self._stop_short(own, cut=own.line == observed_until)
+            self._close(key)
+        self._clock.finish()
+
+    def _stop_short(self, own: _OpenUse, cut: bool) -> None:
+        if cut:
+            own.use.ending = Ending.CUT
+            self._table.warn("a use does not reach an end, so it cannot pass", own.line)
+        else:
+            own.use.ending = Ending.ABANDONED
+            cause = "a use does not reach an end though the table goes on"
+            self._table.warn(f"{cause}, so it counts against certifying", own.line)
 
     def _class_of(self, row: _Row, line: int) -> str:
         if not row.data_class:
@@ -162,119 +176,93 @@ class _Follower:
             raise ValueError(f"unknown origin {quoted(row.origin)}{suggestion(row.origin, Origin)}")
         return Origin.CHOSEN if folded(row.origin) == Origin.CHOSEN else Origin.OBSERVED
 
-    def _use_of(self, key: tuple[str, str, str], source: str, origin: Origin, line: int) -> _Use:
-        use = self._open.get(key)
-        if use is not None and use.pending is not None:
-            came_round = (
-                not self._model.ends and source == use.pending.resumed_at == self._model.start
-            )
-            self._resume(use, source)
+    def _use_of(self, key: _Key, source: str, origin: Origin, line: int) -> _OpenUse:
+        own = self._open.get(key)
+        if own is not None and own.pending is not None:
+            came_round = not self._model.ends and source == own.pending[1] == self._model.start
+            self._resume(own, source)
             if came_round:
-                self._close(key, Ending.WHOLE)
-                use = None
-        if use is None:
-            use = self._begin(key, source, origin, line)
-        elif origin is not use.group.origin:
+                own.use.ending = Ending.WHOLE
+                self._close(key)
+                own = None
+        if own is None:
+            own = self._begin(key, source, origin, line)
+        elif origin is not own.ledger.group.origin:
             raise ValueError("the rows of one use must have the same origin")
-        elif source != use.state:
+        elif source != own.ledger.state:
             self._table.warn("a row does not join the one before it, so its use cannot pass", line)
-            use.gap, use.seconds = True, None
-        use.line = line
-        return use
+            own.use.gap, own.seconds = True, None
+        own.ledger.state = source
+        return own
 
-    def _begin(self, key: tuple[str, str, str], source: str, origin: Origin, line: int) -> _Use:
+    def _begin(self, key: _Key, source: str, origin: Origin, line: int) -> _OpenUse:
         device, build, label = key
-        began = source == self._model.start
+        use = Use(UseName(label), from_start=source == self._model.start)
         if not label:
             raise ValueError("the cell 'use' is blank")
         if key in self._ended_on_line:
-            if self._model.ends or not began:
+            if self._model.ends or not use.from_start:
                 raise ValueError(
                     f"use {quoted(label)} already ended on line {self._ended_on_line[key]}; if this"
                     " is another use, give it a label or a device of its own"
                 )
             self._table.warn("a use's label goes on after it ended; each round is one use", line)
-        if not began:
+        if not use.from_start:
             self._table.warn("a use does not begin at the start, so it cannot pass", line)
-        group = Group(device, build, origin)
-        self._open[key] = use = _Use(group, self._evidence.tallies[group], source, began)
-        return use
+            use.gap = (device, build) in self._last_line
+        skipped = line in self._skipped_uses
+        ledger = Ledger(
+            self._discarded if skipped else self._evidence, str(self._table.path), False
+        )
+        ledger.listener, ledger.operating_ms = None if skipped else self._listener, None
+        ledger.group = Group(device, build, origin)
+        self._open[key] = own = _OpenUse(ledger, ledger.begin_use(use, origin), label, line)
+        return own
 
-    def _credit_time(self, use: _Use, row: _Row) -> None:
+    def _credit_time(self, own: _OpenUse, row: _Row) -> None:
         if not (row.time or row.date) or not (moment := row.moment):
             return
         seconds = self._times.seconds(moment)
-        if use.seconds is not None:
-            if seconds < use.seconds:
-                raise ValueError(
-                    f"the time {quoted(moment)} is before that of the last row of use"
-                    f" {quoted(row.use)}; it must be the moment of a step, not its length, and"
-                    " rows must be in order"
-                )
-            elapsed_ms = round(1000 * (seconds - use.seconds), 3)
-            use.tally.real_ms += elapsed_ms
-            self._operating_ms += elapsed_ms
-            if self._listener:
-                self._listener.credited(use.group, elapsed_ms, False)
-        use.seconds = seconds
-        self._has_times = True
+        if own.seconds is not None and seconds < own.seconds:
+            raise ValueError(
+                f"the time {quoted(moment)} is before that of the last row of use"
+                f" {quoted(row.use)}; it must be the moment of a step, not its length, and"
+                " rows must be in order"
+            )
+        since_s = seconds if own.seconds is None else own.seconds
+        self._clock.credit(own.ledger, since_s, seconds, own.line)
+        own.seconds = seconds
+        if own.began_s is None:
+            own.began_s = seconds
 
-    def _fail(self, use: _Use, row: _Row, arc: Arc, result: Result, timed: bool) -> None:
-        kind = WRONG_STATE if result is Result.PASS else REPORTED
-        site = self._finder.site(arc, failed=kind == REPORTED)
-        severity = self._finder.severity(arc, kind, row.severity)
-        use.worst = severity if use.worst is None else max(use.worst, severity)
-        use.tally.failures[FailureGroup(site, kind, severity)] += 1
-        went_to = None if result is Result.FATAL else row.target or site.target
-        use.state = went_to or row.source
-        if not timed:
-            use.tally.untimed_failures[severity] += 1
-        cause = "marked as failed"
-        if kind == WRONG_STATE:
-            cause = not_allowed(arc)
-            self._table.warn("a step marked as passed is not in the model, so it failed", use.line)
-        failure = Failure(
-            site,
-            kind,
-            severity,
-            fatal=result is Result.FATAL,
-            message=f"line {use.line}: {cause}",
-            use=row.use,
-            group=use.group,
-            time_ms=self._operating_ms if self._has_times else None,
-            steps_before=tuple(map(str, use.recent)),
-            path=str(self._table.path),
-        )
-        self._evidence.keep_failure(failure)
-        if self._listener:
-            self._listener.failed(use, failure, timed)
-        if result is Result.FAIL:
-            use.pending = FailedStep(site, severity, went_to)
+    def _fail(self, own: _OpenUse, row: _Row, arc: Arc, result: Result, timed: bool) -> None:
+        site = self._finder.site(arc, failed=result is not Result.PASS)
+        if result is Result.PASS:
+            cause = own.ledger.wrong_state(arc)._replace(message=not_allowed(arc))
+            self._table.warn("a step marked as passed is not in the model, so it failed", own.line)
         else:
-            self._enter(use, FailedStep(site, severity, went_to))
+            severity = self._finder.severity(arc, REPORTED, "")
+            cause = Cause(REPORTED, "marked as failed", severity, result is Result.FATAL)
+        if cause.fatal:
+            cause = cause._replace(severity=max(cause.severity, self._model.crash_severity))
+        if row.severity:
+            cause = cause._replace(severity=parse_severity(row.severity))
+        message = f"line {own.line}: {cause.message}"
+        own.ledger.causes.append(cause._replace(message=message, timed=timed))
+        if result is Result.FAIL:
+            own.pending = (site, row.target or site.target)
+            return
+        own.ledger.fail_step(site, None if cause.fatal else row.target)
+        if own.ledger.state in self._model.use_ends:
+            own.use.ending = Ending.WHOLE
 
-    def _enter(self, use: _Use, step: FailedStep) -> None:
-        use.tally.failed_steps[step] += 1
-        if self._listener:
-            self._listener.stepped(use, use.group, step)
-        source, stimulus = step.site.source or "", step.site.stimulus or ""
-        self._enter_class(use, ClassStep(source, stimulus, use.pending_class, step.severity))
+    def _resume(self, own: _OpenUse, state: str) -> None:
+        assert own.pending
+        own.ledger.fail_step(own.pending[0], state)
+        own.pending = None
 
-    def _enter_class(self, use: _Use, step: ClassStep) -> None:
-        if step.data_class:
-            use.tally.class_steps[step] += 1
-            if self._listener:
-                self._listener.carried(use, step.data_class)
-
-    def _resume(self, use: _Use, state: str) -> None:
-        if use.pending is not None:
-            self._enter(use, use.pending._replace(resumed_at=state))
-            use.pending, use.state = None, state
-
-    def _close(self, key: tuple[str, str, str], ending: Ending) -> None:
-        use = self._open.pop(key)
-        outcome = UseOutcome(ending if use.began else Ending.CUT, use.worst, use.gap)
-        self._evidence.count_use(use.group, outcome)
-        if self._listener:
-            self._listener.ended(use, use.group, outcome)
-        self._ended_on_line[key] = use.line
+    def _close(self, key: _Key) -> None:
+        own = self._open.pop(key)
+        own.use.name = UseName(own.label, own.first_line, own.began_s, own.seconds)
+        own.ledger.end_use()
+        self._ended_on_line[key] = own.line

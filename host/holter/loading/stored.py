@@ -17,6 +17,7 @@ from holter.errors import located
 from holter.evidence import tally
 from holter.evidence.evidence import Evidence, Failure, Group, Origin
 from holter.evidence.history import History, Moment
+from holter.evidence.spans import Spans
 from holter.link.health import LinkHealth
 from holter.model.usage import Arc, UsageModel
 from holter.recording import entries
@@ -26,13 +27,13 @@ from holter.severity import Severity
 
 LEAST_EVENTS = 300_000  # fewer are judged in a few seconds
 _JUDGING = ("evidence", "following", "link", "loading", "model", "recording", "tables")
-_PARTS = ("tallies", "failures", "link", "warnings", "segments", "history")
+_PARTS = ("tallies", "failures", "link", "warnings", "segments", "history", "spans")
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(tally.Tally, tally.Site, tally.FailedStep, tally.FailureGroup, tally.ClassStep),
         *(tally.UseOutcome, tally.Ending, Failure, Group, Origin, History, Moment, LinkHealth),
-        *(Arc, Severity, tally.LaterStep),
+        *(Arc, Severity, tally.LaterStep, Spans),
     )
 }
 _COLLECTIONS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set}

@@ -1,6 +1,7 @@
 """Reading evidence from a table of steps or of counts."""
 
 import hashlib
+from collections.abc import Set
 from os import PathLike
 
 from holter.errors import InputError
@@ -22,22 +23,34 @@ def read_evidence_table(
     evidence: Evidence,
     sheet: str | None = None,
     listener: Listener | None = None,
-) -> None:
-    """Add a table to the evidence; its columns tell its kind. After an error, nothing is added."""
+    skipped_uses: Set[int] = frozenset(),
+) -> str:
+    """Add a table to the evidence; its columns tell its kind. After an error, nothing is added.
+
+    Return a hash that its copies share.
+    """
     if not evidence.model.written:
         raise InputError("a table needs a model: pass --model MODEL", path)
-    found = Evidence(evidence.model, evidence.profile)
+    found = Evidence(evidence.model, evidence.profile, saw_responses=False)
     table = open_table(path, [STEPS, COUNTS], found.warnings.append, sheet)
     if {"is_step", "ending", "gap"} <= set(table.extra_columns):  # its gaps would go unseen
         raise table.error(f"it was exported, and needs all its columns, such as {EXPORT_MARK}")
     if table.layout == STEPS:
-        read_steps(table, found, listener)
+        read_steps(table, found, listener, skipped_uses)
     else:
         read_counts(table, found)
     if not found.tallies:
         table.warn("the table has no rows")
     found.sources.append(Source(str(path), file_sha256(path)))
     evidence.add(found)
+    if table.layout == STEPS:  # its uses are compared one by one
+        return found.sources[0].sha256
+    counts = [
+        ascii((group, item))
+        for group, tally in found.tallies.items()
+        for item in (*tally.passed_steps.items(), *tally.failures.items())
+    ]
+    return hashlib.sha256("".join(sorted(counts)).encode()).hexdigest()
 
 
 def file_sha256(path: str | PathLike[str]) -> str:

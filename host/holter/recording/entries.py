@@ -20,6 +20,7 @@ class Opened(NamedTuple):
 
     tool_version: str
     port: str
+    oracle: str | None = None  # empty if there is none; None leaves it to the header
 
 
 class Closed(NamedTuple):

@@ -44,7 +44,8 @@ def assessment_dict(assessment: "Assessment") -> dict[str, Any]:
         },
         "use_bound": _pick(
             assessment.use_bound,
-            "lower passed failed with_gaps failures_outside_uses chosen_passed",
+            "lower passed failed with_gaps abandoned failures_outside_uses chosen_passed"
+            " others_left_out",
         ),
         "mtbf_hours": _pick(
             assessment.mtbf_hours,
@@ -55,6 +56,7 @@ def assessment_dict(assessment: "Assessment") -> dict[str, Any]:
             **_pick(assessment.target, "reliability mtbf_hours confidence"),
             "severity": str(assessment.target.severity),
         },
+        "basis": assessment.basis.to_dict(),
         "verdict": _verdict_dict(assessment.verdict),
         "by_severity": {
             str(least): _severity_dict(figures) for least, figures in assessment.by_severity.items()

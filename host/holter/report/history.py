@@ -52,8 +52,8 @@ def history_points(assessment: Assessment) -> list[Point]:
     ]
     stages.append((evidence.history.uses, evidence))
     # The verdict sets observed uses aside when they do not follow the profile.
-    observed_rejects = not verdict or verdict.counts == verdict_counts(evidence, target.severity)
-    return [_point(uses, stage, chain, target, observed_rejects) for uses, stage in stages]
+    observed_fit = not verdict or verdict.counts == verdict_counts(evidence, target.severity)
+    return [_point(uses, stage, chain, target, observed_fit) for uses, stage in stages]
 
 
 def history_csv(assessment: Assessment) -> str:
@@ -67,14 +67,14 @@ def history_csv(assessment: Assessment) -> str:
 
 
 def _point(
-    uses: int, evidence: Evidence, chain: UsageChain, target: Target, observed_rejects: bool
+    uses: int, evidence: Evidence, chain: UsageChain, target: Target, observed_fit: bool
 ) -> Point:
     whole = evidence.total()
     total = counting_from(target.severity, whole, chain.model)
     on_arcs, figures = count_arcs(chain, total), solve_testing_chain(chain, total)
     all_on_arcs = on_arcs if total is whole else count_arcs(chain, whole)
     hours = mtbf_hours(total, target.confidence)
-    counts = verdict_counts(evidence, target.severity, observed_rejects)
+    counts = verdict_counts(evidence, target.severity, observed_fit)
     reliability, mtbf = lower_bounds(counts, target.confidence)
     return Point(
         uses=uses if total.uses_known else None,

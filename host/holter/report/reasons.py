@@ -4,10 +4,14 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from holter.estimate import sequential
-from holter.estimate.standing import GIVE_UP_FACTOR, Result, Standing, builds_of
+from holter.estimate.admission import LeftOut, builds_of
+from holter.estimate.standing import GIVE_UP_FACTOR, Result, Standing
 from holter.report import wording
+from holter.report.basis import left_out_words
 from holter.report.wording import one_line
 from holter.text import counted
+
+_FEW = 0.01  # of the hours; the basis gives even fewer
 
 
 def reasons(standing: Standing) -> Iterator[str]:
@@ -34,6 +38,8 @@ def _certified(standing: Standing) -> Iterator[str]:
         yield f"{_uses_seen(standing)}, and every arc of the profile has passed."
     if target.mtbf_hours is not None:
         yield f"{_hours_seen(standing)}."
+    if not builds_of(standing.evidence):
+        yield "No build is named, so this certificate cannot tell one build from another."
 
 
 def _rejected(standing: Standing) -> Iterator[str]:
@@ -66,9 +72,11 @@ def _undecided(standing: Standing) -> Iterator[str]:
             " which arcs and profile the claim is for. Judge the recording with `analyze --model`."
         )
     if standing.evidence.flaws:
-        yield "The evidence is damaged or altered, so it cannot be certified."
+        yield "Part of the evidence is damaged, altered or unusable, so there is no certificate."
     if len(builds := builds_of(standing.evidence)) > 1:
         yield f"The evidence mixes {len(builds)} builds, and a certificate is for one."
+    if standing.other_benches_reject:
+        yield "The runs with another oracle or model, or with no oracle, would reject on their own."
     if standing.off_profile:
         yield (
             "The steps that the harness did not draw do not follow the profile (G-test, p < 0.001),"
@@ -81,7 +89,7 @@ def _undecided(standing: Standing) -> Iterator[str]:
             f"Still undecided at {GIVE_UP_FACTOR} times the failure-free size, where a run with no"
             " limit gives up. Firmware close to the target may never be decided."
         )
-    if not standing.barred:
+    if not (standing.barred or standing.off_profile):
         yield from _shortfalls(standing)
     if standing.evidence.model.written and (missing := standing.never_passed):
         yield f"{counted(len(missing), 'arc')} not yet passed, such as {one_line(str(missing[0]))}."
@@ -108,7 +116,8 @@ def _doubts(standing: Standing) -> Iterator[str]:
         doubts = {
             "use with lost events": counts.uses_with_gaps,
             "failure outside finished uses": counts.failures_outside_uses,
-            "use chosen on purpose that failed": counts.chosen_failed,
+            "use abandoned or stopped dead": counts.abandoned_uses,
+            "use that failed, in a run whose passes are left out": counts.unadmitted_failed,
         }
         listed = [
             f"{counted(count, phrase.split()[0])} {phrase.partition(' ')[2]}"
@@ -122,10 +131,15 @@ def _doubts(standing: Standing) -> Iterator[str]:
             f"Counted as failures, though not towards rejecting: {counted(counts.gaps, 'gap')}"
             " where events may have been lost."
         )
-    if counts.chosen_passed:
-        yield f"Left out: {counted(counts.chosen_passed, 'passing use')} chosen on purpose."
-    if counts.uses_cut_by_lesser:
-        yield f"Left out: {counted(counts.uses_cut_by_lesser, 'use')} cut short by lesser failures."
+    if target.mtbf_hours is not None and counts.abandoned_uses:
+        abandoned = counted(counts.abandoned_uses, "abandoned use")
+        yield f"Counted as failures, though not towards rejecting: {abandoned}."
+    if target.mtbf_hours is not None and counts.unconfirmed_hours > _FEW * counts.hours_run:
+        time = _time(standing, counts.unconfirmed_hours)
+        yield f"Left out: {time} in which nothing shows that the application lived."
+    for reason in LeftOut:
+        if uses := counts.left_out[reason]:
+            yield f"Left out: {left_out_words(reason, uses)}."
 
 
 def _scope(standing: Standing) -> Iterator[str]:

@@ -10,6 +10,7 @@ from rich.text import Text
 from holter.assessment import Assessment
 from holter.evidence.tally import FailureGroup
 from holter.report import wording
+from holter.report.basis import basis_rows
 from holter.report.code_coverage import coverage_summary
 from holter.report.columns import columns
 from holter.report.drift import findings
@@ -46,7 +47,7 @@ def _parts(assessment: Assessment) -> list[RenderableType]:
     parts.append(Group(_heading(assessment), _figures(leading_rows(assessment))))
     if assessment.failure_groups:
         parts.append(_failures(assessment))
-    parts += [_figures(other_rows(assessment)), _terms(assessment)]
+    parts += [_figures(other_rows(assessment)), _basis(assessment), _terms(assessment)]
     if assessment.comparison:
         parts.append(comparison_table(assessment.comparison))
     if assessment.drift:
@@ -84,6 +85,13 @@ def _heading(assessment: Assessment) -> Table:
     table.add_row(Text(one_line(title), "bold"))
     table.add_row(Text(wording.totals(assessment), "bold red" if assessment.failures else "bold"))
     return table
+
+
+def _basis(assessment: Assessment) -> Group:
+    table = _grid(2)
+    for label, text in basis_rows(assessment.basis):
+        table.add_row(Text(label), Text(text))
+    return Group(Text("Basis", "bold"), table)
 
 
 def _terms(assessment: Assessment) -> Text:

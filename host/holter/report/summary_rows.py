@@ -78,12 +78,14 @@ def _fixed_size_uses(bound: UseBound) -> str:
     words, doubts = f", from {bound.passed:,} passed and {bound.counted_failed:,} failed.", []
     if bound.with_gaps:
         doubts.append(f"{counted(bound.with_gaps, 'use')} with lost events")
+    if bound.abandoned:
+        doubts.append(counted(bound.abandoned, "abandoned use"))
     if bound.failures_outside_uses:
         doubts.append(f"{counted(bound.failures_outside_uses, 'failure')} outside finished uses")
     if doubts:
         words += f" Counted as failed: {' and '.join(doubts)}."
-    if bound.chosen_passed:
-        words += f" Left out: {counted(bound.chosen_passed, 'passing use')} chosen on purpose."
+    if left_out := bound.chosen_passed + bound.others_left_out:
+        words += f" Left out: {counted(left_out, 'passing use')}, as the basis says."
     return words
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from holter.errors import InputError, located
+from holter.estimate.admission import builds_of
 from holter.estimate.bounds import mtbf_lower
 from holter.estimate.caveats import source_caveats
 from holter.estimate.mtbf_hours import mtbf_hours
-from holter.estimate.standing import builds_of
 from holter.system.rate_table import check_rate
 from holter.tables.encoding import Warn
 from holter.tables.toml_file import as_name, as_number, check_keys

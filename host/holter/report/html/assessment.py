@@ -11,6 +11,7 @@ from holter.evidence.evidence import Failure
 from holter.evidence.tally import FailureGroup
 from holter.model.usage import Arc
 from holter.report import wording
+from holter.report.basis import basis_rows
 from holter.report.drift import findings
 from holter.report.history import history_points
 from holter.report.html.model_graph import draw_model
@@ -57,6 +58,7 @@ def page_values(assessment: Assessment) -> dict[str, object]:
         "wording": wording,
         "reliability_bound": reliability_bound(assessment),
         "mtbf_bound": mtbf_bound(assessment),
+        "basis": list(basis_rows(assessment.basis)),
         "has_prior": states_a_prior(assessment.model),
         "warnings": [warning for warning in assessment.warnings if warning not in flaws],
         "drift": drift and list(findings(drift, assessment.profile, assessment.confidence)),

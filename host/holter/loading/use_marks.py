@@ -1,0 +1,137 @@
+"""Finds the uses that two tables share, by what the uses hold and not by the files' bytes.
+
+Two uses match if they have the same device, build and label, agree in time as far as both give it,
+and the steps of one are all or part of the other's. The one with fewer steps is then a copy, unless
+it holds a failure that the other lacks: failures always count.
+
+Two test sessions may both number their uses from 1, with no device or time to tell them apart, and
+then a few of their uses match by chance. So tables are taken for separate sessions, and count in
+full, if some of their uses differ and no more of them match than chance explains.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from scipy import special
+
+from holter.evidence.evidence import Failure, Group
+from holter.evidence.listener import UseName
+from holter.evidence.tally import Ending, FailedStep, UseOutcome
+from holter.model.usage import Arc
+
+_SIGNIFICANCE = 0.001
+_CLOCK_STEPS_S = (60.0, 1.0)  # to which a spreadsheet may have cut the times
+_FINEST_STEP_S = 0.001
+
+_Key = tuple[str, str, str, int]  # device, build, label, and which round of that label it is
+
+
+class _Mark(NamedTuple):
+    name: UseName
+    stimuli: str  # a character for each state and stimulus
+    results: str  # a character for each step, with its outcome
+    outcome: UseOutcome
+
+
+class Alphabet(dict[object, str]):
+    """Gives each kind of step a character, so that uses are compared as strings are."""
+
+    def __missing__(self, step: object) -> str:
+        self[step] = character = chr(len(self))
+        return character
+
+
+class UseMarks:
+    """A listener that keeps what each use of one table holds."""
+
+    def __init__(self, alphabet: Alphabet) -> None:
+        self.marks: dict[_Key, _Mark] = {}
+        self.copies: set[int] = set()  # the first lines of the uses that another table holds
+        self.clock_step_s = _CLOCK_STEPS_S[0]
+        self._alphabet = alphabet
+        self._rounds: Counter[tuple[str, str, str]] = Counter()
+        self._steps: defaultdict[object, list[Arc | FailedStep]] = defaultdict(list)
+
+    def stepped(self, use: object, group: Group, step: Arc | FailedStep) -> None:
+        self._steps[use].append(step)
+
+    def ended(self, use: object, group: Group, outcome: UseOutcome, name: UseName) -> None:
+        steps, letter = self._steps.pop(use, []), self._alphabet
+        sites = (step if isinstance(step, Arc) else step.site for step in steps)
+        stimuli = "".join(letter[site[:2]] for site in sites)
+        # Where a failed use went on is left out: a table that is cut there cannot tell.
+        results = "".join(letter[step if isinstance(step, Arc) else step[:2]] for step in steps)
+        label = (group.device, group.build, str(name.label))
+        self.marks[(*label, self._rounds[label])] = _Mark(name, stimuli, results, outcome)
+        self._rounds[label] += 1
+        for seconds in (name.began_s, name.ended_s):
+            if seconds is not None and seconds % self.clock_step_s:
+                fitting = (step for step in _CLOCK_STEPS_S if not seconds % step)
+                self.clock_step_s = next(fitting, _FINEST_STEP_S)
+
+    def credited(self, group: Group, duration_ms: float, simulated: bool) -> None: ...
+
+    def failed(self, use: object, failure: Failure, timed: bool = True) -> None: ...
+
+    def carried(self, use: object, data_class: str) -> None: ...
+
+    def withdrew_step(self, use: object) -> None: ...
+
+
+def find_copies(tables: Sequence[UseMarks]) -> dict[int, int]:
+    """Fill in each table's `copies`. For each that has some, return the index of another holder.
+
+    Of two equal uses, that of the table with more uses is kept, or else that of the earlier.
+    """
+    holders: dict[int, int] = {}
+    by_device: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
+    for index in sorted(range(len(tables)), key=lambda each: -len(tables[each].marks)):
+        table = tables[index]
+        devices = {key[:2] for key in table.marks}
+        for other in sorted({other for device in devices for other in by_device[device]}):
+            for kept, offered in _matching_uses(tables[other], table):
+                if kept.name.line in tables[other].copies or offered.name.line in table.copies:
+                    continue
+                if _adds_nothing(offered, kept):
+                    table.copies.add(offered.name.line)
+                    holders[index] = other
+                elif _adds_nothing(kept, offered):
+                    tables[other].copies.add(kept.name.line)
+                    holders[other] = index
+        for device in devices:
+            by_device[device].append(index)
+    return holders
+
+
+def _matching_uses(first: UseMarks, second: UseMarks) -> list[tuple[_Mark, _Mark]]:
+    slack_s = max(first.clock_step_s, second.clock_step_s)
+    named_alike = (
+        (first.marks[key], second.marks[key]) for key in first.marks.keys() & second.marks
+    )
+    pairs = [(one, other) for one, other in named_alike if _same_time(one, other, slack_s)]
+    matching = [(a, b) for a, b in pairs if a.stimuli in b.stimuli or b.stimuli in a.stimuli]
+    if len(matching) == len(pairs):
+        return matching
+    ones, others = (Counter(pair[side].stimuli for pair in pairs) for side in (0, 1))
+    chance = sum(count * others[path] for path, count in ones.items()) / len(pairs) ** 2
+    equal = sum(one.stimuli == other.stimuli for one, other in pairs)
+    by_chance = not equal or special.bdtrc(equal - 1, len(pairs), chance) > _SIGNIFICANCE
+    return [] if by_chance else matching
+
+
+def _same_time(one: _Mark, other: _Mark, slack_s: float) -> bool:
+    """Either use may lack its beginning or its end, so then only the other moment must agree."""
+    (_, _, began_s, ended_s), (_, _, other_began_s, other_ended_s) = one.name, other.name
+    if began_s is None or ended_s is None or other_began_s is None or other_ended_s is None:
+        return True
+    agree = (abs(began_s - other_began_s) < slack_s, abs(ended_s - other_ended_s) < slack_s)
+    return all(agree) if len(one.stimuli) == len(other.stimuli) else any(agree)
+
+
+def _adds_nothing(use: _Mark, kept: _Mark) -> bool:
+    if use.outcome.failed:
+        return use.results in kept.results
+    if use.outcome.passed and kept.outcome.ending is Ending.CUT and not kept.outcome.failed:
+        return False
+    return kept.outcome.failed or use.stimuli in kept.stimuli
