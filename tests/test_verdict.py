@@ -132,6 +132,7 @@ def test_doubts_only_count_against_certifying():
     tally.uses.update({UseOutcome(Ending.CUT, gap=True): 30, UseOutcome(Ending.CUT): 7})
     tally.failures[FailureGroup(Site(), "reset", CRITICAL)] = 5
     tally.failures_between_uses[CRITICAL] = 5
+    tally.incidents[CRITICAL] += 5
     found = verdict(tally, Target(0.999, 100), link=LinkHealth(gaps=65))
     assert found.result == "undecided"
     assert found.counts.certifying == Sample(uses=65, failed_uses=55, hours=1, failures=85)
