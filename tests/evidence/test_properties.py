@@ -105,7 +105,7 @@ def random_uses(seed):
     uses = []
     for number, arcs in islice(groupby(walk(WALKED, seed), use_number), generator.randint(12, 60)):
         device = generator.choice(devices)
-        results = generator.choices(["pass", "fail"], [400, 1], k=10_000)
+        results = generator.choices(["pass", "fail"], [1500, 1], k=500)
         uses.append(
             [
                 [number, *arc, result, next(clock) if timed else "", device]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 from holter.tables.names import closest, folded, quoted
@@ -48,13 +49,18 @@ class Heading(NamedTuple):
     text: str
 
 
+@cache
+def _names_of(column: str) -> tuple[set[str], set[str]]:
+    """Return the column's own name, and then its synonyms."""
+    return {folded(column)}, {folded(name) for name in SYNONYMS.get(column, column).split(",")}
+
+
 def match_headings(cells: Sequence[str], layout: Layout) -> dict[str, list[Heading]]:
     """Return the cells that name each column. A column's own name puts its synonyms aside."""
     found = {}
     spellings = [name_and_unit(cell) for cell in cells]
     for column in layout.columns:
-        synonyms = {folded(name) for name in SYNONYMS.get(column, column).split(",")}
-        for names in ({folded(column)}, synonyms):
+        for names in _names_of(column):
             headings = [
                 Heading(position, unit, cells[position])
                 for position, (name, unit) in enumerate(spellings)
