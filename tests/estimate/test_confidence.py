@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import holter
 from estimate.bursts import EVEN, LOOPING, errs_at_most, true_reliability, walk
 from estimate.samples import evidence_of, model_of
 from holter.comparison import compare
@@ -70,7 +71,7 @@ def test_the_fixed_size_bounds(burst):
     assert errs_at_most(RISK, plain) == (burst is None)
 
 
-@pytest.mark.parametrize("burst", [None])
+@BURSTS
 def test_the_verdicts_bounds_in_both_directions_however_often_they_are_read(burst):
     truth, tallies = true_reliability(LOOPING, SPREAD), runs(SPREAD, burst)
     truths, too_high, too_low = np.array([truth, 1 / (1 - truth)]), [], []
@@ -93,7 +94,7 @@ def compared(one, other):
     return compare(evidence, Target(confidence=SURE), "build").rows
 
 
-@pytest.mark.parametrize("burst", [None])
+@BURSTS
 def test_comparisons_and_their_upper_bounds(burst):
     tallies, mtbf = runs(SPREAD, burst), 1 / (1 - true_reliability(LOOPING, SPREAD))
     pairs = list(map(compared, tallies[:60], tallies[60:]))
@@ -102,6 +103,24 @@ def test_comparisons_and_their_upper_bounds(burst):
     assert errs_at_most(RISK, np.array(uppers) < mtbf)
     worse, better = compared(tallies[0], runs(OFTEN, burst)[0])
     assert (worse.name, worse.worse, better.worse) == ("B", True, False)
+
+
+def test_bursts_in_a_table_do_not_make_one_of_two_like_builds_worse(tmp_path):
+    """Two and five failed uses in 50 are alike; eight and twenty independent failures are not."""
+    model, steps = tmp_path / "model.csv", tmp_path / "steps.csv"
+    arcs = [f"S{n},go,S{n + 1}" for n in range(5)]
+    model.write_text("\n".join(["from,stimulus,to", *arcs]))
+    rows = [
+        f"{use},{arc},{'fail' if n and use < failing else 'pass'},{10 * n},{build}"
+        for build, failing in (("A", 2), ("B", 5))
+        for use in range(50)
+        for n, arc in enumerate(arcs)
+    ]
+    steps.write_text("\n".join(["use,from,stimulus,to,result,time,build", *rows]))
+    one, other = holter.analyze(steps, model=model, by="build").comparison.rows
+    assert [(row.failures, row.incidents) for row in (one, other)] == [(8, 2), (20, 5)]
+    assert not other.worse
+    assert other.p_rate == pytest.approx(4 * stats.binom.sf(4, 7, 0.5))
 
 
 def fit_of(chain, taken):
