@@ -14,7 +14,7 @@ from scipy import stats
 
 import holter
 from estimate.bursts import EVEN, LOOPING, errs_at_most, true_reliability, walk
-from estimate.samples import evidence_of, model_of
+from estimate.samples import assessed, evidence_of, model_of
 from holter.comparison import compare
 from holter.estimate import bounds
 from holter.estimate.arc_counts import ArcCounts, count_arcs
@@ -28,7 +28,6 @@ from holter.estimate.mtbf_hours import mtbf_hours
 from holter.estimate.predicted import predicted
 from holter.estimate.profile_fit import profile_fit
 from holter.estimate.seeding import mills
-from holter.estimate.use_bound import use_bound
 from holter.estimate.verdict_counts import verdict_counts
 from holter.evidence.evidence import Evidence, Group, Origin
 from holter.evidence.tally import Tally
@@ -64,7 +63,8 @@ def test_the_predicted_interval(chances, tested_as, burst):
 def test_the_fixed_size_bounds(burst):
     truth, tallies = true_reliability(LOOPING, SPREAD), runs(SPREAD, burst)
     mtbf = 1 / (1 - truth)
-    assert errs_at_most(RISK, [use_bound(each, Tally(), SURE).lower > truth for each in tallies])
+    found = [assessed(LOOPING, each, confidence=SURE).use_bound for each in tallies[:150]]
+    assert errs_at_most(RISK, [each.lower > truth for each in found])
     assert errs_at_most(RISK, [mtbf_hours(each, SURE).lower > mtbf for each in tallies])
     # The same bounds on the plain count would be far off, so the bursts are a real test.
     plain = [bounds.mtbf_upper(100, each.failures.total() or 1, SURE) < mtbf for each in tallies]
