@@ -29,8 +29,9 @@ FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
 
 # The Python of these pages is run by the tests of what it shows.
-RUN_ELSEWHERE = {"agent.md", "ci.md", "python-api.md", "recordings.md"}
-FIRMWARE_PAGES = {"journal.md", "risk.md"}
+RUN_ELSEWHERE = {"agent.md", "certification.md", "python-api.md", "recordings.md"}
+# Code that imports one of the agent's modules is firmware, and is run on a virtual board.
+FIRMWARE = re.compile(r"^(from|import) holter_(?!hil|cli)", re.M)
 
 
 def text(page):
@@ -150,7 +151,7 @@ def among_files(files_shown, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("page", "_", "code"), blocks("python", without=RUN_ELSEWHERE))
 def test_python_runs(page, _, code, among_files, monkeypatch):
-    if page in FIRMWARE_PAGES:
+    if FIRMWARE.search(code):
         # Again and again, since opening the port drops what was printed before.
         ending = "import time\nwhile True:\n    print('all run')\n    time.sleep_ms(50)\n"
         Path("main.py").write_text(code + ending)

@@ -17,7 +17,8 @@ def run(pytester, *options):
 def test_the_test_in_the_docs_certifies_the_kettle_and_keeps_its_files(pytester):
     folder = pytester.path / "bench"
     write_bench(folder)
-    shown = re.search(r"```python\n(.*?)```", (ROOT / "docs/ci.md").read_text(), re.DOTALL)[1]
+    page = (ROOT / "docs/certification.md").read_text(encoding="utf-8")
+    shown = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
     (folder / "test_kettle.py").write_text(shown)
     run(pytester, "--holter-out=kept", "--holter-seed=1").assert_outcomes(passed=1)
     names = sorted(path.name for path in (pytester.path / "kept").iterdir())
