@@ -1,4 +1,4 @@
-"""The journal's files: numbered segments, of which only the highest grows. See docs/journal.md.
+"""The journal's files: numbered segments, of which only the highest grows. See docs/protocol.md.
 
 A file is only ever appended to, or written under another name and renamed, so a power cut can
 spoil nothing but the lines being written. Each line is a frame's body with its check.

@@ -1,4 +1,4 @@
-"""The lines of a journal's segments in, events out. See docs/journal.md for their format."""
+"""The lines of a journal's segments in, events out. See docs/protocol.md for their format."""
 
 from collections.abc import Iterator
 from itertools import accumulate
