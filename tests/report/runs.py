@@ -17,7 +17,9 @@ def run_of(uses, failing=(), model=LINE, path="run.holter", seed=7, severity=CRI
         tally.simulated_ms += 3_600_000
         if use in failing:
             fail_step(tally, site, severity=severity)
-            failure = Failure(site, "wrong state", severity, True, use=use, path=path, **details)
+            failure = Failure(
+                site, "wrong state", severity, True, use=use, group=GROUP, path=path, **details
+            )
             evidence.keep_failure(failure)
             evidence.count_use(GROUP, UseOutcome(Ending.FATAL, severity))
         else:
