@@ -156,3 +156,15 @@ def test_cutting_a_use_short_or_adding_a_failure_never_earns_a_certificate(tmp_p
             for changed in (worse, use[: max(1, at)]):
                 assert not is_certified([*uses[:number], changed, *uses[number + 1 :]])
     assert 5 < sum(verdicts) < 35
+
+
+def test_growth_counts_a_burst_once(tmp_path):
+    device, records = Device(WALKED), []
+    for number, arc in enumerate(islice(walk(WALKED), 4000)):
+        records += [FAILURE] * (4 if number % 500 == 250 else 0) + [device.record(arc)]
+    batches = (device.batch(records[n : n + 20]) for n in range(0, len(records), 20))
+    entries = [Received(frame.decode()) for frame in (device.hello(), *batches)]
+    path = record(tmp_path / "a.holter", Header(model_to_toml(WALKED), "default", False), entries)
+    study = holter.growth(path)
+    assert (holter.analyze(path).failures, study.to_dict()["failures"]) == (32, 8)
+    assert any("count as 8 incidents" in warning for warning in study.warnings)

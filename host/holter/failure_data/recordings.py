@@ -12,6 +12,7 @@ from holter.failure_data.log import FailureLog, Stretch
 from holter.loading.copies import distinct_recordings
 from holter.loading.load import load_evidence
 from holter.tables.encoding import Warn
+from holter.text import counted
 
 _MS_PER_HOUR = 3_600_000
 
@@ -32,7 +33,7 @@ def read_recordings(paths: Sequence[Path], warn: Warn) -> FailureLog:
         segments.update(evidence.segments)
         total = evidence.total()
         hours = (total.real_ms + total.simulated_ms) / _MS_PER_HOUR
-        own = _failure_hours(evidence, path)
+        own = _incident_hours(evidence, path, warn)
         builds = tuple(dict.fromkeys(group.build for group in evidence.tallies if group.build))
         if (seed := evidence.sources[0].seed) is not None and (seed, builds) in draws:
             warn(
@@ -61,12 +62,19 @@ def _in_order(paths: Sequence[Path], warn: Warn) -> list[Path]:
     return [head.path for head in heads]
 
 
-def _failure_hours(evidence: Evidence, path: Path) -> list[float]:
-    times = [failure.time_ms for failure in evidence.failures if failure.time_ms is not None]
-    if (count := evidence.total().failures.total()) != len(times):
+def _incident_hours(evidence: Evidence, path: Path, warn: Warn) -> list[float]:
+    """The models take failures to be independent, so each burst counts once, at its first."""
+    if (count := evidence.total().failures.total()) != len(evidence.failures):
         raise InputError(
             f"it has {count:,} failures, and the times of at most {MAX_FAILURE_DETAILS:,} a"
             " recording are kept; give a table of counts (T,FC) instead",
             path,
         )
-    return sorted(time_ms / _MS_PER_HOUR for time_ms in times)
+    first_ms: dict[object, float] = {}
+    for number, failure in enumerate(evidence.failures):
+        incident = (failure.uses_before, failure.incident) if failure.incident else number
+        first_ms.setdefault(incident, failure.time_ms or 0)
+    if len(first_ms) < count:
+        incidents = counted(len(first_ms), "incident")
+        warn(located(f"its {count:,} failures came in bursts, and count as {incidents}", path))
+    return sorted(time_ms / _MS_PER_HOUR for time_ms in first_ms.values())

@@ -56,7 +56,7 @@ def _rejected(standing: Standing) -> Iterator[str]:
     if by_hours and target.mtbf_hours:
         yield (
             f"The MTBF is below {wording.target_time(target.mtbf_hours)}, {sure}:"
-            f" {counted(sample.failures, 'failure')} in {_time(standing, sample.hours)}."
+            f" {counted(sample.failures, 'incident')} in {_time(standing, sample.hours)}."
         )
     if len(builds := builds_of(standing.evidence)) > 1:
         yield f"The evidence mixes {len(builds)} builds, so some of them may be sound."
@@ -157,7 +157,7 @@ def _uses_seen(standing: Standing) -> str:
 
 def _hours_seen(standing: Standing) -> str:
     sample = standing.counts.certifying
-    return f"{_time(standing, sample.hours)} counted, with {counted(sample.failures, 'failure')}"
+    return f"{_time(standing, sample.hours)} counted, with {counted(sample.failures, 'incident')}"
 
 
 def _time(standing: Standing, hours: float) -> str:

@@ -77,4 +77,4 @@ def _recorded(path: Path, warn: Warn) -> Recorded:
         warn(located(caveat, path))
     flawed = bool(evidence.flaws or (evidence.link and (evidence.link.lost or evidence.link.gaps)))
     hours = time.real_hours + time.simulated_hours
-    return Recorded(str(path), evidence.sha256, total.failures.total(), hours, time.clock, flawed)
+    return Recorded(str(path), evidence.sha256, time.incidents, hours, time.clock, flawed)
