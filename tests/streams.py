@@ -3,8 +3,8 @@
 import random
 from itertools import count, islice
 
-from holter.link.frames import encode_frame
 from holter.model.usage import Arc, UsageModel
+from holter.sources.agent.frames import encode_frame
 
 STIMULI = ("a", "b", "c", "d", "stop")
 _CHANCES = (0.4, 0.25, 0.2, 0.1, 0.05)

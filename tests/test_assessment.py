@@ -7,12 +7,12 @@ from pytest import approx
 from scipy import stats
 
 from estimate.samples import CRITICAL, LINE, assessed, evidence_of, fail_step, line_passed, model_of
-from holter.assessment import assess
+from holter.assess.figures import assess
+from holter.core.json_text import dumps
+from holter.core.severity import Severity
 from holter.evidence.evidence import Failure, Group, Origin
+from holter.evidence.link_health import LinkHealth
 from holter.evidence.tally import Ending, FailureGroup, Site, Tally, UseOutcome
-from holter.link.health import LinkHealth
-from holter.report.json_text import dumps
-from holter.severity import Severity
 from support import ROOT
 
 HOUR_MS = 3_600_000

@@ -10,11 +10,11 @@ from scipy import stats
 
 import holter
 from door import MODEL, as_json, door_board, uses_of
+from holter.core.target import Target
 from holter.estimate.drift import find_drift
 from holter.evidence.evidence import Evidence, Group, Origin
 from holter.model.formats.toml import parse_model
-from holter.report.html.assessment import assessment_page
-from holter.target import Target
+from holter.views.html.assessment import assessment_page
 from holter_cli.main import main
 
 FORK = parse_model("""arcs = [

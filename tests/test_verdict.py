@@ -8,20 +8,20 @@ from rich.console import Console
 from scipy import stats
 
 from estimate.samples import CRITICAL, LINE, fail_step, line_passed, model_of
-from holter.assessment import assess
-from holter.errors import InputError
+from holter.assess.figures import assess
+from holter.assess.verdict import run_is_over
+from holter.assess.verdict_counts import Sample
+from holter.core.errors import InputError
+from holter.core.json_text import dumps
+from holter.core.severity import Severity
+from holter.core.target import Target
 from holter.estimate import sequential
-from holter.estimate.verdict_counts import Sample
 from holter.evidence.evidence import Evidence, Group, Origin
+from holter.evidence.link_health import LinkHealth
 from holter.evidence.tally import Ending, FailureGroup, Site, Tally, UseOutcome
-from holter.link.health import LinkHealth
-from holter.report.json_text import dumps
-from holter.report.live import LiveView, Progress
-from holter.report.summary import print_summary
-from holter.severity import Severity
-from holter.studies.planning import plan
-from holter.target import Target
-from holter.verdict import run_is_over
+from holter.studies.plan.study import plan
+from holter.views.live import LiveView, Progress
+from holter.views.summary import print_summary
 from holter_cli.main import main
 from support import EXAMPLES, ROOT
 
@@ -109,8 +109,8 @@ def test_what_bars_a_certificate_still_allows_rejecting():
     assert verdict({DRAWN: uses(9), other: uses(9)}).uses_left is None
     assert "2 builds" in verdict({DRAWN: uses(4000), other: uses(9)}, over=True).reasons[0]
     assert verdict({DRAWN: uses(9), other: uses(9, 9)}).result == "rejected"
-    assert verdict(uses(4000), flaws=["Altered."], over=True).result == "undecided"
-    assert verdict(uses(9, 9), flaws=["Altered."]).result == "rejected"
+    assert verdict(uses(4000), problems=["Altered."], over=True).result == "undecided"
+    assert verdict(uses(9, 9), problems=["Altered."]).result == "rejected"
 
 
 def test_a_table_of_counts_gives_no_verdict():

@@ -7,13 +7,13 @@ import importlib
 from typing import TYPE_CHECKING
 
 from holter_hil.bench import Bench
-from holter_hil.boards.virtual import VirtualBoard
 from holter_hil.oracle import Finding, Reply, Response
 from holter_hil.serving import current_port
+from holter_hil.virtual.board import VirtualBoard
 
 if TYPE_CHECKING:
     from holter_hil.api import run
-    from holter_hil.boards.deploy import deploy
+    from holter_hil.deploying.deploy import deploy
     from holter_hil.generating.generate import generate
     from holter_hil.generating.generated import Generated
     from holter_hil.replaying.replay import Replay, replay
@@ -37,7 +37,7 @@ __all__ = [
 _HOMES = {
     "generate": "generating.generate",
     "Generated": "generating.generated",
-    "deploy": "boards.deploy",
+    "deploy": "deploying.deploy",
     "run": "api",
     "replay": "replaying.replay",
     "Replay": "replaying.replay",

@@ -6,11 +6,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from holter.arguments import FilePath, as_model, check_uses, model_path
-from holter.assessment import Assessment
-from holter.errors import InputError
-from holter.link.port import DEFAULT_BAUD, Port
-from holter.live.crew import Crew
+from holter.assess.assessment import Assessment
+from holter.assess.verdict import run_is_over
+from holter.core.errors import InputError
+from holter.core.severity import Severity
+from holter.core.target import Target
+from holter.core.text import printable
+from holter.fleet.outputs import check_distinct
+from holter.live.board_pool import BoardPool
 from holter.live.folder import Folder
 from holter.live.session import (
     Destination,
@@ -20,22 +23,19 @@ from holter.live.session import (
     resumed_target,
     target_settings,
 )
+from holter.model.arguments import FilePath, as_model, check_uses, model_path
 from holter.model.formats.toml import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
-from holter.outputs import check_distinct
+from holter.ports.port import DEFAULT_BAUD, Port
 from holter.recording.file import Header
-from holter.severity import Severity
-from holter.target import Target
-from holter.text import printable
-from holter.verdict import run_is_over
 from holter_hil.bench_settings import bench_settings
-from holter_hil.boards.virtual import firmware_of, started
 from holter_hil.driving.harness import Harness
 from holter_hil.driving.spread import Benches, Spread, benches_of
 from holter_hil.generating.campaign import Campaign
 from holter_hil.generating.kinds import Kind, Programme, kind_settings
 from holter_hil.generating.script import read_script
 from holter_hil.serving import serving
+from holter_hil.virtual.board import firmware_of, started
 
 
 def _warn(warning: str) -> None:
@@ -96,8 +96,8 @@ def run(
     if folder:
         settings["run_seed"] = seed
         by_board = dict(zip(folder.ports, benches, strict=True))
-        crew = Crew(folder, header, target, observer or Observer())
-        return Spread(crew, header, by_board, baud).run()
+        pool = BoardPool(folder, header, target, observer or Observer())
+        return Spread(pool, header, by_board, baud).run()
     bench = benches[0]
     header = replace(header, settings=settings | bench_settings(bench, ports[0], baud))
     campaign = Campaign(model, profile, seed, covers_first=covers, covers_later=target.asks)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TypeVar
 
-from holter.errors import BenchError, InputError, located
+from holter.core.errors import BenchError, InputError, located
 from holter_hil.oracle import Oracle
 
 _Result = TypeVar("_Result")
@@ -68,7 +68,10 @@ def call_hook(name: str, hook: Callable[[], _Result]) -> _Result:
         return hook()
     except (Exception, SystemExit) as error:
         frames = traceback.extract_tb(error.__traceback__)
-        ours = (Path(__file__).parent, Path(__file__).parent / "driving")
+        ours = (
+            Path(__file__).parent,
+            *(Path(__file__).parent / name for name in ("driving", "targets/agent")),
+        )
         theirs = [frame for frame in frames if Path(frame.filename).parent not in ours]
         cause = f"the {name} raised {type(error).__name__}: {error}"
         if theirs:

@@ -6,7 +6,7 @@ import inspect
 from pathlib import Path
 from typing import Any
 
-from holter.link.port import DEFAULT_BAUD
+from holter.ports.port import DEFAULT_BAUD
 from holter_hil.bench import Bench, CommandLineBench
 from holter_hil.oracle import Oracle
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from holter.severity import DEFAULT_SEVERITY, Severity
+from holter.core.severity import DEFAULT_SEVERITY, Severity
 
 
 class Response(NamedTuple):

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 
 import pytest
 
-from holter.errors import BenchError, InputError
-from holter.severity import Severity
-from holter.text import counted, printable
+from holter.core.errors import BenchError, InputError
+from holter.core.severity import Severity
+from holter.core.text import counted, printable
 from holter_hil.bench import Bench, load_bench
 
 if TYPE_CHECKING:
-    from holter.arguments import FilePath
-    from holter.assessment import Assessment
+    from holter.assess.assessment import Assessment
+    from holter.model.arguments import FilePath
     from holter.model.usage import UsageModel
 
 _GROUPS_SHOWN = 5
@@ -108,7 +108,7 @@ class Certify:
         return next(p for p in paths if not (p.exists() or p.with_suffix(".html").exists()))
 
     def _keep(self, assessment: "Assessment", recording: Path) -> str:
-        from holter.report.html import assessment_page
+        from holter.views.html import assessment_page
 
         page = recording.with_suffix(".html")
         if assessment.verdict:
@@ -123,8 +123,9 @@ class Certify:
 
 
 def _explanation(assessment: "Assessment") -> str:
-    from holter.report import wording
-    from holter.report.junit import failure_text, first_failures
+    from holter.assess import wording
+    from holter.views.junit import failure_text, first_failures
+    from holter.views.totals import totals
 
     verdict, first, groups = (
         assessment.verdict,
@@ -132,7 +133,7 @@ def _explanation(assessment: "Assessment") -> str:
         assessment.failure_groups,
     )
     assert verdict
-    lines = [f"{str(verdict.result).capitalize()}: {wording.totals(assessment)}"]
+    lines = [f"{str(verdict.result).capitalize()}: {totals(assessment)}"]
     lines += [f"  {reason}" for reason in verdict.reasons]
     for group, number in islice(groups.items(), _GROUPS_SHOWN):
         failures = counted(number, f"{group.severity} failure")

@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Iterator
 from contextvars import ContextVar
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 
 _PORT: ContextVar[str] = ContextVar("port")
 

@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from holter.api import analyze, monitor
-    from holter.assessment import Assessment
-    from holter.errors import BenchError, HolterError, InputError
-    from holter.exporting.export import Exported, export
+    from holter.assess.assessment import Assessment
+    from holter.core.errors import BenchError, HolterError, InputError
+    from holter.core.severity import Severity
+    from holter.fleet.export import Exported, export
     from holter.live.session import Observer
     from holter.model.read import read_model
     from holter.model.statistics import ModelStatistics, describe
     from holter.model.usage import Arc, UsageModel
     from holter.model.write import write_model
-    from holter.severity import Severity
-    from holter.studies.growth import GrowthStudy, growth
-    from holter.studies.inputs import InputStudy, inputs
-    from holter.studies.learning import Learned, learn
-    from holter.studies.planning import Plan, plan
-    from holter.studies.risk import RiskStudy, risk
-    from holter.studies.system import SystemStudy, redundancy
+    from holter.studies.growth.study import GrowthStudy, growth
+    from holter.studies.inputs.study import InputStudy, inputs
+    from holter.studies.learn.study import Learned, learn
+    from holter.studies.plan.study import Plan, plan
+    from holter.studies.redundancy.study import SystemStudy, redundancy
+    from holter.studies.risk.study import RiskStudy, risk
 
 __all__ = [
     "Arc",
@@ -58,21 +58,21 @@ __all__ = [
 # A module is loaded only when one of its names is asked for: numpy and scipy are slow to load.
 _HOMES = {
     "api": ("analyze", "monitor"),
-    "assessment": ("Assessment",),
-    "errors": ("BenchError", "HolterError", "InputError"),
-    "exporting.export": ("Exported", "export"),
+    "assess.assessment": ("Assessment",),
+    "core.errors": ("BenchError", "HolterError", "InputError"),
+    "fleet.export": ("Exported", "export"),
     "live.session": ("Observer",),
     "model.read": ("read_model",),
     "model.statistics": ("ModelStatistics", "describe"),
     "model.usage": ("Arc", "UsageModel"),
     "model.write": ("write_model",),
-    "severity": ("Severity",),
-    "studies.growth": ("GrowthStudy", "growth"),
-    "studies.inputs": ("InputStudy", "inputs"),
-    "studies.learning": ("Learned", "learn"),
-    "studies.planning": ("Plan", "plan"),
-    "studies.risk": ("RiskStudy", "risk"),
-    "studies.system": ("SystemStudy", "redundancy"),
+    "core.severity": ("Severity",),
+    "studies.growth.study": ("GrowthStudy", "growth"),
+    "studies.inputs.study": ("InputStudy", "inputs"),
+    "studies.learn.study": ("Learned", "learn"),
+    "studies.plan.study": ("Plan", "plan"),
+    "studies.risk.study": ("RiskStudy", "risk"),
+    "studies.redundancy.study": ("SystemStudy", "redundancy"),
 }
 
 

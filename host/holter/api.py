@@ -6,12 +6,14 @@ from functools import partial
 from pathlib import Path
 from typing import Literal
 
-from holter.arguments import FilePath, as_model, check_uses, evidence_paths, model_path
-from holter.assessment import Assessment, assess
-from holter.errors import InputError
-from holter.input_data.lcov import read_lcov
-from holter.link.port import DEFAULT_BAUD, Port
-from holter.live.crew import Crew
+from holter.assess.assessment import Assessment
+from holter.assess.figures import assess
+from holter.core.errors import InputError
+from holter.core.severity import Severity
+from holter.core.target import Target
+from holter.fleet.cluster import cluster
+from holter.fleet.load import Reading, load_evidence
+from holter.live.board_pool import BoardPool
 from holter.live.folder import Folder, Ports
 from holter.live.monitor import MIN_SILENCE_S, listen
 from holter.live.monitor_many import Listeners
@@ -23,15 +25,14 @@ from holter.live.session import (
     resumed_target,
     target_settings,
 )
-from holter.loading.cluster import cluster
-from holter.loading.judging import judge_all
-from holter.loading.load import Reading, load_evidence
+from holter.model.arguments import FilePath, as_model, check_uses, evidence_paths, model_path
 from holter.model.formats.toml import model_to_toml
 from holter.model.unwritten import open_model
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
+from holter.ports.port import DEFAULT_BAUD, Port
 from holter.recording.file import Header
-from holter.severity import Severity
-from holter.target import Target
+from holter.recording.judging import judge_all
+from holter.studies.inputs.lcov import read_lcov
 
 
 def analyze(
@@ -102,8 +103,8 @@ def monitor(
     target = resumed_target(target, recorded)
     header = Header(model_to_toml(model), profile, False, settings | target_settings(target))
     if folder:
-        crew = Crew(folder, header, target, observer or Observer())
-        return Listeners(crew, baud, listen_only, uses, duration_s, silence_s, collect).listen()
+        pool = BoardPool(folder, header, target, observer or Observer())
+        return Listeners(pool, baud, listen_only, uses, duration_s, silence_s, collect).listen()
     assert isinstance(port, str)
     with open_recorder(Port(port, baud), destination, header, listen_only) as recorder:
         session = Session(recorder, observer or Observer(), target)

@@ -49,7 +49,7 @@ def analyze(
 ) -> int:
     """Give the figures of recordings and tables and, with a target, the verdict."""
     from holter import api
-    from holter.comparison import breakdown_hint
+    from holter.assess.comparison import breakdown_hint
     from holter_cli.show import Views, show
 
     views = Views(as_json, html, junit, history)

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter_cli import options
 
 Runtime = Annotated[
@@ -30,8 +30,8 @@ def board(
     runtime: Runtime = None,
 ) -> None:
     """Run firmware on a virtual board until Ctrl-C. The first line printed is its port."""
-    from holter_hil.boards.virtual import VirtualBoard
     from holter_hil.pacemaker.board import pacemaker_board
+    from holter_hil.virtual.board import VirtualBoard
 
     if main is None:
         virtual = pacemaker_board(fault, fault_rate, clock, socket=socket, runtime=runtime)

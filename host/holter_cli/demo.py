@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter_cli import options
 from holter_cli.board import Runtime
 
@@ -56,9 +56,9 @@ def demo(
     from holter_cli.show import Views, show_live
     from holter_hil import api
     from holter_hil.bench import CommandLineBench
-    from holter_hil.boards.virtual import firmware_of
     from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle
     from holter_hil.pacemaker.board import pacemaker_board
+    from holter_hil.virtual.board import firmware_of
 
     if port and (fault or fault_rate is not None):
         raise InputError("--fault is for the virtual board; with --port, set it where that runs")

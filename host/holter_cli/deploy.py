@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from holter.link.port import DEFAULT_BAUD
-from holter.text import printable
+from holter.core.text import printable
+from holter.ports.port import DEFAULT_BAUD
 from holter_cli import options
 
 
@@ -33,7 +33,7 @@ def deploy(
     as_json: options.Json = False,
 ) -> None:
     """Copy the agent and your firmware to a board, and restart it."""
-    from holter_hil.boards.deploy import deploy as copy_to_board
+    from holter_hil.deploying.deploy import deploy as copy_to_board
 
     done = copy_to_board(*files or (), port=port, pacemaker=pacemaker, baud=baud)
     if as_json:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from holter.outputs import check_distinct
+from holter.fleet.outputs import check_distinct
 from holter_cli import options
 from holter_cli.analyze import EvidencePaths, OwnModel, Sheet
 from holter_cli.progress import progress_line
@@ -25,7 +25,7 @@ def export(
 ) -> None:
     """Write every step and every failure, as CSV or Parquet."""
     import holter
-    from holter.text import counted, printable
+    from holter.core.text import counted, printable
 
     # An earlier export may lie in a folder of evidence: `holter.export` tells it from the rest.
     named = [model, *(path for path in evidence if not os.path.isdir(path))]

@@ -6,9 +6,10 @@ import sys
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from holter.errors import BenchError, InputError
-from holter.outputs import Inputs, check_distinct, check_writable
-from holter.report_marks import HEAD_BYTES
+from holter.core.errors import BenchError, InputError
+from holter.core.report_marks import HEAD_BYTES
+from holter.core.writable import check_writable
+from holter.fleet.outputs import Inputs, check_distinct
 from holter_cli.status import complain, described
 
 

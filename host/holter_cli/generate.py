@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
-from holter.errors import InputError
-from holter.outputs import check_distinct, check_writable
-from holter.text import counted, printable
+from holter.core.errors import InputError
+from holter.core.text import counted, printable
+from holter.core.writable import check_writable
+from holter.fleet.outputs import check_distinct
 from holter_cli import options
 
 
@@ -33,7 +34,7 @@ def generate(
 ) -> int:
     """Write uses for another bench. With its results filled in, the table can be analyzed."""
     import holter_hil
-    from holter.report.json_text import dumps
+    from holter.core.json_text import dumps
     from holter_hil.generating.kinds import checked_kind
 
     if more_evidence and not evidence:

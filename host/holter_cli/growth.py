@@ -35,7 +35,7 @@ def growth(
 
     A time with no unit is in the file's own unit, or in hours for recordings.
     """
-    from holter.report.growth_summary import growth_summary
+    from holter.studies.growth.summary import growth_summary
 
     check_page(html, paths)
     study = holter.growth(
@@ -43,7 +43,7 @@ def growth(
     )
 
     def page() -> str:
-        from holter.report.html.growth import growth_page
+        from holter.studies.growth.page import growth_page
 
         return growth_page(study)
 

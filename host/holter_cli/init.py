@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from holter.text import printable
+from holter.core.text import printable
 from holter_cli import options
 
 _RUN = "holter run model.toml --port virtual:main.py --bench bench.py --uses 200 --out first.holter"

@@ -34,7 +34,7 @@ def inputs(
     as_json: options.Json = False,
 ) -> int:
     """Give reliability by class of input, and the faults left by fault seeding."""
-    from holter.report.input_summary import input_summary
+    from holter.studies.inputs.summary import input_summary
 
     check_page(html, [*(paths or ()), lcov])
     study = holter.inputs(
@@ -49,7 +49,7 @@ def inputs(
     )
 
     def page() -> str:
-        from holter.report.html.inputs import inputs_page
+        from holter.studies.inputs.page import inputs_page
 
         return inputs_page(study)
 

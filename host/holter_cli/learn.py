@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
-from holter.errors import InputError
-from holter.outputs import check_distinct, check_writable
+from holter.core.errors import InputError
+from holter.core.writable import check_writable
+from holter.fleet.outputs import check_distinct
 from holter_cli import options
 from holter_cli.files import write_text
 
@@ -33,10 +34,10 @@ def learn(
     as_json: options.Json = False,
 ) -> int:
     """Write a usage model, or a new profile for one, from field evidence."""
-    from holter.report.console import console
-    from holter.report.json_text import dumps
-    from holter.report.learned import print_learned
-    from holter.studies import learning
+    from holter.core.json_text import dumps
+    from holter.studies.learn import study as learning
+    from holter.studies.learn.summary import print_learned
+    from holter.views.console import console
 
     if out.suffix.lower() != ".toml":
         raise InputError("a model is written as TOML: end the name in .toml", out)

@@ -6,7 +6,7 @@ from typing import Any
 
 import typer
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter_cli.analyze import analyze
 from holter_cli.board import board
 from holter_cli.demo import demo

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
+from holter.core.report_marks import HTML_MARK
+from holter.core.text import printable
+from holter.fleet.outputs import check_distinct
 from holter.model.usage import DEFAULT_PROFILE
-from holter.outputs import check_distinct
-from holter.report_marks import HTML_MARK
-from holter.text import printable
 from holter_cli import options
 from holter_cli.files import check_reports, write_report
 from holter_cli.status import Status
@@ -43,8 +43,8 @@ def model(
     """Check a usage model, and say what its uses will be like."""
     from holter.model.statistics import describe
     from holter.model.write import planned_files, write_model
-    from holter.report.console import console
-    from holter.report.model_summary import model_summary
+    from holter.views.console import console
+    from holter.views.model_summary import model_summary
     from holter_cli.model_work import json_lines, with_cheapest_cover, working
 
     profile = profile or DEFAULT_PROFILE
@@ -67,7 +67,7 @@ def model(
         statistics = with_cheapest_cover(statistics, full)
         status = Status.DONE
         if html:
-            from holter.report.html.model import model_page
+            from holter.views.html.model import model_page
 
             if not write_report(html, lambda: model_page(statistics)):
                 status = Status.BENCH_ERROR

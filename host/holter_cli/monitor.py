@@ -50,7 +50,7 @@ def monitor(
     from holter import api
     from holter.live.folder import named_ports
     from holter_cli.show import Views, show_live
-    from holter_hil.boards.virtual import firmware_of, started
+    from holter_hil.virtual.board import firmware_of, started
 
     views = Views(as_json, html, junit, history, serve, out)
     views.check([model, *map(firmware_of, ports)], ports)

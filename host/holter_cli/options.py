@@ -8,10 +8,10 @@ from typing import Annotated, Any, TypedDict
 
 import typer
 
-from holter.errors import InputError
+from holter.core.errors import InputError
+from holter.core.severity import Severity
+from holter.core.text import printable
 from holter.model.usage import UsageModel
-from holter.severity import Severity
-from holter.text import printable
 from holter_hil.pacemaker.faults import FAULTS
 
 _SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": 86_400, "y": 365.25 * 86_400}

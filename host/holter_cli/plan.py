@@ -35,10 +35,10 @@ def plan(
     as_json: options.Json = False,
 ) -> None:
     """Say how many uses or hours it takes to certify a target, or predict failures."""
-    from holter.report.console import console
-    from holter.report.json_text import dumps
-    from holter.report.plan_summary import plan_summary
-    from holter.report.prediction_summary import prediction_summary
+    from holter.core.json_text import dumps
+    from holter.studies.plan.prediction_summary import prediction_summary
+    from holter.studies.plan.summary import plan_summary
+    from holter.views.console import console
 
     hours = None if mtbf is None else options.seconds(mtbf, "--mtbf", bare_unit="h") / 3600
     result = holter.plan(

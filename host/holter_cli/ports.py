@@ -1,6 +1,6 @@
 """`holter ports`: list the boards that are plugged in."""
 
-from holter.text import printable
+from holter.core.text import printable
 from holter_cli import options
 
 _COLUMNS = {
@@ -15,8 +15,8 @@ _COLUMNS = {
 
 def ports(as_json: options.Json = False) -> None:
     """List the boards on USB, each with the selector to give as --port."""
-    from holter.link.selectors import selector_of, usb_ports
-    from holter.report.json_text import dumps
+    from holter.core.json_text import dumps
+    from holter.ports.selectors import selector_of, usb_ports
 
     found = usb_ports()
     boards = [{"selector": selector_of(port, found), **port._asdict()} for port in found]
@@ -30,7 +30,7 @@ def ports(as_json: options.Json = False) -> None:
 
 def _print_aligned(rows: list[dict[str, str]]) -> None:
     """Never fold or shorten a cell, as a table fitted to the terminal would: it is for copying."""
-    from holter.report.console import console
+    from holter.views.console import console
 
     cells = [[printable(row[key] or "-") for key in _COLUMNS] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]

@@ -13,7 +13,7 @@ _LOG_EVERY_S = 10.0
 def progress_line() -> Iterator[Callable[[str], None]]:
     """A terminal gets one line that changes; a log gets a line now and then."""
     if sys.stderr.isatty():
-        from holter.report.console import console
+        from holter.views.console import console
 
         with console(stderr=True).status("Reading the evidence") as status:
             yield status.update

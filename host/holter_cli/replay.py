@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from holter.errors import InputError
-from holter.text import counted
+from holter.core.errors import InputError
+from holter.core.text import counted
 from holter_cli import options
 
 if TYPE_CHECKING:
@@ -38,10 +38,10 @@ def replay(
     as_json: options.Json = False,
 ) -> None:
     """Run one use again, and say whether it fails again. For the demo's, use --port virtual."""
+    from holter.core.json_text import dumps
     from holter.live.session import Observer
-    from holter.loading.judging import recorded_model
-    from holter.report.console import console
-    from holter.report.json_text import dumps
+    from holter.recording.judging import recorded_model
+    from holter.views.console import console
     from holter_cli.show import prints_aside, stopped_by_signals
     from holter_hil.bench import load_bench
     from holter_hil.pacemaker import pacemaker_board

@@ -22,13 +22,13 @@ def risk(
     as_json: options.Json = False,
 ) -> int:
     """Rank the parts of an architecture by risk, and give the total."""
-    from holter.report.risk_summary import risk_summary
+    from holter.studies.risk.summary import risk_summary
 
     check_page(html, [path, recording])
     study = holter.risk(path, recording=recording)
 
     def page() -> str:
-        from holter.report.html.risk import risk_page
+        from holter.studies.risk.page import risk_page
 
         return risk_page(study)
 

@@ -42,9 +42,9 @@ def run(
     from holter_cli.show import Views, prints_aside, show_live
     from holter_hil import api
     from holter_hil.bench import load_bench
-    from holter_hil.boards.virtual import firmware_of
     from holter_hil.driving.spread import benches_of
     from holter_hil.generating.kinds import checked_kind
+    from holter_hil.virtual.board import firmware_of
 
     views = Views(as_json, html, junit, history, serve, out)
     views.check([model, script, bench, *map(firmware_of, ports)], ports)

@@ -8,17 +8,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from holter.assessment import Assessment
-from holter.errors import BenchError
+from holter.assess.assessment import Assessment
+from holter.core.errors import BenchError
+from holter.core.json_text import dumps
+from holter.core.report_marks import HISTORY_MARK, HTML_MARK, JUNIT_MARK
+from holter.core.text import printable
+from holter.fleet.outputs import Inputs
 from holter.live.folder import named_ports, recording_in
 from holter.live.session import Destination, Observer
-from holter.outputs import Inputs
-from holter.report.console import console
-from holter.report.json_text import dumps
-from holter.report.live import LiveView, Progress
-from holter.report.summary import print_summary
-from holter.report_marks import HISTORY_MARK, HTML_MARK, JUNIT_MARK
-from holter.text import printable
+from holter.views.console import console
+from holter.views.live import LiveView, Progress
+from holter.views.summary import print_summary
 from holter_cli.files import check_reports, write_report
 from holter_cli.status import Status, after_lost_output, complain, described
 
@@ -73,17 +73,17 @@ def _write_reports(assessment: Assessment, views: Views) -> list[Path]:
     """Write the quickest first, and return those that could not be written."""
 
     def junit() -> str:
-        from holter.report.junit import junit_xml
+        from holter.views.junit import junit_xml
 
         return junit_xml(assessment)
 
     def history() -> str:
-        from holter.report.history import history_csv
+        from holter.views.history import history_csv
 
         return history_csv(assessment)
 
     def page() -> str:
-        from holter.report.html import assessment_page
+        from holter.views.html import assessment_page
 
         with console(stderr=True).status("Drawing the report"):
             return assessment_page(assessment)
@@ -134,7 +134,7 @@ def _served(views: Views) -> Iterator[Callable[[Assessment], None]]:
     if not views.serve:
         yield lambda _: None
         return
-    from holter.report.serve import LivePage
+    from holter.views.serve import LivePage
 
     with LivePage() as page:
         views.say(f"Live report: {page.url}")

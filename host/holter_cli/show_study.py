@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
-from holter.outputs import Inputs
-from holter.report_marks import HTML_MARK
-from holter.text import printable
+from holter.core.report_marks import HTML_MARK
+from holter.core.text import printable
+from holter.fleet.outputs import Inputs
 from holter_cli import files
 from holter_cli.status import Status, complain
 
@@ -36,8 +36,8 @@ def show_study(
     html: Path | None,
     page: Callable[[], str],
 ) -> Status:
-    from holter.report.console import console
-    from holter.report.json_text import dumps
+    from holter.core.json_text import dumps
+    from holter.views.console import console
 
     written = html is None or files.write_report(html, page)
     for warning in study.warnings:

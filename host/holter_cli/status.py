@@ -5,8 +5,8 @@ import traceback
 from enum import IntEnum
 from pathlib import Path
 
-from holter.errors import HolterError
-from holter.text import printable
+from holter.core.errors import HolterError
+from holter.core.text import printable
 
 
 class Status(IntEnum):

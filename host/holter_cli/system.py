@@ -29,8 +29,8 @@ def system(
 
     A time with no unit is in hours.
     """
-    from holter.report.system_summary import system_summary
-    from holter.studies.system import redundancy
+    from holter.studies.redundancy.study import redundancy
+    from holter.studies.redundancy.summary import system_summary
 
     check_page(html, [path])
     # Rounded, so that a time comes back from seconds as it was typed.
@@ -38,7 +38,7 @@ def system(
     study = redundancy(path, down=down or (), at_hours=hours, confidence=confidence, sheet=sheet)
 
     def page() -> str:
-        from holter.report.html.system import system_page
+        from holter.studies.redundancy.page import system_page
 
         return system_page(study)
 

@@ -6,9 +6,9 @@ import pytest
 
 import holter
 from browser import MARKUP, chromium, tab  # noqa: F401
-from holter.architecture.measure import cyclomatic_number
-from holter.estimate.risk_factors import SEVERITY_INDEX
-from holter.report.html.risk import risk_page
+from holter.studies.risk.factors import SEVERITY_INDEX
+from holter.studies.risk.measure import cyclomatic_number
+from holter.studies.risk.page import risk_page
 from support import ROOT, holter_json
 
 EXAMPLES = ROOT / "examples" / "risk"

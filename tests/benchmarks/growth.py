@@ -10,10 +10,10 @@ import openpyxl
 from surpyval import recurrent
 
 from benchmarks.measuring import outcome
-from holter.estimate.growth.curves import FLAT
-from holter.estimate.growth.data import FailureCounts, FailureTimes
-from holter.estimate.growth.optimum import Optimum, maximise
-from holter.estimate.growth.results import TITLES
+from holter.studies.growth.curves import FLAT
+from holter.studies.growth.data import FailureCounts, FailureTimes
+from holter.studies.growth.optimum import Optimum, maximise
+from holter.studies.growth.results import TITLES
 
 DATA = Path(__file__).parents[3] / "shared" / "data" / "failures"
 PEERS = {  # surpyval has no Weibull growth model

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from door import MODEL as DOOR_MODEL
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter_cli.main import main
 from holter_hil import api
 from holter_hil.bench import load_bench

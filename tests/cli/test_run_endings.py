@@ -75,7 +75,7 @@ def test_a_run_that_is_asked_to_stop_says_so(tmp_path, boards):
 
 
 def test_a_fault_in_the_live_view_does_not_end_the_run(cli, monkeypatch):
-    monkeypatch.setattr("holter.report.live.LiveView.update", lambda *_: 1 / 0)
+    monkeypatch.setattr("holter.views.live.LiveView.update", lambda *_: 1 / 0)
     cli("init", ".")
     printed = cli(*KETTLE, "--uses", 3, "--json")
     assert json.loads(printed.out)["uses"]["total"] == 3

@@ -5,13 +5,13 @@ from collections import Counter
 
 from hypothesis import strategies as st
 
-from holter.assessment import assess
+from holter.assess.figures import assess
+from holter.core.severity import Severity
+from holter.core.target import Target
 from holter.evidence.evidence import Evidence, Group
 from holter.evidence.tally import Ending, FailedStep, FailureGroup, Site, Tally, UseOutcome
 from holter.model.read import read_model
 from holter.model.usage import Arc, UsageModel
-from holter.severity import Severity
-from holter.target import Target
 from support import EXAMPLES
 
 CRITICAL = Severity.CRITICAL

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from pytest import approx
 from scipy import stats
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.estimate import bounds
-from holter.estimate.input_domain import nelson
+from holter.studies.inputs.domain import nelson
 
 
 def test_published_values():

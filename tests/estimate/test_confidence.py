@@ -15,26 +15,26 @@ from scipy import stats
 import holter
 from estimate.bursts import EVEN, LOOPING, errs_at_most, true_reliability, walk
 from estimate.samples import assessed, evidence_of, model_of
-from holter.comparison import compare
+from holter.assess.comparison import compare
+from holter.assess.verdict import lower_bounds, upper_bounds
+from holter.assess.verdict_counts import verdict_counts
+from holter.core.severity import Severity
+from holter.core.target import Target
 from holter.estimate import bounds
 from holter.estimate.arc_counts import ArcCounts, count_arcs
 from holter.estimate.drift import find_drift
 from holter.estimate.field_profile import share_interval
-from holter.estimate.growth.curves import CURVES
-from holter.estimate.growth.data import FailureCounts, FailureTimes
-from holter.estimate.growth.fitting import fit_growth
-from holter.estimate.growth.trend import laplace_trend
 from holter.estimate.mtbf_hours import mtbf_hours
 from holter.estimate.predicted import predicted
 from holter.estimate.profile_fit import profile_fit
-from holter.estimate.seeding import mills
-from holter.estimate.verdict_counts import verdict_counts
 from holter.evidence.evidence import Evidence, Group, Origin
 from holter.evidence.tally import Tally
 from holter.model.chain import UsageChain
-from holter.severity import Severity
-from holter.target import Target
-from holter.verdict import lower_bounds, upper_bounds
+from holter.studies.growth.curves import CURVES
+from holter.studies.growth.data import FailureCounts, FailureTimes
+from holter.studies.growth.fitting import fit_growth
+from holter.studies.growth.trend import laplace_trend
+from holter.studies.inputs.seeding import mills
 
 SURE, RISK = 0.9, 0.1
 SPREAD, ON_RARE_ARC, OFTEN = (0.015,) * 7, (0, 0.4, 0, 0, 0, 0, 0), (0.15,) * 7
@@ -217,7 +217,7 @@ def growth_case(name, rng):
 
 @pytest.mark.parametrize("name", list(CURVES))
 def test_the_intervals_of_a_growth_model_that_is_right(name, monkeypatch):
-    monkeypatch.setattr("holter.estimate.growth.fitting.CURVES", [name])  # the others take time
+    monkeypatch.setattr("holter.studies.growth.fitting.CURVES", [name])  # the others take time
     rng, missed = np.random.default_rng(1), defaultdict(list)
     for _ in range(30 if name == "weibull" else 200):
         data, intensity, faults = growth_case(name, rng)

@@ -12,13 +12,13 @@ from pytest import approx
 from scipy.optimize import minimize
 from scipy.special import gammaln, xlogy
 
-from holter.errors import InputError
-from holter.estimate.growth.data import FailureCounts, FailureTimes
-from holter.estimate.growth.fitting import fit_growth
-from holter.estimate.growth.musa import musa_prediction
-from holter.estimate.growth.optimum import maximise
-from holter.estimate.growth.prequential import prequential_scores
-from holter.estimate.growth.trend import laplace_trend
+from holter.core.errors import InputError
+from holter.studies.growth.data import FailureCounts, FailureTimes
+from holter.studies.growth.fitting import fit_growth
+from holter.studies.growth.musa import musa_prediction
+from holter.studies.growth.optimum import maximise
+from holter.studies.growth.prequential import prequential_scores
+from holter.studies.growth.trend import laplace_trend
 from support import shared_data
 
 HALF_CHI_SQUARE = 3.841458820694124 / 2

@@ -19,8 +19,8 @@ from estimate.samples import (
     models,
     simulate,
 )
+from holter.core.severity import Severity
 from holter.evidence.tally import FailureGroup, Site, Tally
-from holter.severity import Severity
 
 ONE_ARC = model_of("S a E 1")
 

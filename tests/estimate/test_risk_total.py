@@ -4,7 +4,7 @@ import random
 
 import pytest
 
-from holter.estimate.risk_total import Graph, total_risk
+from holter.studies.risk.total import Graph, total_risk
 
 
 def by_paths(graph, name, left_ms):

@@ -19,11 +19,11 @@ from evidence.test_tracker import (
     go,
     reboot,
 )
-from holter.assessment import assess
-from holter.following.watched import WatchedWalk
-from holter.link.events import Idled, ResetAnnounced, Started
-from holter.recording.entries import Closed, Opened
-from holter.target import Target
+from holter.assess.figures import assess
+from holter.core.target import Target
+from holter.evidence.entries import Closed, Opened
+from holter.evidence.events import Idled, ResetAnnounced, Started
+from holter.judge.watched import WatchedWalk
 from holter_hil import Bench, Finding
 from support import ROOT
 from support import holter as command
@@ -259,7 +259,7 @@ def test_a_stale_export_or_backup_hides_no_newer_failure(runs, tmp_path):
     new = holter.export(path, tmp_path / "week2").steps_path
     for evidence in ([old, new], [runs["plain"], new], [old, path], [new, path]):
         result = holter.analyze(evidence, **ASKED)
-        assert (counted(result), result.evidence.flaws) == (("undecided", 44, 4), [])
+        assert (counted(result), result.evidence.problems) == (("undecided", 44, 4), [])
 
 
 def test_copies_that_went_on_apart_lose_no_failure_in_silence(runs, tmp_path):
@@ -271,7 +271,7 @@ def test_copies_that_went_on_apart_lose_no_failure_in_silence(runs, tmp_path):
         exports.append(holter.export(path, tmp_path / name).steps_path)
     result = holter.analyze(exports, **ASKED)
     assert result.verdict.result == "undecided"
-    assert "other failures" in result.evidence.flaws[0]
+    assert "other failures" in result.evidence.problems[0]
 
 
 def test_a_certificate_says_when_it_cannot_tell_builds_apart(tmp_path):
@@ -299,5 +299,5 @@ def test_an_export_of_each_version_counts_once_beside_its_recording(version):
     paths = [data / f"exports/steps_v{version}.csv", data / "recordings/door_v1.holter"]
     for evidence in (paths[0], paths):
         result = holter.analyze(evidence, model=DOOR, profile="direct")
-        assert (uses_of(result), result.steps, result.evidence.flaws) == ((10, 3, 0), 18, [])
+        assert (uses_of(result), result.steps, result.evidence.problems) == ((10, 3, 0), 18, [])
         assert result.use_bound.passed == 7

@@ -5,7 +5,7 @@ from itertools import permutations
 
 import pytest
 
-from holter.following.crash_text import CrashFinder
+from holter.judge.crash_text import CrashFinder
 from support import shared_data
 
 HEADING = "Traceback (most recent call last):\n"

@@ -7,19 +7,18 @@ import pytest
 
 from door import MODEL, failures_of, uses_of
 from holter import InputError, Severity, read_model, write_model
-from holter.assessment import assess
+from holter.assess.figures import assess
+from holter.evidence import entries, events
+from holter.evidence.entries import Found, Halted, StepEnded, UseBegan, UseEnded
+from holter.evidence.events import Attached, Console, Description, Idled, Started
 from holter.evidence.evidence import Evidence
-from holter.following.driven import DrivenWalk
-from holter.following.follower import Follower
-from holter.following.ledger import Ledger
-from holter.following.tracker import Tracker
-from holter.following.watched import WatchedWalk
-from holter.link import events
-from holter.link.events import Attached, Console, Description, Idled, Started
+from holter.judge.driven import DrivenWalk
+from holter.judge.step_judge import StepJudge
+from holter.judge.tracker import Tracker
+from holter.judge.watched import WatchedWalk
 from holter.model.formats.toml import model_to_toml, parse_model
 from holter.model.usage import Arc, ArcDetails, Expectation
-from holter.recording import entries
-from holter.recording.entries import Found, Halted, StepEnded, UseBegan, UseEnded
+from holter.recording.evidence_builder import EvidenceBuilder
 from streams import Device, random_model, walk
 
 DOOR = read_model(MODEL)
@@ -38,7 +37,7 @@ ON_KEY, ON_LEAVE = "Shut --key--> Open", "Open --leave--> Gone"
 
 def follow(happenings, walk=WatchedWalk, model=DOOR, board=BOARD):
     """Each happening comes in a read of its own, but for those in a list."""
-    tracker = Tracker(walk(Ledger(Evidence(model), "")))
+    tracker = Tracker(walk(StepJudge(Evidence(model), "")))
     for each in [Attached(board, True), Started(0), *happenings]:
         if isinstance(each, entries.Entry):
             tracker.take_entry(each)
@@ -130,12 +129,12 @@ def test_with_a_journal_a_crash_counts_once():
 @pytest.mark.parametrize("read_bytes", [1, 50, 10_000])
 def test_text_before_the_first_frame_is_stale_and_frames_may_split_the_rest(read_bytes):
     model = random_model(3)
-    device, follower = Device(model), Follower(model, "default", False, "")
+    device, builder = Device(model), EvidenceBuilder(model, "default", False, "")
     data = TEXT + device.hello() + TEXT[:20] + device.status() + TEXT[20:]
     data += b"".join(device.reads(islice(walk(model), 50)))
     for start in range(0, len(data), read_bytes):
-        follower.take(0, entries.Received(data[start : start + read_bytes].decode("latin-1")))
-    evidence = follower.finish()
+        builder.take(0, entries.Received(data[start : start + read_bytes].decode("latin-1")))
+    evidence = builder.finish()
     assert [failure.kind for failure in evidence.failures] == ["traceback"]
     assert "before the agent was first heard" in evidence.warnings[0]
 

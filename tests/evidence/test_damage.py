@@ -15,9 +15,9 @@ import pytest
 import holter
 from door import MODEL, door_board
 from holter import InputError
-from holter.loading.load import load_evidence
+from holter.evidence.entries import Received, UseEnded
+from holter.fleet.load import load_evidence
 from holter.recording.digests import MAX_BLOCK_BYTES, chained
-from holter.recording.entries import Received, UseEnded
 from holter.recording.file import Header, RecordingReader, RecordingWriter
 from holter_hil import Bench, run
 from support import ROOT
@@ -77,8 +77,8 @@ def check(path, whole):
     except InputError as error:
         assert "\n" not in str(error)
         return None
-    assert evidence.flaws or evidence.tallies == whole.tallies
-    assert set(evidence.flaws) <= set(evidence.warnings)
+    assert evidence.problems or evidence.tallies == whole.tallies
+    assert set(evidence.problems) <= set(evidence.warnings)
     assert kinds(evidence) <= kinds(whole)
     assert evidence.total().passed_uses <= whole.total().passed_uses
     assert evidence.total().passed_steps <= whole.total().passed_steps
@@ -92,7 +92,7 @@ def test_a_file_cut_anywhere_gives_its_beginning(sound, tmp_path):
     for size in sorted({*sizes, *random.Random(1).sample(range(len(data)), ROUNDS // 3)}):
         path.write_bytes(data[:size])
         evidence = check(path, whole)
-        assert evidence.flaws if size >= 2 * PAGE else evidence is None
+        assert evidence.problems if size >= 2 * PAGE else evidence is None
         found.append(kinds(evidence).total() if evidence else 0)
     assert found[-1] > kinds(whole).total() / 2 > 0
     assert os.listdir(tmp_path) == ["a.holter"]
@@ -103,7 +103,7 @@ def test_a_zeroed_page_costs_little_more_than_itself(sound, tmp_path):
     for start in range(0, len(data), PAGE):
         path.write_bytes(data[:start] + bytes(PAGE) + data[start + PAGE :])
         evidence = check(path, whole)
-        assert evidence is None if start == PAGE else evidence.flaws  # that page is the header's
+        assert evidence is None if start == PAGE else evidence.problems  # that page is the header's
         if start in (0, 2 * PAGE):  # the schema, and the root of the blocks' tree
             assert kinds(evidence) == kinds(whole)
 
@@ -127,7 +127,7 @@ def test_after_any_lost_block_the_rest_is_saved_and_no_reset_is_invented(sound, 
     for number in range(1, count + 1):
         statement = "UPDATE blocks SET entries = x'00' WHERE number = ?"
         evidence = check(changed(sound, tmp_path / "a.holter", statement, number), whole)
-        assert f"block {number} " in evidence.flaws[0] or number == count
+        assert f"block {number} " in evidence.problems[0] or number == count
         assert kinds(evidence).total() >= kinds(whole).total() - 4
         assert evidence.link.lost == 0
 
@@ -174,7 +174,7 @@ def test_the_use_in_progress_gets_a_gap(recordings, tmp_path):
 def test_a_block_with_a_damaged_digest_is_vouched_for_by_the_next(recordings, tmp_path):
     statement = "UPDATE blocks SET sha256 = x'00' WHERE number = 1"
     evidence = load_evidence([changed(recordings[0], tmp_path / "a.holter", statement)])
-    assert evidence.flaws
+    assert evidence.problems
     assert kinds(evidence) == kinds(load_evidence(recordings[:1]))
 
 
@@ -189,7 +189,7 @@ def test_resume_refuses_damage_and_touches_nothing(recordings, tmp_path):
 def test_of_a_damaged_copy_and_a_sound_one_the_sound_one_counts(recordings, tmp_path):
     path = changed(recordings[0], tmp_path / "a.holter", "DELETE FROM blocks WHERE number = 9")
     evidence = load_evidence([path, recordings[0]])
-    assert (evidence.flaws, evidence.tallies) == ([], load_evidence(recordings[:1]).tallies)
+    assert (evidence.problems, evidence.tallies) == ([], load_evidence(recordings[:1]).tallies)
 
 
 def with_block(path, text):
@@ -216,12 +216,12 @@ WRONG_ROWS = [
 )
 def test_a_wrong_shape_or_a_bomb_is_damage_even_with_the_right_digest(tmp_path, text):
     evidence = load_evidence([with_block(tmp_path / "a.holter", text)])
-    assert "whatever followed block" in evidence.flaws[0]
+    assert "whatever followed block" in evidence.problems[0]
     assert kinds(evidence).total() == 3
 
 
 def test_a_later_versions_extra_field_is_no_damage(tmp_path):
-    assert not load_evidence([with_block(tmp_path / "a.holter", b'[[0,"closed",1]]')]).flaws
+    assert not load_evidence([with_block(tmp_path / "a.holter", b'[[0,"closed",1]]')]).problems
 
 
 @pytest.mark.parametrize(
@@ -248,4 +248,4 @@ def test_entries_in_any_order_raise_nothing(sound, tmp_path):
             for pair in timed:
                 writer.append(*(chance.choice(timed) if chance.random() < 0.1 else pair))
             writer.commit()
-        assert not load_evidence([path]).flaws
+        assert not load_evidence([path]).problems

@@ -6,7 +6,7 @@ from rich.console import Console
 import holter
 from door import MODEL, as_json, door_board
 from holter import InputError, Severity
-from holter.report.summary import print_summary
+from holter.views.summary import print_summary
 from holter_hil import run
 
 HEADER = "use,from,stimulus,to,result,severity,class\n"

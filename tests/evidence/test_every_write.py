@@ -10,8 +10,8 @@ from itertools import count
 
 import pytest
 
+from holter.evidence.entries import Received
 from holter.recording import file
-from holter.recording.entries import Received
 
 HEADER = file.Header("", "default", driven=False)
 KERNEL_PAGE_BYTES = 4096  # a kill can end a write at the edge of one

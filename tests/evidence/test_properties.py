@@ -9,12 +9,12 @@ import pytest
 import holter
 import holter_hil
 from door import MODEL, door_board
-from holter.assessment import assess
-from holter.following.follower import Follower
+from holter.assess.figures import assess
+from holter.core.target import Target
+from holter.evidence.entries import Received
 from holter.model.formats.toml import model_to_toml
-from holter.recording.entries import Received
+from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import Header, RecordingWriter
-from holter.target import Target
 from streams import Device, random_model, walk
 
 WALKED = random_model(2)
@@ -63,10 +63,10 @@ def record(path, header, entries):
 @pytest.mark.parametrize("seed", range(12))
 def test_a_stream_its_recording_and_its_export_agree_and_earlier_parts_add_nothing(tmp_path, seed):
     entries, header = random_stream(seed), Header(model_to_toml(WALKED), "default", False)
-    follower = Follower(WALKED, "default", False, "")
+    builder = EvidenceBuilder(WALKED, "default", False, "")
     for entry in entries:
-        follower.take(0, entry)
-    live = assess(follower.finish(), Target(**TARGET))
+        builder.take(0, entry)
+    live = assess(builder.finish(), Target(**TARGET))
     whole = record(tmp_path / "whole.holter", header, entries)
     early = record(tmp_path / "early.holter", replace(header), entries[:28])
     exported, early_export = (

@@ -10,7 +10,7 @@ import pytest
 import holter
 from door import MODEL, failures_of, uses_of
 from holter import InputError
-from holter.recording.entries import Closed, Found
+from holter.evidence.entries import Closed, Found
 from holter.recording.file import Header, RecordingReader, RecordingWriter
 from support import EXAMPLES, ROOT
 
@@ -75,8 +75,10 @@ def test_of_copies_the_longest_counts_once(tmp_path):
     for paths in [SAMPLE, longer, SAMPLE], [longer, SAMPLE]:
         result = holter.analyze(paths)
         assert (result.uses.total, result.failures) == (10, 4)
-    (flaw,) = holter.analyze([longer, copy_with(tmp_path / "b.holter", Closed())]).evidence.flaws
-    assert "went on apart" in flaw
+    (problem,) = holter.analyze(
+        [longer, copy_with(tmp_path / "b.holter", Closed())]
+    ).evidence.problems
+    assert "went on apart" in problem
 
 
 def test_another_profile_is_said_and_other_arcs_are_refused():

@@ -19,13 +19,13 @@ import pytest
 import holter
 from door import MODEL, door_board, uses_of
 from holter import BenchError, InputError
-from holter.link.frames import Splitter
-from holter.link.port import Port
-from holter.link.receiver import Receiver
-from holter.loading.load import load_evidence
-from holter.recording.entries import Closed, Received, Stimulated, UseBegan
+from holter.evidence.entries import Closed, Received, Stimulated, UseBegan
+from holter.fleet.load import load_evidence
+from holter.ports.port import Port
 from holter.recording.file import Header, RecordingReader, RecordingWriter
 from holter.recording.side_files import blocks_saved
+from holter.sources.agent.frames import Splitter
+from holter.sources.agent.receiver import Receiver
 from holter_hil import run
 from support import HOLTER, ROOT
 from support import holter as command
@@ -95,7 +95,7 @@ def test_a_killed_run_resumes_with_the_uses_of_an_unbroken_one(tmp_path, program
                 time.sleep(0.02)
             host.kill()
         cut = load_evidence([out])
-        assert not cut.flaws
+        assert not cut.problems
         assert "cut off" in cut.warnings[0]
         uses = len(stimuli_by_use(out)) + 20
         resumed = command(*start, "--out", out, "--resume", "--uses", uses, "--json")
@@ -116,7 +116,7 @@ def test_a_full_disk_is_one_line_and_the_run_resumes(tmp_path):
         start = ["run", MODEL, "--port", board.port, "--out", out, "--seed", 5]
         (line,) = command(*start, status=4, preexec_fn=small_disk).stderr.splitlines()
         assert line.endswith("make room, and go on with --resume")
-        assert not load_evidence([out]).flaws
+        assert not load_evidence([out]).problems
         uses = len(stimuli_by_use(out)) + 5
         result = run(MODEL, board.port, out, uses=uses, resume=True)
         run(MODEL, board.port, tmp_path / "whole.holter", uses=uses, seed=5)
@@ -165,7 +165,7 @@ def test_a_kill_at_any_point_of_creation_blocks_nothing(tmp_path):
         in_a_child_that_dies(lambda: create(path, calls))  # noqa: B023
         made.append(path.exists())
         if path.exists():
-            assert not load_evidence([path]).flaws
+            assert not load_evidence([path]).problems
             RecordingWriter(path, 0, RecordingReader(path).digest).close()
         else:
             RecordingWriter.create(path, HEADER).close()
@@ -199,7 +199,7 @@ def test_it_is_analysed_while_it_is_written(tmp_path):
             while len(set(seen)) < 4 and host.is_alive():
                 if out.exists():
                     evidence = load_evidence([out])
-                    assert (evidence.flaws, evidence.warnings[0]) == (
+                    assert (evidence.problems, evidence.warnings[0]) == (
                         [],
                         f"{out}: it is still being written",
                     )
@@ -207,7 +207,7 @@ def test_it_is_analysed_while_it_is_written(tmp_path):
         finally:
             observer.stop.set()
         while host.is_alive():
-            assert not load_evidence([out]).flaws
+            assert not load_evidence([out]).problems
     assert seen == sorted(seen)
     assert seen[-1] > 0
     assert os.listdir(tmp_path) == ["a.holter"]
@@ -245,18 +245,18 @@ def test_it_is_read_from_a_read_only_folder(killed, open_folder):
 def test_a_copy_without_its_wal_file_says_what_may_be_missing(killed, tmp_path):
     copy = shutil.copy(killed, tmp_path / "copy.holter")
     evidence = load_evidence([copy])
-    assert "not closed, and copy.holter-wal is not beside it: its last 1 s" in evidence.flaws[0]
-    assert evidence.flaws[0] in holter.analyze(copy).warnings
+    assert "not closed, and copy.holter-wal is not beside it: its last 1 s" in evidence.problems[0]
+    assert evidence.problems[0] in holter.analyze(copy).warnings
     assert list(tmp_path.glob("copy*")) == [copy]
     os.remove(f"{killed}-wal")
-    assert "lacks the last 29 blocks" in load_evidence([killed]).flaws[0]
+    assert "lacks the last 29 blocks" in load_evidence([killed]).problems[0]
 
 
 def test_a_log_that_sqlite_has_folded_in_is_not_missed(killed):
     with contextlib.closing(sqlite3.connect(killed)) as database:
         assert database.execute("SELECT count(*) FROM blocks").fetchone() == (30,)
     assert not os.path.exists(f"{killed}-wal")
-    assert (blocks_saved(killed), load_evidence([killed]).flaws) == (30, [])
+    assert (blocks_saved(killed), load_evidence([killed]).problems) == (30, [])
 
 
 @pytest.mark.parametrize("has_lock", [True, False])
@@ -265,12 +265,12 @@ def test_a_cut_or_damaged_wal_file_is_never_silent(killed, has_lock):
     sound = log.read_bytes()
     for size in range(0, len(sound), 9001):
         log.write_bytes(sound[:size])
-        assert load_evidence([killed]).flaws
+        assert load_evidence([killed]).problems
     if not has_lock:
         os.remove(f"{killed}-lock")
     for at in (0, 17, 33, 41, *range(50, len(sound), 9001), len(sound) - 1):
         log.write_bytes(sound[:at] + bytes([sound[at] ^ 4]) + sound[at + 1 :])
-        assert load_evidence([killed]).flaws, at
+        assert load_evidence([killed]).problems, at
 
 
 def test_the_main_file_trails_by_no_more_than_the_checkpoint_time(tmp_path, monkeypatch):

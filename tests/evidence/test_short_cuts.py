@@ -1,5 +1,6 @@
 """What is done for speed changes no figure."""
 
+import shutil
 import sqlite3
 from dataclasses import replace
 from itertools import islice
@@ -10,10 +11,10 @@ from hypothesis import strategies as st
 
 import holter
 from door import MODEL, door_board
-from holter.assessment import assess
-from holter.following.follower import Follower
-from holter.loading import stored
-from holter.recording.entries import Received
+from holter.assess.figures import assess
+from holter.evidence.entries import Received
+from holter.recording import stored
+from holter.recording.evidence_builder import EvidenceBuilder
 from holter_hil import run
 from streams import Device, random_model, walk
 
@@ -26,10 +27,10 @@ ODD = [FAILURE, FATAL, RESTART, LOST, (1, 1, 5), (1, 99, 5), (2, 3, -5000), (0x3
 
 
 def figures(model, frames):
-    follower = Follower(model, "default", False, "")
+    builder = EvidenceBuilder(model, "default", False, "")
     for frame in frames:
-        follower.take(0, Received(frame.decode()))
-    evidence = follower.finish()
+        builder.take(0, Received(frame.decode()))
+    evidence = builder.finish()
     return assess(evidence, quick=True).to_dict() | {"history": evidence.history}
 
 
@@ -77,5 +78,19 @@ def test_it_is_not_taken_by_other_code_nor_from_an_altered_recording(long_record
         database.execute("DELETE FROM blocks WHERE number = 3")
     database.close()
     result = holter.analyze(path)
-    assert result.evidence.flaws
+    assert result.evidence.problems
     assert not any("--recompute" in warning for warning in result.warnings)
+
+
+def test_a_change_to_any_module_makes_stored_evidence_stale_and_a_lost_judge_is_refused(
+    tmp_path, monkeypatch
+):
+    library = shutil.copytree(stored._LIBRARY, tmp_path / "holter")
+    monkeypatch.setattr(stored, "_LIBRARY", library)
+    fingerprint = stored._fingerprint.__wrapped__
+    with pytest.raises(holter.BenchError, match="the judge's source is not in"):
+        fingerprint()
+    monkeypatch.setattr("inspect.getfile", lambda _: str(library / "judge" / "step_judge.py"))
+    before = fingerprint()
+    (library / "sources" / "new.py").write_text("RULE = 1")
+    assert fingerprint() != before

@@ -1,12 +1,12 @@
 import pytest
 
-from holter.errors import InputError
+from holter.core.errors import InputError
+from holter.core.severity import Severity
 from holter.evidence.evidence import Evidence, Group
 from holter.evidence.tally import Ending, FailedStep, Site, UseOutcome
-from holter.loading.table import read_evidence_table
 from holter.model.formats.toml import parse_model
 from holter.model.read import read_model
-from holter.severity import Severity
+from holter.sources.table.read import read_evidence_table
 from support import EXAMPLES
 
 ARCS = """arcs = [

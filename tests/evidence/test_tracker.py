@@ -8,17 +8,16 @@ from hypothesis import strategies as st
 
 from door import ENDLESS, MODEL, failures_of, uses_of
 from holter import Severity, read_model
-from holter.assessment import assess
+from holter.assess.figures import assess
+from holter.evidence import entries, events
+from holter.evidence.entries import Closed, Found, Opened, StepEnded, UseBegan, UseEnded
+from holter.evidence.events import Attached, Description, Gap, Idled, ResetAnnounced, Started
 from holter.evidence.evidence import Evidence
 from holter.evidence.tally import FailedStep, Site
-from holter.following.driven import DrivenWalk
-from holter.following.ledger import Ledger
-from holter.following.tracker import Tracker
-from holter.following.watched import WatchedWalk
-from holter.link import events
-from holter.link.events import Attached, Description, Gap, Idled, ResetAnnounced, Started
-from holter.recording import entries
-from holter.recording.entries import Closed, Found, Opened, StepEnded, UseBegan, UseEnded
+from holter.judge.driven import DrivenWalk
+from holter.judge.step_judge import StepJudge
+from holter.judge.tracker import Tracker
+from holter.judge.watched import WatchedWalk
 
 DOOR, LOOP = read_model(MODEL), read_model(ENDLESS)
 CODE, LEAVE = "Shut --code--> Open", "Open --leave--> Gone"
@@ -51,7 +50,7 @@ def step(stimulus, *happenings):
 
 
 def follow(happenings, walk, model=DOOR, peek=False):
-    tracker = Tracker(walk(Ledger(Evidence(model), "")))
+    tracker = Tracker(walk(StepJudge(Evidence(model), "")))
     for each in happenings:
         (tracker.take_entry if isinstance(each, entries.Entry) else tracker.take_event)(each)
         if peek:
@@ -279,7 +278,7 @@ def test_in_any_disorder_no_reported_failure_is_lost(happenings, walk, model):
 
 
 def test_a_response_between_two_steps_belongs_to_the_second():
-    tracker = Tracker(DrivenWalk(Ledger(Evidence(DOOR), "")))
+    tracker = Tracker(DrivenWalk(StepJudge(Evidence(DOOR), "")))
     for each in [*BEGIN, UseBegan(1, "drawn"), *step("key", OPENED), echo(5), tx("leave")]:
         (tracker.take_entry if isinstance(each, entries.Entry) else tracker.take_event)(each)
-    assert [response.value for response in tracker.ledger.responses.latest] == [5]
+    assert [response.value for response in tracker.judge.responses.latest] == [5]

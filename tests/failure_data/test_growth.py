@@ -12,12 +12,12 @@ import pytest
 import holter
 from browser import MARKUP, chromium, tab  # noqa: F401
 from door import MODEL, door_board
-from holter.estimate.growth.curves import FLAT
-from holter.estimate.growth.optimum import maximise
-from holter.estimate.growth.results import TITLES, NoFit
 from holter.evidence import evidence
-from holter.failure_data.layouts import read_failure_table
-from holter.report.html.growth import growth_page
+from holter.studies.growth.curves import FLAT
+from holter.studies.growth.layouts import read_failure_table
+from holter.studies.growth.optimum import maximise
+from holter.studies.growth.page import growth_page
+from holter.studies.growth.results import TITLES, NoFit
 from holter_cli.main import main
 from holter_hil import run
 from support import shared_data

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from holter import InputError
-from holter.estimate.growth.data import FailureCounts, FailureTimes
-from holter.failure_data.layouts import read_failure_table
+from holter.studies.growth.data import FailureCounts, FailureTimes
+from holter.studies.growth.layouts import read_failure_table
 
 TIMES = [(3, 1), (3, 2), (10.5, 3), (12.5, 4)]
 COUNTS = [(2, 5), (4, 5), (7, 6)]

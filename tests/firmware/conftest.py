@@ -10,10 +10,10 @@ from pathlib import Path
 import pytest
 import serial
 
-from holter.link.caller import Caller
-from holter.link.events import Console, Idled
-from holter.link.receiver import Receiver
-from holter_hil.boards.virtual import VirtualBoard
+from holter.evidence.events import Console, Idled
+from holter.sources.agent.command_sender import CommandSender
+from holter.sources.agent.receiver import Receiver
+from holter_hil.virtual.board import VirtualBoard
 from support import ROOT
 
 NAMES = "states=('Off', 'On'), stimuli=('press', 'release'), responses=('level',)"
@@ -23,8 +23,8 @@ class Host:
     def __init__(self):
         self.receiver = Receiver()
         self.health = self.receiver.health
-        self.caller = Caller(self.receiver)
-        self.caller.connected(7)
+        self.sender = CommandSender(self.receiver)
+        self.sender.connected(7)
         self.events = []
         self.wire = b""
 
@@ -32,8 +32,8 @@ class Host:
         """Return the host's answer."""
         self.wire += data
         self.events += self.receiver.feed(data, now_ms)
-        self.caller.mark_safe()
-        return self.caller.due(now_ms / 1000)
+        self.sender.mark_safe()
+        return self.sender.due(now_ms / 1000)
 
     def of(self, *kinds):
         return [event for event in self.events if isinstance(event, kinds)]
@@ -60,7 +60,7 @@ class Lockstep:
         """Boot, and forget all up to when the host is ready."""
         self.boot(options, names)
         self.settle()
-        assert self.host.caller.ready
+        assert self.host.sender.ready
         self.host.events.clear()
         return self.host
 
@@ -82,7 +82,7 @@ class Lockstep:
             self.run(f"Time.now_ms += {step_ms}; agent.poll()")
 
     def order(self, stimulus, data=()):
-        command, frame = self.host.caller.order(stimulus, data, self.now_ms / 1000)
+        command, frame = self.host.sender.order(stimulus, data, self.now_ms / 1000)
         self.to_device += frame
         return command
 
@@ -99,8 +99,8 @@ class Live(Host):
             self.port.write(self.hear(self.port.read(4096), int(time.monotonic() * 1000)))
 
     def order(self, stimulus, data=()):
-        self.until(lambda: self.caller.ready)
-        self.port.write(self.caller.order(stimulus, data, time.monotonic())[1])
+        self.until(lambda: self.sender.ready)
+        self.port.write(self.sender.order(stimulus, data, time.monotonic())[1])
 
     def console(self):
         return b"".join(event.text for event in self.of(Console))

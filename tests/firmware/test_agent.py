@@ -2,7 +2,8 @@
 
 import pytest
 
-from holter.link.events import (
+from holter.core.severity import Severity
+from holter.evidence.events import (
     UNDECLARED,
     Explained,
     Failed,
@@ -12,7 +13,6 @@ from holter.link.events import (
     Started,
     Transition,
 )
-from holter.severity import Severity
 
 
 def test_each_kind_of_event_comes_with_its_device_time(device):

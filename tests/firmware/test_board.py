@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from holter.link.events import (
+from holter.evidence.events import (
     Attached,
     Explained,
     Failed,
@@ -44,7 +44,7 @@ def test_the_manuals_plain_loop(live):
 
 def test_the_manuals_asyncio_task(live):
     host = live(ASYNC)
-    host.until(lambda: host.of(Transition) and host.caller.ready)
+    host.until(lambda: host.of(Transition) and host.sender.ready)
     assert [event[1:] for event in host.of(Transition)] == [("start", "On")]
 
 
@@ -109,7 +109,7 @@ def test_an_exception_gets_out_though_no_poll_follows(live, program):
 def test_a_planned_reset_is_announced_and_ctrl_c_is_no_failure(live):
     host = live(f"{HEAD}def act(): agent.announce_reset(); machine.reset(){LOOP}")
     host.order(1)
-    host.until(lambda: len(host.of(Attached)) == 2 and host.caller.ready)
+    host.until(lambda: len(host.of(Attached)) == 2 and host.sender.ready)
     host.port.write(b"\x03")
     host.until(lambda: host.of(Interrupted))
     _, announced, attached = host.of(Attached, ResetAnnounced, Failed)

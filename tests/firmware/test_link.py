@@ -5,7 +5,15 @@ import re
 
 import pytest
 
-from holter.link.events import Attached, Description, Gap, Handled, Responded, Started, Transition
+from holter.evidence.events import (
+    Attached,
+    Description,
+    Gap,
+    Handled,
+    Responded,
+    Started,
+    Transition,
+)
 from support import ROOT
 
 
@@ -84,7 +92,7 @@ def test_a_noisy_cable_doubles_and_loses_nothing(device):
         while len(host.of(Handled)) <= number:
             assert device.now_ms < 1_000_000
             device.settle(1)
-        host.caller.withdraw_order()
+        host.sender.withdraw_order()
     assert values(host) == list(range(300))
     assert host.health.corrupt_frames > 20
     assert host.health.lost == host.health.reboots == 0

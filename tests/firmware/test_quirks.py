@@ -2,7 +2,7 @@
 
 import pytest
 
-from holter.link.events import Attached, Handled, Interrupted, Responded
+from holter.evidence.events import Attached, Handled, Interrupted, Responded
 
 # USB as rp2 and esp32 have it: a write that does not fit waits 500 ms, and is then cut short.
 CONSOLE = """
@@ -45,7 +45,7 @@ WRITABLE = {"rp2": "Usb.room", "esp32": "True", "older ports": "False"}
 def attach(device, port="rp2", has_buffer=True):
     device.run(ECHO + CONSOLE.format(writable=WRITABLE[port], has_buffer=has_buffer))
     device.settle()
-    assert device.host.caller.ready
+    assert device.host.sender.ready
     return device.host
 
 
@@ -116,7 +116,7 @@ def test_a_host_that_missed_the_boot_can_ask_for_all_of_it(device):
     device.listen_only = False
     host = device.new_host()
     device.settle(polls=6)
-    assert host.caller.ready
+    assert host.sender.ready
     assert host.of(Attached)[0].description.build == "b7"
 
 

@@ -3,8 +3,8 @@
 import pytest
 
 import holter
-from holter.link.events import Marked, Responded
-from holter.recording import entries
+from holter.evidence import entries
+from holter.evidence.events import Marked, Responded
 from holter.recording.file import Header, RecordingWriter
 
 NAMES = (

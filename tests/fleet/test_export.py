@@ -12,19 +12,19 @@ import holter
 from door import uses_of
 from evidence.test_tracker import ANYTHING, BEGIN, DOOR, LOOP, failed, go
 from fleet import SAMPLE, cloned
-from holter.assessment import assess
+from holter.assess.figures import assess
+from holter.evidence import entries
+from holter.evidence.events import Idled
 from holter.evidence.evidence import Evidence, Origin
 from holter.evidence.tally import Tally
-from holter.exporting.files import csv_rows
-from holter.exporting.rows import RowMaker
-from holter.following.driven import DrivenWalk
-from holter.following.ledger import Ledger
-from holter.following.tracker import Tracker
-from holter.following.watched import WatchedWalk
-from holter.link.events import Idled
-from holter.loading import exported
-from holter.loading.load import load_evidence
-from holter.recording import entries
+from holter.fleet.export_files import csv_rows
+from holter.fleet.export_rows import RowMaker
+from holter.fleet.load import load_evidence
+from holter.judge.driven import DrivenWalk
+from holter.judge.step_judge import StepJudge
+from holter.judge.tracker import Tracker
+from holter.judge.watched import WatchedWalk
+from holter.sources.table import exported
 from support import ROOT
 
 MORE = [entries.UseBegan(2, "chosen"), failed(holter.Severity.CRITICAL), go("key", "Open", 5000)]
@@ -42,9 +42,9 @@ def filled(evidence):
 )
 def test_any_history_reads_back(tmp_path_factory, happenings, walk, model):
     path, failures = tmp_path_factory.getbasetemp() / "history.csv", []
-    tracker = Tracker(walk(Ledger(Evidence(model), "")))
+    tracker = Tracker(walk(StepJudge(Evidence(model), "")))
     with csv_rows(path, exported.COLUMNS) as write:
-        rows = tracker.ledger.listener = RowMaker(
+        rows = tracker.judge.listener = RowMaker(
             lambda row: write(row | {"export_version": exported.VERSION}),
             failures.append,
             (count(1), count(1)),
@@ -77,7 +77,7 @@ def test_any_step_table_reads_back(tmp_path_factory, rows):
         ended[use] += result == "fatal" or arc[2] in DOOR.ends
     (folder / "a.csv").write_text("\n".join(lines))
     back = load_evidence([holter.export(folder, folder / "out", model=DOOR).steps_path], DOOR)
-    assert (filled(back), back.flaws) == (filled(load_evidence([folder / "a.csv"], DOOR)), [])
+    assert (filled(back), back.problems) == (filled(load_evidence([folder / "a.csv"], DOOR)), [])
 
 
 @pytest.mark.parametrize("profile", ["direct", "default"])
@@ -100,16 +100,16 @@ def test_an_export_beside_its_recordings_counts_once_and_is_not_replaced_unasked
 
 def test_flaws_survive_and_removed_rows_are_one(tmp_path):
     steps = holter.export([SAMPLE, tmp_path / "absent.holter"], tmp_path / "a").steps_path
-    assert "absent.holter" in load_evidence([steps], DOOR).flaws[0]
+    assert "absent.holter" in load_evidence([steps], DOOR).problems[0]
     steps = holter.export(SAMPLE, tmp_path / "b").steps_path
     frame = pd.read_csv(steps)
-    for rows, is_flawed in (
+    for rows, is_damaged in (
         (frame, False),
         (frame[frame.result != "fatal"], True),
         (frame[:4], True),
     ):
         rows.to_csv(steps, index=False)
-        assert bool(load_evidence([steps], DOOR).flaws) == is_flawed
+        assert bool(load_evidence([steps], DOOR).problems) == is_damaged
 
 
 @pytest.mark.parametrize(("kind", "device"), [("csv", "'=1+1"), ("parquet", "=1+1")])
@@ -123,4 +123,4 @@ def test_every_failure_reaches_pandas(tmp_path, kind, device):
 
 def test_an_export_of_version_1_is_read():
     result = holter.analyze(ROOT / "tests/data/exports/steps_v1.csv", model=DOOR, profile="direct")
-    assert (uses_of(result), result.steps, result.evidence.flaws) == ((10, 3, 0), 18, [])
+    assert (uses_of(result), result.steps, result.evidence.problems) == ((10, 3, 0), 18, [])

@@ -10,8 +10,8 @@ import pytest
 import holter
 from door import ENDLESS, MODEL, as_json, uses_of
 from fleet import SAMPLE, cloned, dask_cluster
-from holter.comparison import breakdown_hint
-from holter.loading import cluster
+from holter.assess.comparison import breakdown_hint
+from holter.fleet import cluster
 from holter_cli import progress
 
 HEADER = "use,from,stimulus,to,result,time (h)\n"
@@ -35,7 +35,7 @@ def test_a_folder_counts_each_file_once_and_names_what_it_passes_over(tmp_path):
         (tmp_path / name).write_text("x")
     (tmp_path / "history.csv").write_text("uses,steps,failures\n")
     result = holter.analyze(tmp_path, model=model)
-    assert (uses_of(result), result.evidence.flaws) == ((25, 6, 0), [])
+    assert (uses_of(result), result.evidence.problems) == ((25, 6, 0), [])
     assert sum("counted once" in warning for warning in result.warnings) == 2
     (passed_over,) = (warning for warning in result.warnings if "Passed over 2" in warning)
     assert "old.zip" in passed_over
@@ -51,7 +51,7 @@ def test_a_bad_file_is_named_and_bars_a_certificate(tmp_path, name):
     (tmp_path / "run" / name).write_text("use,from,stimulus,to\n1,Shut,code,Open\n")
     result = holter.analyze(tmp_path, **asked)
     assert (result.verdict.result, result.uses.total) == ("undecided", 50)
-    assert name in result.evidence.flaws[0]
+    assert name in result.evidence.problems[0]
     with pytest.raises(holter.InputError, match=name):
         holter.analyze(tmp_path / "run", **asked)
 
@@ -106,7 +106,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_result(tmp_path, monkeypa
         assert (workers[0].wait(5) != 0, workers[1].poll()) == (True, None)
         assert as_json(result) == as_json(holter.analyze("."))
         assert result.failures >= 120
-        assert result.evidence.flaws
+        assert result.evidence.problems
         workers[1].kill()
         monkeypatch.setattr(cluster, "WORKERLESS_S", 0.2)
         with pytest.raises(holter.BenchError, match="no workers"):

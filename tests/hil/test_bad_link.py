@@ -8,7 +8,7 @@ import pytest
 import holter
 from door import MODEL, as_json, door_board, failures_of, uses_of
 from holter import BenchError, Observer
-from holter.loading.load import load_evidence
+from holter.fleet.load import load_evidence
 from holter_hil import Bench, run
 from soak import soak
 from soak.cable import Cable

@@ -14,8 +14,8 @@ import pytest
 
 from holter import BenchError, InputError
 from holter_hil import run
-from holter_hil.boards import repl
-from holter_hil.boards.deploy import deploy
+from holter_hil.deploying import repl
+from holter_hil.deploying.deploy import deploy
 from holter_hil.pacemaker import MODEL_PATH
 from support import ROOT, holter
 

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from holter_hil.boards.strip import strip_source
+from holter_hil.deploying.strip import strip_source
 from support import ROOT
 
 AWKWARD = '''\

@@ -13,9 +13,9 @@ from hypothesis import strategies as st
 import holter
 from door import ENDLESS, MODEL, as_json, door_board
 from holter import Arc, InputError, UsageModel, read_model
+from holter.evidence.entries import Stimulated, UseBegan
 from holter.evidence.evidence import Evidence, Group, Origin
 from holter.model.formats.toml import model_to_toml, parse_model
-from holter.recording.entries import Stimulated, UseBegan
 from holter.recording.file import RecordingReader
 from holter_cli.main import main
 from holter_hil import generate, run

@@ -11,7 +11,7 @@ from scipy.special import chdtrc
 import holter
 from door import ENDLESS, MODEL, as_json, door_board, failures_of, uses_of
 from holter import BenchError, InputError, Observer, Severity
-from holter.recording.entries import Resetting, Stimulated, UseBegan
+from holter.evidence.entries import Resetting, Stimulated, UseBegan
 from holter.recording.file import RecordingReader
 from holter_hil import Bench, Finding, run
 from holter_hil.generating.generators import RandomUses

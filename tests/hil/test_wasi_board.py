@@ -12,11 +12,11 @@ from pathlib import Path
 import pytest
 import serial
 
-from holter.errors import BenchError, InputError
+from holter.core.errors import BenchError, InputError
 from holter_hil import Bench, VirtualBoard, api
-from holter_hil.boards.wasi.mend import mend
 from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle, pacemaker_board
 from holter_hil.pacemaker.faults import FAULTS
+from holter_hil.virtual.wasi.patch_wasm import mend
 from support import HOLTER, holter_json
 
 both_runtimes = pytest.mark.parametrize("runtime", ["unix", "wasi"])
@@ -246,7 +246,7 @@ def test_without_posix_all_imports_and_the_demo_recovers_a_hang(tmp_path):
     options = {"env": os.environ | {"PYTHONPATH": str(tmp_path)}, "cwd": tmp_path}
     done = subprocess.run([HOLTER[0], "-c", IMPORT_ALL], capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stderr
-    assert "holter_hil.boards.cables" in done.stdout
+    assert "holter_hil.virtual.cables" in done.stdout
     flags = ("--fault", "hang", "--uses", USES["hang"], "--seed", 1, "--out", "a.holter")
     figures = holter_json("demo", *flags, **options)
     assert figures["uses"]["total"] == USES["hang"]

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from holter import InputError
-from holter.estimate.input_domain import InputClass, brown_lipow, misdrawn_class, nelson
-from holter.estimate.seeding import mills
+from holter.studies.inputs.domain import InputClass, brown_lipow, misdrawn_class, nelson
+from holter.studies.inputs.seeding import mills
 
 
 def classes(*rows):

@@ -4,12 +4,12 @@ import pytest
 
 import holter
 from browser import MARKUP, chromium, tab  # noqa: F401
-from holter.input_data.lcov import read_lcov
-from holter.report.console import console
-from holter.report.html import assessment_page
-from holter.report.html.inputs import inputs_page
-from holter.report.input_summary import input_summary
-from holter.report.summary import print_summary
+from holter.studies.inputs.lcov import read_lcov
+from holter.studies.inputs.page import inputs_page
+from holter.studies.inputs.summary import input_summary
+from holter.views.console import console
+from holter.views.html import assessment_page
+from holter.views.summary import print_summary
 from support import ROOT, holter_json
 
 DATA = ROOT / "tests" / "data" / "inputs"

@@ -11,9 +11,9 @@ import pytest
 
 import holter
 from door import MODEL, as_json, uses_of
-from holter.following.follower import Follower
-from holter.link import messages
-from holter.recording.entries import Received
+from holter.evidence.entries import Received
+from holter.recording.evidence_builder import EvidenceBuilder
+from holter.sources.agent import messages
 from holter_hil import VirtualBoard
 from soak.cable import Cable
 from support import ROOT
@@ -50,9 +50,9 @@ def test_a_power_cut_at_any_byte_costs_at_most_the_last_batch(journal_bytes):
     assert len(trials) > 300
     for trial in trials:
         saved, wire = trial.split(" ")
-        follower = Follower(model, "default", False, "")
-        follower.take(0, Received(wire))
-        evidence = follower.finish()
+        builder = EvidenceBuilder(model, "default", False, "")
+        builder.take(0, Received(wire))
+        evidence = builder.finish()
         total, link = evidence.total(), evidence.link
         uses = int(saved) + 1  # one more is made after the cut
         assert uses <= total.failures.total() <= uses + 1

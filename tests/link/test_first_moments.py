@@ -2,10 +2,10 @@
 
 import pytest
 
-from holter.link.caller import Caller
-from holter.link.frames import encode_frame
-from holter.link.messages import describe
-from holter.link.receiver import Receiver
+from holter.sources.agent.command_sender import CommandSender
+from holter.sources.agent.frames import encode_frame
+from holter.sources.agent.messages import describe
+from holter.sources.agent.receiver import Receiver
 
 
 def status(tag, boot):
@@ -22,7 +22,7 @@ def test_a_boot_that_took_our_claim_was_not_stale(claimed, reboots):
 
 def test_names_that_come_unasked_do_not_put_off_the_first_question():
     receiver = Receiver()
-    caller = Caller(receiver)
-    caller.connected(7)
+    sender = CommandSender(receiver)
+    sender.connected(7)
     receiver.feed(status(2, boot=1) + encode_frame([2 * 8 + 2, 0, 100], b"~"), 0)
-    assert describe(7, 1) in caller.due(100.0)
+    assert describe(7, 1) in sender.due(100.0)

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from holter.link.frames import Splitter, check, encode_frame, unzigzag, zigzag
-from holter.link.receiver import Receiver
+from holter.sources.agent.frames import Splitter, check, encode_frame, unzigzag, zigzag
+from holter.sources.agent.receiver import Receiver
 
 numbers = st.lists(st.integers(0, 60) | st.integers(0, 2**256), min_size=1, max_size=20)
 frames = numbers.map(lambda values: encode_frame(values, b"~"))

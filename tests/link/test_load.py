@@ -4,11 +4,11 @@ import pytest
 
 from door import MODEL
 from holter import read_model
-from holter.assessment import assess
+from holter.assess.figures import assess
+from holter.assess.wording import link_health
 from holter.evidence.evidence import Evidence
-from holter.link.health import LinkHealth
-from holter.link.receiver import Receiver
-from holter.report.wording import link_health
+from holter.evidence.link_health import LinkHealth
+from holter.sources.agent.receiver import Receiver
 
 
 def warnings_of(health):

@@ -15,9 +15,9 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from door import MODEL, door_board, uses_of
 from holter import BenchError, InputError
-from holter.link import wires
-from holter.link.port import Port, PortGoneError
-from holter.link.selectors import resolve
+from holter.ports import transports as wires
+from holter.ports.port import Port, PortGoneError
+from holter.ports.selectors import resolve
 from holter_cli.ports import ports
 from holter_hil import Bench, run
 

@@ -10,8 +10,8 @@ import serial
 from serial.rfc2217 import PortManager
 
 from door import MODEL, door_board, failures_of, uses_of
-from holter.link.port import Port, PortGoneError
-from holter.recording.entries import Resetting
+from holter.evidence.entries import Resetting
+from holter.ports.port import Port, PortGoneError
 from holter.recording.file import RecordingReader
 from holter_hil import Bench, run
 
@@ -95,7 +95,7 @@ def test_attaching_and_closing_neither_reset_nor_silence_the_board(tmp_path):
 
 
 def test_a_hung_device_that_is_deaf_to_ctrl_c_is_brought_back_by_dtr_and_rts(tmp_path, monkeypatch):
-    monkeypatch.setattr("holter_hil.driving.recovery._REACTION_S", 0.2)
+    monkeypatch.setattr("holter_hil.targets.agent.recovery._REACTION_S", 0.2)
     out, bench = tmp_path / "a.holter", Bench(timeout_s=0.5)
     with door_board("hang", "leave", every=3) as board, Server(board, drop=b"\x03") as server:
         result = run(MODEL, server.url, out, uses=5, profile="direct", bench=bench)

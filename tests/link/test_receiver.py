@@ -2,10 +2,10 @@
 
 import pytest
 
-from holter.link.caller import Caller
-from holter.link.events import Attached, Gap, Idled, Responded
-from holter.link.frames import encode_frame
-from holter.link.receiver import Receiver
+from holter.evidence.events import Attached, Gap, Idled, Responded
+from holter.sources.agent.command_sender import CommandSender
+from holter.sources.agent.frames import encode_frame
+from holter.sources.agent.receiver import Receiver
 
 DAY_MS = 86_400_000
 
@@ -106,19 +106,19 @@ def test_nothing_is_taken_from_another_version():
 
 def test_nothing_is_acknowledged_until_it_is_safe():
     receiver = attached()
-    caller = Caller(receiver)
-    assert caller.due(1.0) == b""
-    caller.mark_safe()
+    sender = CommandSender(receiver)
+    assert sender.due(1.0) == b""
+    sender.mark_safe()
     receiver.feed(event(1), 0)
-    assert caller.due(1.0) == encode_frame((3 * 8 + 1, 1, 0))
+    assert sender.due(1.0) == encode_frame((3 * 8 + 1, 1, 0))
 
 
 def test_no_order_is_invited_before_there_is_something_to_acknowledge():
     receiver = Receiver()
-    caller = Caller(receiver)
+    sender = CommandSender(receiver)
     receiver.feed(names(), 0)
-    caller.mark_safe()
+    sender.mark_safe()
     receiver.feed(status(0), 0)
-    assert not caller.ready
-    caller.mark_safe()
-    assert caller.ready
+    assert not sender.ready
+    sender.mark_safe()
+    assert sender.ready

@@ -2,10 +2,11 @@
 
 import re
 
-from holter.link import events, messages
-from holter.link.frames import check, encode_frame
-from holter.link.receiver import Receiver
-from holter.severity import Severity
+from holter.core.severity import Severity
+from holter.evidence import events
+from holter.sources.agent import messages
+from holter.sources.agent.frames import check, encode_frame
+from holter.sources.agent.receiver import Receiver
 from support import ROOT
 
 PAGE = (ROOT / "docs" / "protocol.md").read_text(encoding="utf-8")

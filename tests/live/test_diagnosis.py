@@ -12,8 +12,8 @@ import tty
 import pytest
 
 from door import MODEL, door_board
+from holter.evidence.entries import Received
 from holter.live.diagnosis import is_garbage
-from holter.recording.entries import Received
 from holter.recording.file import RecordingReader
 from holter_cli.main import main
 from holter_hil import VirtualBoard
@@ -43,8 +43,8 @@ def missampled(data, sent_baud, heard_baud):
 def says(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("holter.live.diagnosis._AGENT_TIMEOUT_S", 0.4)
-    monkeypatch.setattr("holter.link.port.APPEAR_S", 0.1)
-    monkeypatch.setattr("holter_hil.driving.recovery._REACTION_S", 0.1)
+    monkeypatch.setattr("holter.ports.port.APPEAR_S", 0.1)
+    monkeypatch.setattr("holter_hil.targets.agent.recovery._REACTION_S", 0.1)
     monkeypatch.setattr("holter_hil.bench.Bench.__init__.__defaults__", (None,) * 3 + (2, 0.4, 1))
 
     def call(command, port):
@@ -126,7 +126,7 @@ class TestOneLine:
         """A child gives up root, if it has that, once it has loaded what it needs."""
         script = (
             "import grp, os, sys, holter_hil.api, holter_cli.show, holter_cli.main as cli\n"
-            "import holter.link.port as port; real = port.Port.open\n"
+            "import holter.ports.port as port; real = port.Port.open\n"
             "def unprivileged(self):\n"
             f"    if not os.getuid(): os.setgroups([]); os.setgid({NOBODY}); os.setuid({NOBODY})\n"
             "    real(self)\n"

@@ -10,8 +10,8 @@ import pytest
 
 import holter
 from door import MODEL, door_board, uses_of
-from holter.link.port import Port
 from holter.live.folder import named_ports
+from holter.ports.port import Port
 
 
 def figures(assessment):

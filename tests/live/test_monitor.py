@@ -6,8 +6,8 @@ import pytest
 
 import holter
 from door import MODEL, as_json, door_board, failures_of, uses_of
-from holter.link.port import Port
-from holter.recording.entries import Connected
+from holter.evidence.entries import Connected
+from holter.ports.port import Port
 from holter.recording.file import RecordingReader
 from holter_hil import VirtualBoard
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from holter_hil.boards.repl import open_repl
+from holter_hil.deploying.repl import open_repl
 
 tty = pytest.importorskip("tty")
 FIRMWARE = Path("/usr/share/firmware-microbit-micropython/firmware.hex")

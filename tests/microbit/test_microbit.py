@@ -9,12 +9,12 @@ import serial
 
 import holter
 from holter import BenchError, InputError
-from holter.link import messages
-from holter.recording.entries import Resetting
+from holter.evidence.entries import Resetting
 from holter.recording.file import RecordingReader
+from holter.sources.agent import messages
 from holter_hil import Bench, run
-from holter_hil.boards.deploy import deploy
-from holter_hil.boards.repl import open_repl
+from holter_hil.deploying.deploy import deploy
+from holter_hil.deploying.repl import open_repl
 from support import holter_json
 
 MODEL = Path(__file__).with_name("lamp.toml")

@@ -6,7 +6,7 @@ from collections import Counter
 import openpyxl
 import pytest
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.read import read_model
 from support import holter_json, shared_data
 

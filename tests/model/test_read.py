@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from holter.errors import InputError
+from holter.core.errors import InputError
+from holter.core.severity import Severity
 from holter.model.formats.toml import model_to_toml, parse_model
 from holter.model.read import read_model
 from holter.model.usage import Arc, ArcDetails, DataClass, Expectation, UsageModel
-from holter.severity import Severity
 
 KETTLE = Path(__file__).parents[1] / "data/examples/model_v1.toml"
 

@@ -41,8 +41,8 @@ def test_a_mixed_chain_with_long_uses_needs_no_lu(monkeypatch):
 @pytest.mark.parametrize("size", [40, 2000])
 def test_a_tiny_entry_keeps_its_digits_beside_large_ones(size):
     inner = leaky_chain("random", size, 0.1)
-    bridge = sparse.eye_array(size) * 1e-13
-    chain = sparse.block_array([[inner, bridge], [None, inner]], format="csr")
+    salvager = sparse.eye_array(size) * 1e-13
+    chain = sparse.block_array([[inner, salvager], [None, inner]], format="csr")
     found = solve(chain, np.repeat([0, 0.1], size))
     np.testing.assert_allclose(found, np.repeat([1e-12, 1], size), rtol=1e-12)
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.read import read_model
 from holter.model.statistics import describe, mean_first_passage
 from holter.model.usage import Arc, UsageModel

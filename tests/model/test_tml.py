@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.formats.tml_writer import model_to_tml
 from holter.model.probabilities import normalized
 from holter.model.read import read_model

@@ -7,8 +7,8 @@ from fnmatch import fnmatch
 import pytest
 from scipy.special import betaincinv
 
+from holter.core.severity import Severity
 from holter.model.read import read_model
-from holter.severity import Severity
 from holter_hil import Bench, api
 from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle
 from holter_hil.pacemaker.board import pacemaker_board

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from holter.severity import Severity
+from holter.core.severity import Severity
 from holter_hil.oracle import Reply, Response
 from holter_hil.pacemaker import PacemakerOracle
 

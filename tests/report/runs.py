@@ -1,17 +1,17 @@
 """Assessments of runs made by hand, with a history."""
 
 from estimate.samples import CRITICAL, LINE, fail_step
-from holter.assessment import assess
-from holter.evidence.evidence import Evidence, Failure, Group, Origin, Source
+from holter.assess.figures import assess
+from holter.core.target import Target
+from holter.evidence.evidence import Evidence, EvidenceFile, Failure, Group, Origin
 from holter.evidence.tally import Ending, Site, UseOutcome
-from holter.target import Target
 
 GROUP = Group("bench", "1.0", Origin.DRAWN)
 
 
 def run_of(uses, failing=(), model=LINE, path="run.holter", seed=7, severity=CRITICAL, **details):
     """Each use takes a simulated hour, and crosses every arc or fails on the first."""
-    evidence = Evidence(model, sources=[Source(path, "ab" * 32, seed, "0.1.0")])
+    evidence = Evidence(model, sources=[EvidenceFile(path, "ab" * 32, seed, "0.1.0")])
     tally, site = evidence.tallies[GROUP], Site(*model.arcs[0])
     for use in range(1, uses + 1):
         tally.simulated_ms += 3_600_000

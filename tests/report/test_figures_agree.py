@@ -10,12 +10,12 @@ from pytest import approx
 from browser import chromium, tab  # noqa: F401
 from estimate.bursts import LOOPING, walk
 from estimate.samples import CRITICAL, LINE, assessed, fail_step, line_passed
+from holter.assess.wording import chance
 from holter.evidence.evidence import Group, Origin
 from holter.evidence.tally import Ending, UseOutcome
 from holter.model.usage import ArcDetails
-from holter.report.history import history_points
-from holter.report.html.assessment import assessment_page
-from holter.report.wording import chance
+from holter.views.history import history_points
+from holter.views.html.assessment import assessment_page
 from report.runs import judged, run_of
 from report.test_views import summary
 

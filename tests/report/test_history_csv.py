@@ -3,8 +3,8 @@ import io
 
 import pytest
 
-from holter.report.history import history_csv
-from holter.severity import Severity
+from holter.core.severity import Severity
+from holter.views.history import history_csv
 from report.runs import judged, run_of
 
 

@@ -6,14 +6,14 @@ import pytest
 
 from browser import MARKUP, chromium, tab  # noqa: F401
 from estimate.samples import LINE, example, model_of, random_model
-from holter.assessment import assess
+from holter.assess.figures import assess
+from holter.core.dot import Digraph, graph_svg
+from holter.core.severity import Severity
 from holter.evidence.tally import ClassStep
-from holter.loading.load import load_evidence
+from holter.fleet.load import load_evidence
 from holter.model.usage import ArcDetails, DataClass
-from holter.report.dot import Digraph, graph_svg
-from holter.report.html import assessment_page
-from holter.report.html.charts import chart
-from holter.severity import Severity
+from holter.views.html import assessment_page
+from holter.views.html.charts import chart
 from report.runs import GROUP, judged, run_of
 from support import EXAMPLES
 
@@ -53,7 +53,7 @@ def test_markup_stays_text_everywhere(tab):
     model = replace(model, name=MARKUP, details=details)
     console = MARKUP + "\x00\ud800"
     evidence = run_of(9, {2, 3, 5}, model, path, console=console, steps_before=(MARKUP,))
-    evidence.flaws.append(MARKUP)
+    evidence.problems.append(MARKUP)
     text = tab.show(assessment_page(judged(evidence, reliability=0.999)))
     assert "Rejected" in text
     assert MARKUP + "\\x00\\ud800" in tab.text(".failure")

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 import holter
 from estimate.samples import CRITICAL, evidence_of, fail_step, model_of
-from holter.assessment import assess
+from holter.assess.figures import assess
 from holter.evidence.evidence import Failure, Group, Origin
 from holter.evidence.tally import Site, Tally
 from holter.model.usage import ArcDetails
-from holter.report.junit import junit_xml
+from holter.views.junit import junit_xml
 
 ANY_TEXT = st.one_of(
     st.text(st.characters(exclude_categories=())),

@@ -4,7 +4,7 @@ from typer.testing import CliRunner
 
 from browser import MARKUP, chromium, tab  # noqa: F401
 from holter import Arc, UsageModel, describe, read_model
-from holter.report.html.model import model_page
+from holter.views.html.model import model_page
 from holter_cli.main import app
 from support import EXAMPLES
 

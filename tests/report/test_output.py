@@ -3,8 +3,8 @@ import json
 
 import numpy as np
 
-from holter.report.console import console
-from holter.report.json_text import dumps
+from holter.core.json_text import dumps
+from holter.views.console import console
 
 
 def test_json_is_strict_and_takes_numpy():

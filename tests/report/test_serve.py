@@ -7,9 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 from browser import MARKUP, chromium, tab  # noqa: F401
-from holter.errors import InputError
-from holter.report import serve
-from holter.report.serve import LivePage
+from holter.core.errors import InputError
+from holter.views import serve
+from holter.views.serve import LivePage
 from report.runs import judged, run_of
 
 # ruff: noqa: F811

@@ -7,15 +7,15 @@ from hypothesis import strategies as st
 from rich.console import Console
 
 from estimate.samples import CRITICAL, LINE, assessed, evidence_of, fail_step, line_passed, model_of
-from holter.assessment import assess
+from holter.assess.figures import assess
+from holter.assess.wording import amount, chance, gist
+from holter.core.text import printable
 from holter.evidence.evidence import Failure
+from holter.evidence.link_health import LinkHealth
 from holter.evidence.tally import Site, Tally
-from holter.link.health import LinkHealth
-from holter.report.live import LiveView, Progress
-from holter.report.summary import print_summary
-from holter.report.trend import Trend
-from holter.report.wording import amount, chance, gist
-from holter.text import printable
+from holter.views.live import LiveView, Progress
+from holter.views.summary import print_summary
+from holter.views.trend import Trend
 
 HOSTILE = "[/bold]\x1b]0;title\x07"
 

@@ -9,10 +9,9 @@ from collections import Counter
 from pathlib import Path
 
 import holter
-from holter.link import events
-from holter.link.receiver import Receiver
-from holter.recording import entries
+from holter.evidence import entries, events
 from holter.recording.file import RecordingReader
+from holter.sources.agent.receiver import Receiver
 from holter_hil import VirtualBoard
 from soak.cable import Cable
 from support import HOLTER

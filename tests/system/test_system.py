@@ -14,10 +14,10 @@ from scipy import linalg, special
 
 import holter
 from browser import MARKUP, chromium, tab  # noqa: F401
-from holter.estimate.system.chain import RateChain
 from holter.evidence.evidence import Evidence, Group, Origin
-from holter.loading import load
-from holter.report.html.system import system_page
+from holter.fleet import load
+from holter.studies.redundancy.chain import RateChain
+from holter.studies.redundancy.page import system_page
 from holter_cli.main import main
 from support import EXAMPLES, ROOT, shared_data
 
@@ -193,7 +193,7 @@ def test_recorded_bounds_share_the_risk(blocks, tmp_path):
 
 
 def test_no_failure_gives_only_a_bound(blocks, monkeypatch, tab):  # noqa: F811
-    evidence = Evidence(holter.read_model(ROOT / "tests/door/model.toml"), flaws=["cut short"])
+    evidence = Evidence(holter.read_model(ROOT / "tests/door/model.toml"), problems=["cut short"])
     group = Group(**dict.fromkeys(Group._fields, "") | {"origin": Origin.DRAWN})
     evidence.tallies[group].simulated_ms = 1000 * 3_600_000
     monkeypatch.setattr(load, "load_evidence", lambda _: evidence)

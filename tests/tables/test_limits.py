@@ -4,7 +4,7 @@ import zipfile
 import openpyxl
 import pytest
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.read import read_model
 from holter.tables.toml_file import parse_toml
 

@@ -8,11 +8,11 @@ from pathlib import Path
 import openpyxl
 import pytest
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.evidence.evidence import Evidence
-from holter.loading.table import read_evidence_table
 from holter.model.formats.toml import parse_model
 from holter.model.read import read_model
+from holter.sources.table.read import read_evidence_table
 
 MODEL = "from,stimulus,to,probability\nNA,café,None,1\nNone,b,None,0.25\nNone,c,007,0.75\n"
 STEPS = (

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.tables.columns import Layout
 from holter.tables.table import open_table
 

@@ -11,24 +11,24 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from types import FunctionType
 
-from holter.assessment import Assessment
-from holter.errors import InputError
-from holter.estimate.admission import builds_of
-from holter.estimate.verdict_counts import verdict_counts
+from holter.assess.admission import builds_of
+from holter.assess.assessment import Assessment
+from holter.assess.verdict import run_is_over
+from holter.assess.verdict_counts import verdict_counts
+from holter.core.errors import InputError
+from holter.core.severity import Severity
 from holter.evidence.evidence import Evidence, Origin
-from holter.link.port import Port
-from holter.live.crew import Board, Crew
+from holter.live.board_pool import Board, BoardPool
 from holter.live.recorder import Recorder
+from holter.ports.port import Port
 from holter.recording.file import Header
-from holter.severity import Severity
-from holter.verdict import run_is_over
 from holter_hil.bench import Bench
 from holter_hil.bench_settings import bench_settings
-from holter_hil.boards.virtual import started
 from holter_hil.driving.harness import Harness
 from holter_hil.generating.campaign import Campaign, covering_plan
 from holter_hil.generating.kinds import Kind, Programme
 from holter_hil.serving import serving
+from holter_hil.virtual.board import started
 
 Benches = Bench | Sequence[Bench] | Callable[[str], Bench] | None
 _GATHER_S = 5.0  # for all boards to name their builds, before any use
@@ -73,47 +73,49 @@ def _uses_run(board: Board) -> int:
 
 
 class Spread:
-    def __init__(self, crew: Crew, header: Header, benches: Mapping[str, Bench], baud: int) -> None:
-        self._crew, self._benches, self._baud = crew, benches, baud
+    def __init__(
+        self, pool: BoardPool, header: Header, benches: Mapping[str, Bench], baud: int
+    ) -> None:
+        self._pool, self._benches, self._baud = pool, benches, baud
         self._most_uses: int | None = header.settings["uses"]
         self._kind: Kind = header.settings["kind"]
-        self._seeds = board_seeds(header.settings["run_seed"], list(benches), crew.folder.resumed)
-        self._merged = merged = crew.evidence()
+        self._seeds = board_seeds(header.settings["run_seed"], list(benches), pool.folder.resumed)
+        self._merged = merged = pool.evidence()
         plan = covering_plan(merged.model, merged.profile) if header.settings["covers"] else []
         chosen = merged.total(Origin.CHOSEN)
         self._covering = deque(plan[chosen.passed_uses + chosen.failed_uses :])
         self._gathered_s = time.monotonic() + _GATHER_S
         self._cut_off_s: float | None = None
         self._lock = threading.Lock()  # for all below
-        self._uses = {b.name: _uses_run(b) for b in crew.counted}  # and those in flight
+        self._uses = {b.name: _uses_run(b) for b in pool.counted}  # and those in flight
         self._builds = dict.fromkeys(builds_of(merged), "the earlier recordings")
         self._attached: set[str] = set()
         self._in_flight: set[str] = set()
         self._paused = True
 
     def run(self) -> Assessment:
-        return self._crew.carry_out(self._serve, self._is_over)
+        return self._pool.carry_out(self._serve, self._is_over)
 
     def _is_over(self, evidence: Evidence) -> bool:
         self._merged, now_s = evidence, time.monotonic()
-        if self._crew.observer.stop.is_set() and self._cut_off_s is None:
+        if self._pool.observer.stop.is_set() and self._cut_off_s is None:
             timeout_s = max(bench.timeout_s for bench in self._benches.values())
             self._cut_off_s = now_s + timeout_s + _STOP_GRACE_S
         with self._lock:
             if self._cut_off_s is not None:
                 return not self._in_flight or now_s > self._cut_off_s
-            gathered = all(b.name in self._attached or b.has_ended for b in self._crew.boards)
+            gathered = all(b.name in self._attached or b.has_ended for b in self._pool.boards)
             if not gathered and now_s < self._gathered_s:
                 return False
             if self._in_flight:
                 # A verdict that wavers must not let new uses begin before the slow ones are in.
                 self._paused = self._paused or self._is_decided(evidence)
                 return False
-            self._paused = self._is_spent() or self._is_decided(self._crew.evidence())
+            self._paused = self._is_spent() or self._is_decided(self._pool.evidence())
             return self._paused
 
     def _is_decided(self, evidence: Evidence) -> bool:
-        return run_is_over(evidence, self._crew.target, limited=bool(self._most_uses))
+        return run_is_over(evidence, self._pool.target, limited=bool(self._most_uses))
 
     def _is_spent(self) -> bool:
         return self._most_uses is not None and sum(self._uses.values()) >= self._most_uses
@@ -121,13 +123,13 @@ class Spread:
     def _serve(self, board: Board) -> None:
         bench, seed = self._benches[board.name], self._seeds[board.name]
         model, profile = self._merged.model, self._merged.profile
-        campaign = Campaign(model, profile, seed, False, covers_later=self._crew.target.asks)
-        programme = Programme(campaign, self._kind, self._crew.target.asks)
+        campaign = Campaign(model, profile, seed, False, covers_later=self._pool.target.asks)
+        programme = Programme(campaign, self._kind, self._pool.target.asks)
         settings = bench_settings(bench, board.port, self._baud)
         with (
             serving(board.port),
             started(board.port) as name,
-            self._crew.recording(board, Port(name, self._baud), seed=seed, **settings) as recorder,
+            self._pool.recording(board, Port(name, self._baud), seed=seed, **settings) as recorder,
         ):
             harness = Harness(recorder, bench)
             harness.attach()
@@ -142,7 +144,7 @@ class Spread:
                     recorder.pump()
 
     def _join(self, board: Board, recorder: Recorder) -> None:
-        description = recorder.follower.tracker.description
+        description = recorder.builder.tracker.description
         with self._lock:
             self._builds.setdefault(description.build if description else "", board.name)
             if len(self._builds) > 1:
@@ -152,7 +154,7 @@ class Spread:
 
     def _claim_use(self, board: Board) -> bool:
         with self._lock:
-            if self._paused or self._crew.observer.stop.is_set() or self._is_spent():
+            if self._paused or self._pool.observer.stop.is_set() or self._is_spent():
                 return False
             self._uses[board.name] += 1
             self._in_flight.add(board.name)
@@ -174,7 +176,7 @@ class Spread:
                 self._covering.append(arcs)
 
     def _release(self, board: Board, recorder: Recorder) -> None:
-        self._crew.hand_over(board, recorder)
+        self._pool.hand_over(board, recorder)
         with self._lock:
             self._uses[board.name] = _uses_run(board)
             self._in_flight.discard(board.name)

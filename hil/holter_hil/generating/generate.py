@@ -9,10 +9,10 @@ from itertools import repeat
 from os import PathLike
 from pathlib import Path
 
-from holter.arguments import FilePath, as_model, check_uses, evidence_paths, model_path
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.evidence.tally import Tally
-from holter.loading.load import Reading, load_evidence
+from holter.fleet.load import Reading, load_evidence
+from holter.model.arguments import FilePath, as_model, check_uses, evidence_paths, model_path
 from holter.model.usage import DEFAULT_PROFILE, Arc, UsageModel
 from holter_hil.generating.campaign import covering_plan
 from holter_hil.generating.generated import Generated, GeneratedStep, GeneratedUse

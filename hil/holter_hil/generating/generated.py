@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from holter.errors import InputError
+from holter.core.errors import InputError
+from holter.core.json_text import dumps
 from holter.evidence.evidence import Origin
+from holter.fleet.outputs import check_distinct
 from holter.model.usage import Arc
-from holter.outputs import check_distinct
-from holter.report.json_text import dumps
 from holter.tables.words import NOT_RUN, harmless
 
 JSON_VERSION = 1

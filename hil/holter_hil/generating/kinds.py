@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any, Literal, get_args
 
-from holter.errors import InputError
+from holter.core.errors import InputError
+from holter.core.text import counted
 from holter.evidence.evidence import Evidence, Origin
 from holter.model.usage import Arc
 from holter.tables.names import quoted, suggestion
-from holter.text import counted
 from holter_hil.generating.campaign import Campaign
 from holter_hil.generating.generators import Choice, Walker
 from holter_hil.generating.likely import likely_uses

@@ -1,9 +1,9 @@
 """The pacemaker on a virtual board."""
 
-from holter.errors import InputError
-from holter_hil.boards.virtual import VirtualBoard
+from holter.core.errors import InputError
 from holter_hil.firmware_files import PACEMAKER_MAIN
 from holter_hil.pacemaker.faults import FAULTS
+from holter_hil.virtual.board import VirtualBoard
 
 CLOCKS = ("stepped", "real")
 

@@ -13,7 +13,7 @@ After a finding the oracle follows what the device did, so that one cause is one
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from holter.severity import Severity
+from holter.core.severity import Severity
 from holter_hil.oracle import Finding, Reply, Response
 
 TOLERANCE_MS = 8

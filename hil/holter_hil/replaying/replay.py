@@ -8,20 +8,19 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-from holter.arguments import FilePath
-from holter.errors import BenchError, InputError
+from holter.core.errors import BenchError, InputError
+from holter.core.target import Target
 from holter.evidence.evidence import Origin
-from holter.link.port import DEFAULT_BAUD, Port
 from holter.live.recorder import Recorder
 from holter.live.session import Destination, Observer, Session, open_recorder
-from holter.loading.judging import recorded_model
+from holter.model.arguments import FilePath
 from holter.model.read import read_model
 from holter.model.usage import UsageModel
+from holter.ports.port import DEFAULT_BAUD, Port
 from holter.recording.file import Header, RecordingReader, is_recording
-from holter.target import Target
+from holter.recording.judging import recorded_model
 from holter_hil.bench import Bench
 from holter_hil.bench_settings import bench_settings
-from holter_hil.boards.virtual import started
 from holter_hil.driving.harness import Harness
 from holter_hil.generating.campaign import Campaign
 from holter_hil.generating.generators import Choice, RandomUses
@@ -30,6 +29,7 @@ from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle
 from holter_hil.replaying import shrink as shrinking
 from holter_hil.replaying.shrink import DEFAULT_TRIES, Plan, Shrunk
 from holter_hil.replaying.trace import Trace, Tracer, recorded_use
+from holter_hil.virtual.board import started
 
 Result = Literal["same_failure", "other_failure", "passed", "diverged", "incomplete"]
 _ATTEMPTS_TO_SHRINK = 5  # at making it fail again
@@ -164,7 +164,7 @@ def _full_bench(bench: Bench, reader: RecordingReader, model: UsageModel) -> Ben
 class _Player:
     def __init__(self, recorder: Recorder, bench: Bench, campaign: Campaign) -> None:
         self._harness = Harness(recorder, bench)
-        self._ledger = recorder.follower.walk.ledger
+        self._judge = recorder.builder.walk.judge
         self._campaign = campaign
         self._harness.attach()
 
@@ -176,7 +176,7 @@ class _Player:
                 return trace
 
     def _attempt(self, plan: Plan) -> Trace:
-        tracer = Tracer(self._ledger, self._harness.next_use)
+        tracer = Tracer(self._judge, self._harness.next_use)
         ahead, leave = list(reversed(plan)), self._campaign.aimed(0, [])
 
         def choose(state: str) -> Choice | None:

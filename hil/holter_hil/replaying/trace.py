@@ -4,15 +4,16 @@ import contextlib
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from holter.errors import InputError
+from holter.core.errors import InputError
+from holter.evidence import entries
 from holter.evidence.evidence import Failure
 from holter.evidence.tally import Ending, FailureGroup, UseOutcome
-from holter.following.follower import Follower
-from holter.following.ledger import Ledger, Use
-from holter.loading.salvage import salvaged_evidence
+from holter.judge.step_judge import StepJudge
+from holter.judge.use import Use
 from holter.model.usage import UsageModel
-from holter.recording import entries
+from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import RecordingReader
+from holter.recording.salvage import salvaged_evidence
 from holter_hil.generating.generators import Choice
 
 
@@ -58,29 +59,29 @@ class Trace:
 class Tracer:
     """Is told of each stimulus just before it is applied, and reads the rest from the ledger."""
 
-    def __init__(self, ledger: Ledger, number: int) -> None:
-        self._ledger = ledger
+    def __init__(self, judge: StepJudge, number: int) -> None:
+        self._judge = judge
         self._number = number
         self._use = Use()
         self._steps: list[TracedStep] = []
         self._failures: dict[int, tuple[int, Failure]] = {}
 
     def step(self, choice: Choice) -> None:
-        self._use = self._ledger.use or self._use
+        self._use = self._judge.use or self._use
         self._close_step()
-        if self._ledger.state is not None:
-            self._steps.append(TracedStep(self._ledger.state, choice))
+        if self._judge.state is not None:
+            self._steps.append(TracedStep(self._judge.state, choice))
 
     def finish(self) -> Trace:
         self._close_step()
         steps, failures = tuple(self._steps), tuple(self._failures.values())
-        return Trace(self._number, self._ledger.group.build, steps, failures, self._use.outcome)
+        return Trace(self._number, self._judge.group.build, steps, failures, self._use.outcome)
 
     def _close_step(self) -> None:
         if self._steps and self._use.ending is not Ending.CUT:
-            self._steps[-1] = self._steps[-1]._replace(target=self._ledger.state)
+            self._steps[-1] = self._steps[-1]._replace(target=self._judge.state)
         if self._use.worst is not None or not self._steps:
-            for failure in self._ledger.evidence.failures:
+            for failure in self._judge.evidence.failures:
                 if failure.use == self._number:
                     self._failures.setdefault(id(failure), (len(self._steps), failure))
 
@@ -105,7 +106,7 @@ class _FoundError(Exception):
     """The rest of the recording need not be read."""
 
 
-class _Finder(Follower):
+class _Finder(EvidenceBuilder):
     def __init__(self, model: UsageModel, reader: RecordingReader, number: int) -> None:
         super().__init__(model, reader.header.profile, True, str(reader.path))
         self.trace: Trace | None = None
@@ -120,7 +121,7 @@ class _Finder(Follower):
             if entry.number > self._number > 0:
                 raise _FoundError
             if entry.number == self._number:
-                self._tracer = Tracer(self.walk.ledger, entry.number)
+                self._tracer = Tracer(self.walk.judge, entry.number)
         elif isinstance(entry, entries.Stimulated) and self._tracer:
             self._tracer.step(Choice(entry.stimulus, tuple(entry.data), entry.data_class))
         elif isinstance(entry, entries.Opened):  # the next run may bring another build
@@ -129,5 +130,5 @@ class _Finder(Follower):
 
     def close_attempt(self) -> None:
         if self._tracer:
-            self.walk.cut(self.walk.ledger)
+            self.walk.cut(self.walk.judge)
             self.trace, self._tracer = self._tracer.finish(), None

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from holter.report.wording import gist
-from holter.text import counted, printable
+from holter.assess.wording import gist
+from holter.core.text import counted, printable
 from holter_hil.replaying.replay import Replay
 from holter_hil.replaying.shrink import Shrunk
 from holter_hil.replaying.trace import Trace

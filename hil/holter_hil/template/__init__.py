@@ -4,7 +4,7 @@ import contextlib
 import os
 from pathlib import Path
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 
 
 def write_bench(folder: Path) -> list[str]:

@@ -4,7 +4,7 @@ import math
 
 from scipy import special
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.estimate.sequential import first_count
 
 

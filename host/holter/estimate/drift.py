@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
+from holter.core.target import Target
 from holter.estimate.arc_counts import ArcCounts, count_arcs
 from holter.estimate.field_profile import field_profile
 from holter.estimate.predicted import predicted
@@ -14,7 +15,6 @@ from holter.evidence.evidence import Evidence, Origin
 from holter.model.chain import UsageChain
 from holter.model.solve import Vector
 from holter.model.usage import DEFAULT_PROFILE, Arc
-from holter.target import Target
 
 FEW_PASSES = 30
 UNDER_TESTED = 5  # times the share of the steps in the field that it had on the bench

@@ -7,14 +7,15 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
 
+from holter.core.severity import Severity
 from holter.evidence.history import History, summed
+from holter.evidence.link_health import LinkHealth
 from holter.evidence.spans import Spans
 from holter.evidence.tally import Site, Tally, UseOutcome
-from holter.link.health import LinkHealth
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
-from holter.severity import Severity
 
 MAX_FAILURE_DETAILS = 2000
+SegmentName = tuple[int, int]  # a journal's identity, and the segment's number in it
 UNNAMED_ORACLE = "unnamed"  # the first recordings say only that there was one
 UNKNOWN_ORACLE = "not known"  # the first exports do not say even that
 
@@ -59,7 +60,7 @@ class Failure:
 
 
 @dataclass(frozen=True)
-class Source:
+class EvidenceFile:
     """A file that evidence came from."""
 
     path: str
@@ -77,9 +78,9 @@ class Evidence:
     link: LinkHealth | None = None  # None for tables
     warnings: list[str] = field(default_factory=list)
     # Why failures may be missing, as from a damaged recording. Each is among the warnings too.
-    flaws: list[str] = field(default_factory=list)
-    sources: list[Source] = field(default_factory=list)
-    segments: set[tuple[int, int]] = field(default_factory=set)  # of journals, counted here
+    problems: list[str] = field(default_factory=list)
+    sources: list[EvidenceFile] = field(default_factory=list)
+    segments: set[SegmentName] = field(default_factory=set)  # of journals, counted here
     history: History[Group] = field(default_factory=History)  # with devices taken together
     spans: Spans = field(default_factory=Spans)
     saw_responses: bool = True  # False if any of it is a table, which holds none
@@ -112,7 +113,7 @@ class Evidence:
             failures=[*self.failures],
             link=self.link and replace(self.link),
             warnings=[*self.warnings],
-            flaws=[*self.flaws],
+            problems=[*self.problems],
             sources=[*self.sources],
             segments={*self.segments},
             history=replace(self.history),
@@ -135,7 +136,7 @@ class Evidence:
             self.link = self.link or LinkHealth()
             self.link.add(other.link)
         self.warnings += [warning for warning in other.warnings if warning not in self.warnings]
-        self.flaws += [flaw for flaw in other.flaws if flaw not in self.flaws]
+        self.problems += [problem for problem in other.problems if problem not in self.problems]
         self.sources += other.sources
         self.segments |= other.segments
 

@@ -3,9 +3,9 @@
 from collections import Counter
 from dataclasses import replace
 
+from holter.evidence.events import UNDECLARED
 from holter.evidence.evidence import Evidence
 from holter.evidence.tally import Tally
-from holter.link.events import UNDECLARED
 from holter.model.unwritten import NAME, OpenModel, model_of_counts
 from holter.model.usage import Arc
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import NamedTuple
 
+from holter.core.severity import Severity
 from holter.model.usage import Arc
-from holter.severity import Severity
 
 
 class Site(NamedTuple):

@@ -3,9 +3,9 @@
 import re
 import time
 
-from holter.errors import BenchError
-from holter.link.refusals import other_holders
+from holter.core.errors import BenchError
 from holter.live.recorder import PROMPT, Recorder
+from holter.ports.open_errors import other_holders
 
 _AGENT_TIMEOUT_S = 5.0
 _REPL_TIMEOUT_S = 1.2  # an agent speaks every second, so an echo this lonely is the REPL's
@@ -20,9 +20,9 @@ class GarbledError(BenchError):
 
 def await_agent(recorder: Recorder, timeout_s: float | None = None) -> None:
     """Return at the first sound frame, or raise a `BenchError` that names the likely cause."""
-    frames, began_s = recorder.receiver.frames, time.monotonic()
+    frames, began_s = recorder.source.frames, time.monotonic()
     timeout_s = min(timeout_s or _AGENT_TIMEOUT_S, _AGENT_TIMEOUT_S)
-    while recorder.receiver.frames == frames:
+    while recorder.source.frames == frames:
         waited_s = time.monotonic() - began_s
         if waited_s > timeout_s or (waited_s > _REPL_TIMEOUT_S and recorder.echoes):
             raise diagnose(recorder)

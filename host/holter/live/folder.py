@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.live.session import Destination
 from holter.recording.file import SUFFIX, Header, RecordingReader, remove_recording
 

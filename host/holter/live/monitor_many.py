@@ -3,18 +3,18 @@
 import time
 from dataclasses import dataclass, field
 
-from holter.assessment import Assessment
-from holter.errors import BenchError, HolterError
-from holter.estimate.verdict_counts import verdict_counts
+from holter.assess.assessment import Assessment
+from holter.assess.verdict import run_is_over
+from holter.assess.verdict_counts import verdict_counts
+from holter.core.errors import BenchError, HolterError
+from holter.core.severity import Severity
+from holter.core.target import Target
 from holter.evidence.evidence import Evidence
-from holter.link.port import Port
-from holter.live.crew import Board, Crew
+from holter.live.board_pool import Board, BoardPool
 from holter.live.diagnosis import diagnose
 from holter.live.monitor import listen
 from holter.live.recorder import Recorder
-from holter.severity import Severity
-from holter.target import Target
-from holter.verdict import run_is_over
+from holter.ports.port import Port
 
 _RETRY_S = 2.0
 _QUIET_S = 3.0  # an agent speaks every second
@@ -23,7 +23,7 @@ _FLOOD_PAUSE_S = 0.05
 
 @dataclass
 class Listeners:
-    crew: Crew
+    pool: BoardPool
     baud: int
     listen_only: bool
     uses: int | None
@@ -35,18 +35,18 @@ class Listeners:
     _recorders: dict[str, Recorder] = field(default_factory=dict)
 
     def listen(self) -> Assessment:
-        return self.crew.carry_out(self._serve, self._is_over)
+        return self.pool.carry_out(self._serve, self._is_over)
 
     def _is_over(self, evidence: Evidence) -> bool:
         now_s = time.monotonic()
         is_late = self.duration_s is not None and now_s - self._began_s >= self.duration_s
-        if is_late or self.crew.observer.stop.is_set():
+        if is_late or self.pool.observer.stop.is_set():
             return True
         if any(map(_is_collecting, self._recorders.copy().values())):
             return False  # what is still on a device may hold a failure
         if self.uses and verdict_counts(evidence, Severity.MINOR).uses_run >= self.uses:
             return True
-        if not run_is_over(evidence, self.crew.target, limited=bool(self.uses or self.duration_s)):
+        if not run_is_over(evidence, self.pool.target, limited=bool(self.uses or self.duration_s)):
             self._undecided_s = now_s
             return False
         # A hang shows late, and the passes of other boards must not outrun it.
@@ -56,28 +56,28 @@ class Listeners:
         port = Port(board.port, self.baud)
         while True:
             try:
-                with self.crew.recording(board, port, self.listen_only) as recorder:
+                with self.pool.recording(board, port, self.listen_only) as recorder:
                     self._recorders[board.name] = recorder
                     self._follow(board, recorder)
                     return
             except HolterError as error:
-                self.crew.report(board, str(error))
-            if self.collect or self.crew.ending.wait(_RETRY_S):
+                self.pool.report(board, str(error))
+            if self.collect or self.pool.ending.wait(_RETRY_S):
                 return
 
     def _follow(self, board: Board, recorder: Recorder) -> None:
-        hand_over, frames = recorder.between_reads, recorder.receiver.frames
+        hand_over, frames = recorder.between_reads, recorder.source.frames
 
         def between_reads() -> None:
             hand_over()
-            unheard = recorder.receiver.frames == frames
+            unheard = recorder.source.frames == frames
             if not recorder.connected:
-                self.crew.report(board, f"{board.port} went away")
+                self.pool.report(board, f"{board.port} went away")
             elif time.monotonic() - recorder.last_frame_s < _QUIET_S:
                 board.trouble = ""
             elif not board.trouble:
                 fell_silent = f"{board.port} fell silent"
-                self.crew.report(board, str(diagnose(recorder)) if unheard else fell_silent)
+                self.pool.report(board, str(diagnose(recorder)) if unheard else fell_silent)
             elif unheard:
                 time.sleep(_FLOOD_PAUSE_S)  # or a flood would take the processor and the disk
 
@@ -87,14 +87,13 @@ class Listeners:
                 listen(recorder, Target(), None, None, self.silence_s, self.collect)
                 return
             except BenchError as error:
-                if self.collect or recorder.receiver.frames != frames:
+                if self.collect or recorder.source.frames != frames:
                     raise
                 # The port stays open, so nothing is missed if an agent starts.
-                self.crew.report(board, str(error))
+                self.pool.report(board, str(error))
                 recorder.pump()
                 time.sleep(_FLOOD_PAUSE_S)
 
 
 def _is_collecting(recorder: Recorder) -> bool:
-    receiver, is_heard = recorder.receiver, time.monotonic() - recorder.last_frame_s < _QUIET_S
-    return is_heard and receiver.journals and not receiver.journal.is_empty
+    return recorder.source.is_collecting and time.monotonic() - recorder.last_frame_s < _QUIET_S

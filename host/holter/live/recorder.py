@@ -2,14 +2,12 @@
 
 import secrets
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
-from holter.errors import BenchError
-from holter.following.follower import Follower
-from holter.link.caller import Caller
-from holter.link.messages import VERSION
-from holter.link.port import Port, PortGoneError
-from holter.recording import entries
+from holter.core.errors import BenchError
+from holter.evidence import entries
+from holter.ports.port import Port, PortGoneError
+from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import Header, RecordingWriter
 from holter.recording.replacement import ReplacingWriter
 
@@ -24,20 +22,21 @@ _PROMPT_SILENCE_S = 3.0
 
 
 class Recorder:
+    """Works for any source. Nothing is acknowledged before it is on the disk."""
+
     def __init__(
         self,
         port: Port,
         writer: RecordingWriter | ReplacingWriter,
         header: Header,
-        follower: Follower,
+        builder: EvidenceBuilder,
         listen_only: bool = False,
     ) -> None:
         """Take over a port that is open."""
         self.port = port
         self.header = header
-        self.follower = follower
-        self.receiver = follower.receiver
-        self.caller = Caller(follower.receiver)
+        self.builder = builder
+        self.source = builder.source
         self.listen_only = listen_only
         self.connected = False
         self.backlog = False  # bytes come faster than they are read
@@ -53,18 +52,17 @@ class Recorder:
     def note(self, entry: entries.Entry) -> None:
         host_ms = int((time.monotonic() + self._epoch_s) * 1000)
         self.writer.append(host_ms, entry)
-        self.follower.take(host_ms, entry)
+        self.builder.take(host_ms, entry)
 
     def commit(self) -> None:
         self.writer.commit()
         self._committed_s = time.monotonic()
-        self.caller.mark_safe()
+        self.source.committed()
 
     def begin_connection(self) -> None:
         nonce = secrets.randbelow(1 << 20) + 1
         self.connected = True
         self.last_frame_s = time.monotonic()
-        self.caller.connected(nonce)
         self.note(entries.Connected(None if self.listen_only else nonce, self.port.line_baud))
 
     def pump(self, timeout_s: float = 0.02) -> None:
@@ -75,16 +73,19 @@ class Recorder:
             self._reopen()
         now_s = time.monotonic()
         overdue = self.writer.uncommitted and now_s - self._committed_s >= _COMMIT_S
-        if overdue or (self.caller.wants_commit and not self.listen_only):
+        if overdue or (self.source.wants_commit and not self.listen_only):
             self.commit()
-        self.write(self.caller.due(now_s))
+        self.write(self.source.reply(now_s))
         self.between_reads()
 
-    def order(self, stimulus: int, data: Sequence[int]) -> int:
-        """Have the device apply a stimulus, exactly once. Return the command's number."""
-        command, frame = self.caller.order(stimulus, data, time.monotonic())
-        self.write(frame)
-        return command
+    def pump_until(self, done: Callable[[], object], timeout_s: float) -> bool:
+        """Read until the condition holds, and return whether it did in time."""
+        deadline_s = time.monotonic() + timeout_s
+        while not done():
+            if time.monotonic() > deadline_s:
+                return False
+            self.pump()
+        return True
 
     def write(self, data: bytes) -> None:
         if data and self.connected and not self.listen_only:
@@ -109,24 +110,17 @@ class Recorder:
         if not data:
             self._notice_repl()
             return
-        frames = self.receiver.frames
+        frames = self.source.frames
         self.note(entries.Received(data.decode("latin-1")))
         self.since_frame = (self.since_frame + data)[-_TAIL_BYTES:]
-        if version := self.receiver.journal.decoder.unknown_version:
-            raise BenchError(
-                f"the journal on {self.port.name} is of version {version}: upgrade Holter"
-            )
-        if self.receiver.frames != frames:
+        if self.source.refusal:
+            raise BenchError(self.source.refusal.format(port=self.port.name))
+        if self.source.frames != frames:
             self.last_frame_s = time.monotonic()
             self.since_frame = self.since_frame[self.since_frame.rfind(b"~") :]
-        elif self.receiver.unknown_version is not None and not frames:
-            raise BenchError(
-                f"the agent on {self.port.name} speaks version {self.receiver.unknown_version} of"
-                f" the protocol, and this Holter version {VERSION}: upgrade Holter"
-            )
 
     def _notice_repl(self) -> None:
-        if self.follower.tracker.halted or PROMPT not in self.since_frame:
+        if self.builder.tracker.halted or PROMPT not in self.since_frame:
             return
         silence_s = time.monotonic() - self.last_frame_s
         at_prompt = self.since_frame.endswith(PROMPT) and self.listen_only

@@ -8,17 +8,17 @@ from dataclasses import asdict, dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 
-from holter.assessment import Assessment, assess
-from holter.errors import BenchError, HolterError, InputError
+from holter.assess.assessment import Assessment
+from holter.assess.figures import assess
+from holter.core.errors import BenchError, HolterError, InputError
+from holter.core.severity import Severity
+from holter.core.target import Target
+from holter.core.writable import check_writable
+from holter.evidence import entries
 from holter.evidence.evidence import Evidence
-from holter.following.follower import Follower
-from holter.link.port import Port
 from holter.live.recorder import Recorder
-from holter.live.resuming import resumed_follower
-from holter.loading.judging import model_of, oracle_of, recorded_model, source_of
-from holter.loading.stored import entry_to_store
-from holter.outputs import check_writable
-from holter.recording import entries
+from holter.ports.port import Port
+from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import (
     Header,
     RecordingReader,
@@ -26,10 +26,11 @@ from holter.recording.file import (
     is_recording,
     remove_recording,
 )
+from holter.recording.judging import file_of, model_of, oracle_of, recorded_model, source_for
 from holter.recording.replacement import ReplacingWriter
+from holter.recording.resuming import resumed_builder
 from holter.recording.side_files import refuse_second_writer
-from holter.severity import Severity
-from holter.target import Target
+from holter.recording.stored import entry_to_store
 
 STOPPED = "by Ctrl-C, a signal or a request to stop"
 _UPDATE_S = 0.25
@@ -133,9 +134,9 @@ class Session:
             return assess(close_recording(self.recorder), self.target)
         except BenchError as error:  # the disk is full, but the figures can still be shown
             evidence = evidence_so_far(self.recorder)
-            flaw = f"The run was cut short, and its recording lacks the end: {error}"
-            flaws, warnings = [*evidence.flaws, flaw], [*evidence.warnings, flaw]
-            evidence = replace(evidence, flaws=flaws, warnings=warnings)
+            problem = f"The run was cut short, and its recording lacks the end: {error}"
+            problems, warnings = [*evidence.problems, problem], [*evidence.warnings, problem]
+            evidence = replace(evidence, problems=problems, warnings=warnings)
             error.assessment = assess(evidence, self.target)
             raise
 
@@ -143,7 +144,7 @@ class Session:
         if self._observer.stop.is_set():
             raise StoppedError
         recorder, began_s = self.recorder, time.monotonic()
-        events = recorder.receiver.health.events
+        events = recorder.source.health.events
         # A monitor with time on its hands shows news at once. Anything else puts its work first.
         prompt = events != self._shown_events and not (recorder.header.driven or recorder.backlog)
         if self._observer.update and began_s >= (self._prompt_s if prompt else self._next_update_s):
@@ -160,15 +161,15 @@ def cut_short(assessment: Assessment, cause: str) -> Assessment:
 
 
 def evidence_so_far(recorder: Recorder) -> Evidence:
-    return _with_source(recorder, recorder.follower.tracker.evidence())
+    return _with_source(recorder, recorder.builder.tracker.evidence())
 
 
 def close_recording(recorder: Recorder) -> Evidence:
     recorder.note(entries.Closed())
     recorder.commit()
-    recorder.write(recorder.caller.due(time.monotonic()))
+    recorder.write(recorder.source.reply(time.monotonic()))
     recorder.commit()  # that write may have met a disconnect
-    evidence = recorder.follower.finish()
+    evidence = recorder.builder.finish()
     if stored := entry_to_store(evidence):
         recorder.writer.append(int(time.time() * 1000), stored)
         recorder.writer.commit()
@@ -176,7 +177,7 @@ def close_recording(recorder: Recorder) -> Evidence:
 
 
 def _with_source(recorder: Recorder, evidence: Evidence) -> Evidence:
-    evidence.sources = [source_of(recorder.writer.path, recorder.header, recorder.writer.digest)]
+    evidence.sources = [file_of(recorder.writer.path, recorder.header, recorder.writer.digest)]
     return evidence
 
 
@@ -193,10 +194,10 @@ def open_recorder(
     )
     port.open()
     with contextlib.closing(port):
-        writer, follower = resumed() if resumed else _created(destination, header)
+        writer, builder = resumed() if resumed else _created(destination, header)
         try:
             with contextlib.closing(writer):
-                recorder = Recorder(port, writer, header, follower, listen_only)
+                recorder = Recorder(port, writer, header, builder, listen_only)
                 recorder.note(entries.Opened(version("holter"), port.name, oracle))
                 recorder.begin_connection()
                 yield recorder
@@ -205,9 +206,9 @@ def open_recorder(
                 if isinstance(error, BenchError):
                     error.assessment = None
                 raise
-            tally = follower.tracker.evidence().total()
+            tally = builder.tracker.evidence().total()
             refused = isinstance(error, InputError) and not (tally.uses or tally.failures)
-            if not resumed and (refused or not follower.receiver.frames):
+            if not resumed and (refused or not builder.source.frames):
                 remove_recording(destination.path)  # it holds nothing, and would block a retry
                 if isinstance(error, BenchError):
                     error.assessment = None
@@ -226,22 +227,22 @@ def _is_held_back(writer: RecordingWriter | ReplacingWriter) -> bool:
 
 def _created(
     destination: Destination, header: Header
-) -> tuple[RecordingWriter | ReplacingWriter, Follower]:
+) -> tuple[RecordingWriter | ReplacingWriter, EvidenceBuilder]:
     path = destination.path
     model = model_of(header, path)
-    follower = Follower(model, header.profile, header.driven, str(path))
+    builder = EvidenceBuilder(model, header.profile, header.driven, str(path), source_for(header))
 
     def holds_evidence() -> bool:
-        if not follower.receiver.frames:
+        if not builder.source.frames:
             return False
         # A monitor writes from the first frame: a journal is erased once it is acknowledged.
         if not header.driven:
             return True
-        return any(each.use is not None for each in follower.tracker.evidence().failures)
+        return any(each.use is not None for each in builder.tracker.evidence().failures)
 
     if destination.overwrite and (destination.make_room or path.exists()):
-        return ReplacingWriter(path, header, holds_evidence, destination.make_room), follower
-    return RecordingWriter.create(path, header, destination.overwrite), follower
+        return ReplacingWriter(path, header, holds_evidence, destination.make_room), builder
+    return RecordingWriter.create(path, header, destination.overwrite), builder
 
 
 def require_same_run(reader: RecordingReader, header: Header) -> None:
@@ -254,8 +255,8 @@ def require_same_run(reader: RecordingReader, header: Header) -> None:
         raise InputError("it was begun with another model or profile", path)
 
 
-def _resumed(path: Path, header: Header) -> Callable[[], tuple[RecordingWriter, Follower]]:
+def _resumed(path: Path, header: Header) -> Callable[[], tuple[RecordingWriter, EvidenceBuilder]]:
     reader = RecordingReader(path)
     require_same_run(reader, header)
-    follower = resumed_follower(reader, recorded_model(reader), reader.header.profile)
-    return lambda: (RecordingWriter(path, reader.blocks, reader.digest), follower)
+    builder = resumed_builder(reader, recorded_model(reader), reader.header.profile)
+    return lambda: (RecordingWriter(path, reader.blocks, reader.digest), builder)

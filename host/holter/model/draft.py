@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from os import PathLike
 from typing import NamedTuple
 
-from holter.errors import InputError, located
+from holter.core.errors import InputError, located
+from holter.core.text import printable
 from holter.model.usage import Arc, ArcDetails, DataClass
-from holter.text import printable
 
 MAX_ARCS = 5_000_000
 _MAX_LISTED = 30

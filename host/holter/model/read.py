@@ -5,7 +5,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.build import build_model
 from holter.model.draft import Draft, DraftArc, Findings
 from holter.model.formats.choices import Choices, with_bounds

@@ -17,7 +17,7 @@ from scipy import linalg, sparse
 from scipy.sparse import csgraph
 from scipy.sparse.linalg import splu
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.krylov import krylov
 
 Vector = NDArray[np.float64]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.chain import UsageChain
 from holter.model.cover import Cover, random_cover
 from holter.model.sensitivity import occupancy_sensitivity, use_length_sensitivity

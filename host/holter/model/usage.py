@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from holter.errors import InputError
-from holter.severity import DEFAULT_SEVERITY, Severity
+from holter.core.errors import InputError
+from holter.core.severity import DEFAULT_SEVERITY, Severity
 
 DEFAULT_PROFILE = "default"
 

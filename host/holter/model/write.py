@@ -6,13 +6,13 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from holter.errors import InputError, located
+from holter.core.errors import InputError, located
+from holter.core.severity import DEFAULT_SEVERITY
+from holter.core.writable import check_writable
 from holter.model.formats import checker_writer, graph_writer, table_writer
 from holter.model.formats.tml_writer import model_to_tml
 from holter.model.formats.toml import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, ArcDetails, UsageModel
-from holter.outputs import check_writable
-from holter.severity import DEFAULT_SEVERITY
 from holter.tables.names import quoted
 
 _Writer = Callable[[UsageModel, str], str | bytes]  # from a model and a profile

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
 from typing import NamedTuple
 
-from holter.recording.entries import Entry, from_row
+from holter.evidence.entries import Entry, from_row
 from holter.recording.storage import Row
 
 MAX_BLOCK_BYTES = 16 << 20  # of JSON; 50 ms of the fastest USB serial port make under 1 MB

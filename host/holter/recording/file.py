@@ -18,7 +18,9 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from holter.errors import BenchError, InputError
+from holter.core.errors import BenchError, InputError
+from holter.core.text import counted
+from holter.evidence.entries import Closed, Entry, Opened, Tallied, to_row
 from holter.recording import side_files
 from holter.recording.digests import (
     MAX_BLOCK_BYTES,
@@ -27,11 +29,9 @@ from holter.recording.digests import (
     chained,
     checked_blocks,
 )
-from holter.recording.entries import Closed, Entry, Opened, Tallied, to_row
 from holter.recording.pages import MAGIC, USUAL_PAGE_BYTES
 from holter.recording.side_files import WriterLock, side_file
 from holter.recording.storage import APPLICATION_ID, FORMAT_VERSION, TABLES, Storage
-from holter.text import counted
 
 SUFFIX = ".holter"
 CHECKPOINT_S = 1.0  # a copy without the -wal file lacks no more than this

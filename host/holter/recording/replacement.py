@@ -7,8 +7,8 @@ refused, stopped or killed as it starts leaves the earlier recording as it was.
 from collections.abc import Callable
 from pathlib import Path
 
-from holter.errors import BenchError
-from holter.recording.entries import Entry, Received, StepEnded
+from holter.core.errors import BenchError
+from holter.evidence.entries import Entry, Received, StepEnded
 from holter.recording.file import Header, RecordingWriter, first_digest
 
 _MAX_WAITING_BYTES = 32 << 20

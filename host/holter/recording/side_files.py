@@ -9,7 +9,7 @@ import os
 import sqlite3
 from pathlib import Path
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 
 ENDINGS = ("wal", "shm", "journal", "new", "lock")
 _LOCK_WAIT_S = 0.2  # a reader's glance at the lock holds it for a moment

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.recording.pages import MAGIC, Pages
 from holter.recording.side_files import blocks_saved, is_being_written, side_file
 

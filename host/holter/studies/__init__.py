@@ -1,1 +1,1 @@
-"""The commands that give no assessment, as functions: one file a command."""
+"""The commands that give no assessment. Each keeps its reader, mathematics and views together."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from holter.errors import InputError, located
+from holter.core.errors import InputError, located
 
 Warn = Callable[[str], None]
 

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from itertools import islice
 
-from holter.text import printable
+from holter.core.text import printable
 
 _MAX_CANDIDATES = 5000  # compared letter by letter; a suggestion is not worth a long wait
 _MAX_SHOWN = 60

@@ -11,7 +11,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.tables.encoding import Warn, detect_encoding, first_bytes, reading
 from holter.tables.names import quoted, suggestion
 

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from holter.errors import InputError, located
+from holter.core.errors import InputError, located
 from holter.tables.columns import Layout, choose_headings, match_headings
 from holter.tables.encoding import Warn
 from holter.tables.names import quoted

@@ -10,7 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.tables.encoding import Warn, detect_encoding, reading
 from holter.tables.names import quoted, suggestion
 

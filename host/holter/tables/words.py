@@ -3,9 +3,9 @@
 from enum import Enum
 from functools import lru_cache
 
-from holter.severity import Severity
+from holter.core.severity import Severity
+from holter.core.text import printable
 from holter.tables.names import folded, quoted, suggestion
-from holter.text import printable
 
 
 class Result(Enum):

@@ -6,8 +6,8 @@ for the return to the start.
 
 import re
 
+from holter.core.text import printable
 from holter.model.usage import UsageModel
-from holter.text import printable
 
 MOST_LABELLED_STATES = 1000  # a checker keeps, for each label, a bit for every state
 

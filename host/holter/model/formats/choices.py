@@ -4,12 +4,12 @@ import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from holter.errors import InputError
+from holter.core.errors import InputError
+from holter.core.text import counted, printable
 from holter.model.build import reachable
 from holter.model.draft import Draft, Findings
 from holter.tables.encoding import detect_encoding, reading
 from holter.tables.names import quoted, suggestion
-from holter.text import counted, printable
 
 MAX_TEXT_BYTES = 32 << 20
 

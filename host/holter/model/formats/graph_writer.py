@@ -3,9 +3,9 @@
 import re
 from collections.abc import Iterable
 
+from holter.core.dot import LAYOUT_TIMEOUT_S, Digraph, graph_svg
+from holter.core.text import printable
 from holter.model.usage import Arc, UsageModel
-from holter.report.dot import LAYOUT_TIMEOUT_S, Digraph, graph_svg
-from holter.text import printable
 
 
 def model_graph(model: UsageModel, arcs: Iterable[tuple[Arc, float]]) -> Digraph:

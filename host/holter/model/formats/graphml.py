@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from xml.parsers import expat
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.draft import Findings
 from holter.model.formats.choices import read_text
 from holter.model.formats.graphwalker import Element, Graph

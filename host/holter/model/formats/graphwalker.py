@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from holter.errors import InputError
+from holter.core.errors import InputError
+from holter.core.text import counted
 from holter.model.build import reachable
 from holter.model.draft import Draft, DraftArc, Findings
 from holter.model.formats.choices import Choices, listed, with_bounds, without_unreached
@@ -13,7 +14,6 @@ from holter.model.formats.shares import read_share
 from holter.model.probabilities import fill_profiles
 from holter.model.usage import DEFAULT_PROFILE, Arc, ArcDetails
 from holter.tables.names import quoted
-from holter.text import counted
 
 Key = tuple[int, str]  # a model's number in the file, and an id within that model
 

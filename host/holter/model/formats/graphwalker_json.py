@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.draft import Findings
 from holter.model.formats.choices import read_text
 from holter.model.formats.graphwalker import Element, Graph

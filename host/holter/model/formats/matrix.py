@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.draft import Draft, DraftArc
 from holter.model.formats.choices import listed
 from holter.model.formats.shares import read_share

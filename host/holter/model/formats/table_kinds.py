@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.draft import Draft, DraftArc, Findings
 from holter.model.formats.choices import Choices, listed
 from holter.model.formats.matrix import find_matrix, read_matrix

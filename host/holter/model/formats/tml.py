@@ -3,7 +3,7 @@
 from collections import ChainMap, Counter
 from pathlib import Path
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.draft import Draft, DraftArc, Findings
 from holter.model.formats.choices import read_text
 from holter.model.formats.tml_constraints import apply, state_shares

@@ -13,7 +13,7 @@ from typing import Any
 
 from lark import Lark, UnexpectedInput
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.formats.tml_syntax import Constraint, TmlState
 from holter.model.probabilities import in_profile
 from holter.model.usage import DEFAULT_PROFILE

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from lark import Lark, Token, UnexpectedCharacters, UnexpectedInput, UnexpectedToken
 
-from holter.errors import InputError
+from holter.core.errors import InputError
 from holter.model.usage import DEFAULT_PROFILE
 from holter.tables.names import quoted
 

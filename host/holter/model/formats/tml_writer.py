@@ -4,11 +4,11 @@ import re
 import warnings
 from collections.abc import Iterator
 
-from holter.errors import InputError
+from holter.core.errors import InputError
+from holter.core.severity import DEFAULT_SEVERITY
 from holter.model.formats.tml import MAX_PROFILES
 from holter.model.formats.tml_syntax import KEY, MAX_NAME_CHARACTERS
 from holter.model.usage import DEFAULT_PROFILE, Arc, ArcDetails, UsageModel
-from holter.severity import DEFAULT_SEVERITY
 from holter.tables.encoding import Warn
 from holter.tables.names import quoted
 

@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from holter.core.severity import DEFAULT_SEVERITY
 from holter.model.build import build_model
 from holter.model.draft import Draft, DraftArc, Findings
 from holter.model.formats.toml_details import (
@@ -22,7 +23,6 @@ from holter.model.formats.toml_details import (
 )
 from holter.model.probabilities import UNREADABLE, checked_probability
 from holter.model.usage import DEFAULT_PROFILE, Arc, DataClass, UsageModel
-from holter.severity import DEFAULT_SEVERITY
 from holter.tables.names import quoted
 from holter.tables.numbers import parse_probability
 from holter.tables.toml_file import (

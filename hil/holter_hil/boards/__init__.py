@@ -1,1 +1,0 @@
-"""Boards: virtual ones, and copying firmware to real ones."""

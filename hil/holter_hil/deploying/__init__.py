@@ -1,0 +1,1 @@
+"""Copies the agent and firmware to a board."""

@@ -1,0 +1,170 @@
+"""Repacks the agent for the micro:bit, which has 9 KB of heap and loads no compiled modules.
+
+Compiling a file takes several times its size in heap, and every module, class and name stays
+there. So the agent becomes one module with no class: its attributes are globals, its methods are
+functions, and `Agent(...)` returns the module. The import compiles the functions one at a time.
+Nothing is loaded later, when the heap may be full or in pieces.
+"""
+
+import ast
+import copy
+from collections.abc import Iterable, Iterator, Mapping
+
+from holter_hil.deploying.rename import LOCAL_NAMES, Renamer
+from holter_hil.deploying.strip import strip_source
+
+_MODULES = ("frame", "ring", "sender", "commands", "agent", "exit")
+
+# The stack holds about five calls, and `announce_reset` in a handler needs them all. A function
+# with ten locals keeps them on the heap, which leaves more stack for the next.
+_DEEP = ("poll", "announce_reset", "_receive", "_send", "_check", "_mark_loss")
+
+# These take the place of the agent's own. The REPL prints a traceback, which spares us that.
+_OWN = """
+_BATCH_EVENTS = const(8)  # a longer frame may find no piece of heap to fit
+
+def Agent(*args, **items):
+    global _init_Agent, _init_Ring, _begin, _numbered
+    _init_Agent(*args, **items)
+    _init_Agent = _init_Ring = _begin = _numbered = None
+    return __enter__()
+
+def __enter__():
+    return __import__(__name__)
+
+def __exit__(kind, error, traceback):
+    if kind is KeyboardInterrupt:
+        _put(_INTERRUPTED, ticks_diff(ticks_ms(), _polled_ms), True)
+        while _send():  # without reading: what follows a Ctrl-C may be meant for the REPL
+            pass
+    else:
+        if isinstance(error, Exception):
+            _put(_EXCEPTION if _room else _EXCEPTION | _AFTER_LOSS, 0, True)
+        flush()
+"""
+_EXPRESSIONS = {
+    "super().__init__": "_init_Ring",
+    "__import__('holter_stdio').Stdio()": "__import__('microbit').uart",
+    "_boot_number()": "__import__('random').getrandbits(24)",
+    "_device_name()": "'%02x' * 8 % tuple(__import__('machine').unique_id())",
+    "_reset_cause()": "''",
+    "wait(min(wait_ms, _LONGEST_WAIT_MS)) if wait else sleep_ms(1)": "sleep_ms(1)",
+    "getattr(self._link, 'wait', None)": "None",
+}
+
+# The table of globals grows by copying, so all names are set first, while there is room.
+# Level 3 leaves out line numbers. In the .txt file, each statement follows its length.
+_LOADER = """\
+from time import sleep_ms, ticks_diff, ticks_ms
+{names} = 0
+__import__("micropython").opt_level(3)
+_link = open("holter_agent.txt")
+for _tag in range({count}):
+    __import__("gc").collect()
+    exec(_link.read(int(_link.readline())))
+__import__("micropython").opt_level(0)
+"""
+
+
+def repack_agent(sources: Mapping[str, str]) -> dict[str, str]:
+    """Return the files to copy to the board, given the agent's sources by file name."""
+    texts = [*(sources[f"holter_{name}.py"] for name in _MODULES), _OWN]
+    members = dict(_members(ast.parse(strip_source(text)) for text in texts))
+    _inline_last_call(members["announce_reset"], members["flush"])
+    flattener = _Flattener(members)
+    members = _used({name: flattener.visit(member) for name, member in members.items()})
+    renamer = Renamer()
+    for name, member in members.items():
+        renamer.rename(member)
+        if isinstance(member, ast.FunctionDef) and name in _DEEP:
+            _pad_locals(member)
+    statements = [_compact(member) for member in members.values()]
+    # The longest needs the most room to compile, so it goes while there is the most.
+    statements.sort(key=len, reverse=True)
+    names = " = ".join(sorted({*members, *flattener.attributes}))
+    loader = ast.parse(_LOADER.format(names=names, count=len(statements)))
+    return {
+        "holter_agent.txt": "".join(f"{len(text)}\n{text}" for text in statements),
+        "holter_agent.py": _compact(renamer.rename(loader)),
+    }
+
+
+def _members(scopes: Iterable[ast.Module | ast.ClassDef]) -> Iterator[tuple[str, ast.stmt]]:
+    """Yield the functions, methods and assignments, each with its name."""
+    for scope in scopes:
+        for node in scope.body:
+            match node, scope:
+                case ast.ClassDef() as inner, _:
+                    yield from _members([inner])
+                case ast.FunctionDef("__init__") as method, ast.ClassDef(owner):
+                    method.name = f"_init_{owner}"
+                    yield method.name, method
+                case ast.FunctionDef(name) | ast.Assign([ast.Name(name)]), _:
+                    if name != "TYPE_CHECKING":
+                        yield name, node
+
+
+def _inline_last_call(sender: ast.stmt, callee: ast.stmt) -> None:
+    """Spare the stack a call. The two must name their parameters alike."""
+    assert isinstance(sender, ast.FunctionDef)
+    assert isinstance(callee, ast.FunctionDef)
+    sender.body[-1:] = copy.deepcopy(callee.body)
+
+
+def _pad_locals(function: ast.FunctionDef) -> None:
+    used = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
+    used |= {each.arg for each in function.args.args}
+    spare = [name for name in LOCAL_NAMES[:10] if name not in used]
+    function.body += ast.parse("=".join([*spare, "0"])).body
+
+
+def _used(members: Mapping[str, ast.stmt]) -> dict[str, ast.stmt]:
+    """Return the public members, and those that they need."""
+    names = [name for name in members if name.startswith("__") or not name.startswith("_")]
+    for name in names:  # which grows meanwhile
+        for node in ast.walk(members[name]):
+            if isinstance(node, ast.Name) and node.id in members and node.id not in names:
+                names.append(node.id)
+    return {name: members[name] for name in names}
+
+
+def _compact(tree: ast.AST) -> str:
+    """Indent by one space: the board has little flash for files."""
+    return ast.unparse(ast.fix_missing_locations(tree)).replace("    ", " ") + "\n"
+
+
+class _Flattener(ast.NodeTransformer):
+    """Makes `self.name` a global, and does what `const()` does without the board keeping names."""
+
+    def __init__(self, members: Mapping[str, ast.stmt]) -> None:
+        self.attributes: set[str] = set()
+        self._stored: set[str] = set()  # by the function being visited
+        self._replacements = {
+            text: ast.parse(new, mode="eval").body for text, new in _EXPRESSIONS.items()
+        }
+        for name, member in members.items():
+            match member:
+                case ast.Assign(value=ast.Call(ast.Name("const"), [value])):
+                    self._replacements[name] = member.value = value
+
+    def visit(self, node: ast.AST) -> ast.stmt:
+        match node:
+            case ast.Attribute(ast.Name("self"), name, context):
+                if isinstance(context, ast.Store):
+                    self._stored.add(name)
+                node = ast.Name(name, context)
+            case ast.Name(ctx=ast.Load()) | ast.Attribute() | ast.Call() | ast.IfExp() if (
+                replacement := self._replacements.get(ast.unparse(node))
+            ):
+                node = replacement
+            case ast.FunctionDef():
+                self._stored = set()
+                self.generic_visit(node)
+                node.args.args = [each for each in node.args.args if each.arg != "self"]
+                node.body = [each for each in node.body if not isinstance(each, ast.Pass)]
+                if self._stored:
+                    node.body.insert(0, ast.Global(sorted(self._stored)))
+                self.attributes |= self._stored
+            case _:
+                self.generic_visit(node)
+        return node  # type: ignore[return-value]

@@ -1,0 +1,1 @@
+"""Works a device through its agent."""

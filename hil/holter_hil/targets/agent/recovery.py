@@ -1,0 +1,153 @@
+"""Brings a device back: by interrupt and soft reset, by DTR and RTS, or by the user's switch."""
+
+import itertools
+import time
+from collections.abc import Callable
+from enum import Enum, auto
+
+from holter.core.errors import BenchError
+from holter.evidence import entries
+from holter.live.recorder import PROMPT, Recorder
+from holter.sources.agent.source import AgentSource
+from holter_hil.bench import Bench, call_hook
+
+_INTERRUPT = b"\x03"
+_LEAVE_RAW_REPL = b"\x02"
+_SOFT_RESET = b"\x04"
+_REACTION_S = 1.5  # longer than the time between an agent's statuses
+_SOFT_RESET_TRIES = 4
+_INTERRUPTS_BEFORE_RESET = 2  # noise may eat one
+_PROBES = 5
+_PROBE_S = 0.1
+
+_Means = tuple[str, Callable[[], bool]]  # its name, and an act that says whether it could be tried
+
+
+class Silence(Enum):
+    """What a silence turned out to be."""
+
+    OVER = auto()  # the agent is running, and speaks again
+    DEAD_LINE = auto()  # the program was running well until our Ctrl-C stopped it
+    HUNG = auto()
+    UNEXPLAINED = auto()  # the program is found stopped, and nothing shows why
+
+
+class Recovery:
+    """Finds out why a device is silent, and resets it."""
+
+    def __init__(self, recorder: Recorder, agent: AgentSource, bench: Bench) -> None:
+        self._recorder, self._agent, self._bench = recorder, agent, bench
+
+    def probe(self) -> bool:
+        """Return whether the device answers a request for its status."""
+        statuses = self._agent.statuses
+        for _ in range(_PROBES):
+            self._recorder.write(self._agent.sender.probe())
+            if self._recorder.pump_until(lambda: self._agent.statuses != statuses, _PROBE_S):
+                return True
+        return False
+
+    def explain_silence(self) -> Silence:
+        """Rouse a silent device. It has hung only if that is seen: a dead line is as silent."""
+        boot, deadline_s = self._agent.boots, time.monotonic() + self._bench.reconnect_timeout_s
+        for attempt in itertools.count(1):
+            if silence := self._interrupt():
+                return silence
+            if attempt == _INTERRUPTS_BEFORE_RESET and self._reset_by(self._hard_means()):
+                return Silence.HUNG
+            if self.probe():
+                return Silence.OVER if self._agent.boots == boot else Silence.HUNG
+            if attempt >= _INTERRUPTS_BEFORE_RESET and time.monotonic() > deadline_s:
+                break
+        raise self._not_brought_back()
+
+    def reboot(self, switch_first: bool = False) -> None:
+        """Reset the device by the first means that works, and wait until it takes orders."""
+        soft = ("soft reset", lambda: self._soft_reset())
+        lines, switch = self._hard_means()
+        means = [switch, soft, lines] if switch_first else [soft, lines, switch]
+        if not self._reset_by(means):
+            raise self._not_brought_back()
+
+    def _interrupt(self) -> Silence | None:
+        """Send Ctrl-C, and return what the reaction shows, if there is one."""
+        tracker = self._recorder.builder.tracker
+        boot, frames = self._agent.boots, self._agent.frames
+        # After a crash, a micro:bit scrolls the error, and shows its prompt only at a Ctrl-C.
+        last_words = self._recorder.since_frame
+        crashed = b"Traceback (most" in last_words and b"KeyboardInterrupt" not in last_words
+        self._recorder.note(entries.Resetting("interrupt"))
+        self._recorder.since_frame = b""
+        self._recorder.write(_INTERRUPT)
+
+        def reacted() -> object:
+            return (
+                tracker.interrupted
+                or PROMPT in self._recorder.since_frame
+                or self._agent.boots != boot
+            )
+
+        self._recorder.pump_until(reacted, _REACTION_S)
+        if self._agent.boots != boot:
+            return Silence.HUNG  # until its watchdog ended that
+        if tracker.interrupted:
+            stuck = tracker.interrupted.since_poll_ms >= self._bench.timeout_s * 1000 / 2
+            return Silence.HUNG if stuck else Silence.DEAD_LINE
+        if PROMPT in self._recorder.since_frame:
+            seen_to_stop = crashed or b"KeyboardInterrupt" in self._recorder.since_frame
+            return Silence.HUNG if seen_to_stop else Silence.UNEXPLAINED
+        return Silence.OVER if self._agent.frames != frames else None
+
+    def _hard_means(self) -> list[_Means]:
+        def switch() -> bool:
+            if self._bench.reset:
+                call_hook("reset", self._bench.reset)
+            return bool(self._bench.reset)
+
+        return [
+            ("DTR and RTS", lambda: self._recorder.connected and self._recorder.port.pulse_reset()),
+            ("the bench's reset", switch),
+        ]
+
+    def _reset_by(self, means: list[_Means]) -> bool:
+        boot = self._agent.boots
+
+        def back() -> bool:
+            return self._agent.boots != boot and self._agent.sender.ready
+
+        for how, act in means:
+            self._recorder.note(entries.Resetting(how))
+            self._recorder.commit()
+            if act() and self._recorder.pump_until(back, self._bench.boot_timeout_s):
+                return True
+        return False
+
+    def _not_brought_back(self) -> BenchError:
+        tried = "Ctrl-C, DTR/RTS or the bench's reset" if self._bench.reset else "Ctrl-C or DTR/RTS"
+        return BenchError(
+            f"the device on {self._recorder.port.name} is not brought back by {tried}"
+        )
+
+    def _soft_reset(self) -> bool:
+        boot = self._agent.boots
+
+        def prompt_again() -> bool:
+            return self._agent.boots != boot or PROMPT in self._recorder.since_frame
+
+        for attempt in range(_SOFT_RESET_TRIES):
+            self._recorder.since_frame = b""
+            self._recorder.write(_INTERRUPT + _LEAVE_RAW_REPL)
+            if not self._recorder.pump_until(prompt_again, _REACTION_S):
+                if attempt:
+                    return False
+                continue
+            if self._agent.boots == boot:
+                # Ctrl-D works only on an empty line, and our probes may have been typed into it.
+                self._recorder.write(_INTERRUPT + _SOFT_RESET)
+                self._recorder.pump_until(lambda: self._rebooting(boot), _REACTION_S)
+            if self._rebooting(boot):
+                return True
+        return True
+
+    def _rebooting(self, boot: int) -> bool:
+        return self._agent.boots != boot or b"soft reboot" in self._recorder.since_frame

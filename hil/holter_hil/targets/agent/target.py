@@ -1,0 +1,247 @@
+"""Gives a device orders, and tells a device that fails to answer from a link that fails it."""
+
+import time
+from collections.abc import Callable, Sequence
+
+from holter.core.errors import BenchError, InputError
+from holter.core.severity import DEFAULT_SEVERITY
+from holter.evidence import entries
+from holter.evidence.events import Description
+from holter.judge.driven import DrivenWalk, Step
+from holter.judge.tracker import Excuse
+from holter.live.diagnosis import GarbledError, await_agent
+from holter.live.recorder import Recorder
+from holter.sources.agent.messages import RESTART
+from holter.sources.agent.source import AgentSource
+from holter_hil.bench import Bench, call_hook
+from holter_hil.generating.generators import Choice
+from holter_hil.targets.agent.recovery import Recovery, Silence
+
+_HOME_TRIES = 5
+
+
+class AgentTarget:
+    """Sends stimuli as commands to the agent, unless the user's `apply` takes them."""
+
+    def __init__(self, recorder: Recorder, bench: Bench) -> None:
+        walk = recorder.builder.walk
+        assert isinstance(walk, DrivenWalk)
+        assert isinstance(recorder.source, AgentSource)
+        self.walk, self._agent = walk, recorder.source
+        self._recovery = Recovery(recorder, recorder.source, bench)
+        self._recorder = recorder
+        self._tracker = recorder.builder.tracker
+        self._bench = bench
+        self._numbers: tuple[Description | None, dict[str, int]] = (None, {})
+
+    def attach(self) -> None:
+        """Wait for the device, and bring it to its start."""
+        recorder = self._recorder
+        try:
+            await_agent(recorder, self._bench.boot_timeout_s)
+        except GarbledError:
+            raise
+        except BenchError as no_agent:
+            # An earlier run, or mpremote, may have left it hung or at the REPL.
+            try:
+                self._recovery.reboot()
+            except BenchError:
+                raise no_agent from None
+        self.wait_until_ready()
+        self._check_names()
+        self.reset()
+
+    def apply(self, choice: Choice) -> Step:
+        """Apply a stimulus, and wait until it is answered or never will be."""
+        recorder, hook = self._recorder, self._bench.apply
+        recorder.note(entries.Stimulated(*choice))
+        step, boot = self.walk.step, self._agent.boots
+        assert step
+        command = None
+        if not hook or call_hook("apply", lambda: hook(choice.stimulus, choice.data)) is False:
+            command = self._order(self._number_of(choice.stimulus), choice.data)
+
+        def answered() -> bool:
+            if step.fatal or step.spoiled:
+                return True
+            # After a planned reset, the handler that asked for it never returns.
+            returned = command is None or self._agent.boots != boot
+            return bool(step.transitions) and (returned or self._handled(command))
+
+        self._await(answered, choice.stimulus)
+        more_may_come = command is None or self._tracker.crashes.waiting
+        if more_may_come and not (step.fatal or step.spoiled):
+            self._settle(choice.stimulus)  # responses and failures may follow the transition
+        handled = self.walk.handled
+        if handled and self._handled(command) and handled.took_ms > self._bench.timeout_s * 1000:
+            self._found("time-out", f"{choice.stimulus} took {handled.took_ms} ms")
+        return step
+
+    def reset(self) -> None:
+        """Return the device to its start state."""
+        for _ in range(_HOME_TRIES):
+            self.wait_until_ready()
+            description, boot = self._tracker.description, self._agent.boots
+            if self._stopped():
+                self._recovery.reboot()
+            elif description and description.can_restart:
+                command = self._order(RESTART, ())
+                self._await(
+                    lambda: self._handled(command) or self._rebooted_or_stopped(boot),  # noqa: B023
+                    "the return to the start",
+                )
+                if self._handled(command) and self._tracker.crashes.waiting:
+                    self._settle("the return to the start")  # the agent may report the same crash
+                if self._handled(command) and self.walk.at_start and not self._stopped():
+                    return
+            else:
+                self._settle("the end of the use")  # or a reset would hide a hang
+                if self.walk.at_start and not self._stopped():
+                    return
+                self._recovery.reboot(switch_first=True)
+        raise BenchError(f"the device did not get back to its start in {_HOME_TRIES} tries")
+
+    def _await(self, answered: Callable[[], bool], what: str) -> None:
+        """Pump until the answer has come, or until a failure or trouble has been noted."""
+        recorder, timeout_s = self._recorder, self._bench.timeout_s
+        began_s, boot = time.monotonic(), self._agent.boots
+        deadline_s = began_s + timeout_s
+        while not answered():
+            recorder.pump()
+            rebooted = self._agent.boots != boot
+            if (rebooted or not self._agent.sender.ready) and not self._stopped():
+                self.wait_until_ready()
+                deadline_s, boot = time.monotonic() + timeout_s, self._agent.boots
+            elif time.monotonic() > max(deadline_s, self._agent.sender.order_sent_s + timeout_s):
+                if self._give_up(answered, what):
+                    break
+            elif time.monotonic() - began_s > timeout_s + self._bench.reconnect_timeout_s:
+                raise self._trouble(f"the link is too poor to get {what} through")
+        self._agent.sender.withdraw_order()
+
+    def _give_up(self, answered: Callable[[], bool], what: str) -> bool:
+        """The time is up: find out whose fault that is. Return False if it is the link's."""
+        timeout_s = self._bench.timeout_s
+        alive = self._recovery.probe()
+        if answered() or not self._agent.sender.ready:
+            return False
+        if alive:
+            if not (self._agent.sender.order_accepted and self._agent.caught_up):
+                return False
+            self._found("time-out", f"no answer to {what} in {timeout_s:g} s")
+            return True
+        return self._judge_silence(what)
+
+    def _judge_silence(self, what: str) -> bool:
+        """Count a hang and bring the device back. Return False if it comes back by itself."""
+        recorder, bench, step = self._recorder, self._bench, self.walk.step
+        boot, announced = self._agent.boots, self._tracker.excuse is Excuse.ANNOUNCED
+        counted_already = not self._tracker.description or (self._tracker.excuse and not announced)
+        if announced and recorder.pump_until(
+            lambda: self._agent.boots != boot, bench.boot_timeout_s
+        ):
+            return False
+        try:
+            silence = self._recovery.explain_silence()
+        except BenchError as error:
+            raise self._trouble(str(error)) from error
+        done = step is None or bool(step.transitions)
+        asleep = announced and done and not self._tracker.interrupted
+        if silence is Silence.HUNG and not (counted_already or asleep):
+            self._found("hang", f"silent after {what}")
+        elif silence in (Silence.DEAD_LINE, Silence.UNEXPLAINED):
+            doubt = silence is Silence.UNEXPLAINED and not counted_already
+            recorder.note(entries.Trouble("the line was dead for a while", gap=doubt))
+        if silence is not Silence.OVER and self._agent.boots == boot:
+            self._recovery.reboot()
+        return silence is not Silence.OVER
+
+    def wait_until_ready(self) -> None:
+        """Wait out a disconnect, or the boot that follows a reset."""
+        recorder, bench = self._recorder, self._bench
+        began_s = time.monotonic()  # of the whole wait: a port may open and close again and again
+        while not (recorder.connected and (self._agent.sender.ready or self._stopped())):
+            left_s = began_s + bench.reconnect_timeout_s - time.monotonic()
+            if not recorder.pump_until(lambda: recorder.connected, left_s):
+                waited = f"{bench.reconnect_timeout_s:g} s"
+                raise self._trouble(f"{recorder.port.name} went away, and is not back in {waited}")
+            frames = self._agent.frames
+            if recorder.pump_until(self._ready_or_gone, bench.boot_timeout_s):
+                continue
+            if self._agent.frames != frames and self._still_talking():
+                raise self._trouble(f"the device on {recorder.port.name} talks, but cannot hear us")
+            self._judge_silence("a reset or a disconnect")
+            began_s = time.monotonic()
+
+    def _ready_or_gone(self) -> bool:
+        return self._agent.sender.ready or self._stopped() or not self._recorder.connected
+
+    def _still_talking(self) -> bool:
+        return time.monotonic() - self._recorder.last_frame_s < 2
+
+    def _settle(self, what: str) -> None:
+        """Wait until the device has shown that it lives, and all that it recorded has arrived."""
+        statuses, boot = self._agent.statuses, self._agent.boots
+        self._recorder.write(self._agent.sender.probe())
+        self._await(
+            lambda: (
+                self._rebooted_or_stopped(boot)
+                or (self._agent.statuses != statuses and self._agent.caught_up)
+            ),
+            what,
+        )
+
+    def _order(self, stimulus: int, data: Sequence[int]) -> int:
+        """Have the device apply a stimulus, exactly once. Return the command's number."""
+        command, frame = self._agent.sender.order(stimulus, data, time.monotonic())
+        self._recorder.write(frame)
+        return command
+
+    def _handled(self, command: int | None) -> bool:
+        return self.walk.handled is not None and self.walk.handled.command == command
+
+    def _stopped(self) -> bool:
+        """Whether the program is known to have ended, in the boot that is the latest."""
+        boot = self._agent.boot
+        ended = self._tracker.halted or bool(self._tracker.interrupted)
+        return ended and not (boot and not boot.description and not self._recorder.echoes)
+
+    def _rebooted_or_stopped(self, boot: int) -> bool:
+        return self._stopped() or self._agent.boots != boot
+
+    def _found(self, kind: str, message: str) -> None:
+        self._recorder.note(entries.Found(kind, message, DEFAULT_SEVERITY, fatal=True))
+
+    def _trouble(self, message: str) -> BenchError:
+        self._recorder.note(entries.Trouble(message, gap=True))
+        return BenchError(message)
+
+    def _number_of(self, stimulus: str) -> int:
+        description = self._tracker.description
+        if description and not description.takes_stimuli:
+            raise BenchError(f"apply left {stimulus!r} to the agent, which has no on_stimulus")
+        if self._numbers[0] is not description and description:
+            self._numbers = (description, {n: i for i, n in enumerate(description.stimuli, 1)})
+        if stimulus not in self._numbers[1]:
+            raise BenchError(f"the firmware does not declare the stimulus {stimulus!r}")
+        return self._numbers[1][stimulus]
+
+    def _check_names(self) -> None:
+        description, model = self._tracker.description, self.walk.judge.model
+        if description is None:
+            return
+        if description.journals:
+            raise InputError("a JournalAgent cannot be driven: use Agent on the bench")
+        if not (description.takes_stimuli or self._bench.apply):
+            raise InputError("the firmware's agent has no on_stimulus, and the bench no apply")
+        expected = {each.response for details in model.details.values() for each in details.expect}
+        for kind, ours, theirs in (
+            ("stimuli", {arc.stimulus for arc in model.arcs}, description.stimuli),
+            ("states", {arc.target for arc in model.arcs}, description.states),
+            ("responses", expected, description.responses),
+        ):
+            if missing := sorted(ours.difference(theirs)):
+                raise InputError(
+                    f"the firmware does not declare these {kind} of model {model.name!r}:"
+                    f" {', '.join(missing[:10])}"
+                )

@@ -1,0 +1,1 @@
+"""A virtual board: firmware on a real MicroPython interpreter."""

@@ -1,0 +1,115 @@
+"""A virtual board: firmware on a real MicroPython interpreter, behind a serial port."""
+
+import contextlib
+import json
+import os
+import subprocess
+import time
+from collections.abc import Iterator, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+from holter.core.errors import BenchError, InputError
+from holter_hil.virtual.runtimes import PYTHON_MODULE, choose_runtime
+
+_VIRTUAL = "virtual:"
+
+
+class VirtualBoard:
+    """Runs `main` until closed. `options` become the names of a module called `options`.
+
+    `runtime` is "unix" or "wasi". By default it is the Unix port, where that is installed.
+    """
+
+    def __init__(
+        self,
+        main: str | PathLike[str],
+        *,
+        options: Mapping[str, str | float | None] | None = None,
+        socket: bool = False,
+        flash: str | PathLike[str] | None = None,
+        runtime: str | None = None,
+    ) -> None:
+        if not Path(main).is_file():
+            raise InputError("there is no such file", main)
+        if flash is not None and not Path(flash).is_dir():
+            raise InputError("there is no such folder", flash)
+        settings = {
+            "main": str(Path(main).resolve()),
+            "options": dict(options or {}),
+            "socket": socket,
+            "flash": flash and str(Path(flash).resolve()),
+            "runtime": choose_runtime(runtime),
+        }
+        # A process of its own, so that it shares no lock with the host and ends with it.
+        self._process = subprocess.Popen(
+            [*PYTHON_MODULE, "holter_hil.virtual.serve", json.dumps(settings)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            bufsize=0,
+            # A Ctrl-C at our terminal is not one on the cable: on POSIX, and on Windows.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        assert self._process.stdout
+        self.port: str = self._process.stdout.readline().decode(errors="replace").strip()
+        if not self.port or self.port.startswith("!"):
+            self.close()
+            raise BenchError(self.port[1:] or "the virtual board did not start")
+
+    def reset(self, cause: str = "PWRON_RESET") -> None:
+        """Reset the board from outside, as a power switch or a watchdog would."""
+        assert self._process.stdin
+        self._process.stdin.write(f"{cause}\n".encode())
+
+    def wait(self) -> None:
+        """Wait for as long as the board runs, which is for ever unless something is wrong."""
+        while (status := self._process.poll()) is None:
+            time.sleep(0.2)  # on Windows, Ctrl-C cannot end a wait for a process
+        raise BenchError(f"the virtual board has ended, with status {status}")
+
+    def close(self) -> None:
+        if self._process.returncode is None:
+            self._process.communicate()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def firmware_of(port: str) -> str | None:
+    """Return the MAIN.py of `virtual:MAIN.py`, or None for any other port."""
+    return os.path.expanduser(port.removeprefix(_VIRTUAL)) if port.startswith(_VIRTUAL) else None
+
+
+@contextlib.contextmanager
+def started(port: str) -> Iterator[str]:
+    """Give the port to open: for `virtual:MAIN.py`, that of a board that runs meanwhile."""
+    if not port.startswith(_VIRTUAL):
+        yield port
+        return
+    main = port.removeprefix(_VIRTUAL)
+    if not main:
+        raise InputError("the port virtual: needs a program, as in virtual:main.py")
+    with VirtualBoard(Path(main).expanduser()) as board:
+        try:
+            yield board.port
+        except BenchError as error:
+            if error.assessment is None and (traceback := _traceback_at_boot(board)):
+                raise InputError(f"it stops as it starts:\n{traceback}", main) from error
+            raise
+
+
+def _traceback_at_boot(board: VirtualBoard) -> str:
+    """Boot again while listening, since opening a port throws away what came before."""
+    import serial
+
+    with contextlib.suppress(OSError), serial.serial_for_url(board.port, timeout=3) as port:
+        board.reset()
+        text: str = port.read_until(b">>> ").decode(errors="replace")
+        _, start, rest = text.rpartition("MicroPython on")[0].partition("Traceback")
+        return (start + rest).strip()
+    return ""

@@ -1,0 +1,1 @@
+"""Evidence in; admission, figures, verdict and comparison out. No I/O."""

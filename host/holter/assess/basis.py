@@ -1,0 +1,66 @@
+"""What the figures and a certificate rest on, and what the evidence did not exercise."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from holter.assess.admission import Admission, LeftOut, builds_of
+from holter.assess.verdict_counts import VerdictCounts, verdict_counts
+from holter.core.target import Target
+from holter.estimate.mtbf_hours import MS_PER_HOUR, mtbf_hours
+from holter.evidence.evidence import Evidence
+from holter.model.digests import model_digest
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Its fields are the keys of `basis` in JSON. One that the evidence does not tell is None."""
+
+    builds: tuple[str, ...]  # empty if none is named
+    model: str | None
+    model_hash: str | None
+    profile: str
+    oracle: str | None
+    arcs: int
+    arcs_checking_responses: int
+    excused: tuple[str, ...]
+    clock: Literal["real", "simulated", "mixed"] | None
+    mean_use_s: float | None
+    longest_run_hours: float | None  # between two resets
+    longest_run_uses: int | None
+    longest_quiet_s: float | None  # with no transition
+    unconfirmed_hours: float  # that do not count towards certifying
+    left_out: dict[LeftOut, int]  # uses
+
+    def to_dict(self) -> dict[str, Any]:
+        left_out = [{"reason": str(reason), "uses": uses} for reason, uses in self.left_out.items()]
+        lists = {"builds": list(self.builds), "excused": list(self.excused), "left_out": left_out}
+        return asdict(self) | lists
+
+
+def basis_of(evidence: Evidence, counts: VerdictCounts | None, target: Target) -> Basis:
+    """Return the basis. `counts` are the verdict's, if there is one."""
+    counts = counts or verdict_counts(evidence, target.severity)
+    model, spans = evidence.model, evidence.spans
+    clock = mtbf_hours(evidence.total(), target.confidence).clock
+    left_out = counts.left_out.copy()
+    left_out[LeftOut.COPY] = evidence.copied_uses
+    saw_boots = bool(spans.longest_boot_ms or spans.longest_boot_uses)
+    timed_uses = spans.finished_uses if clock else 0
+    checking = sum(bool(details.expect) for details in model.details.values())
+    return Basis(
+        builds=builds_of(evidence),
+        model=model.name if model.written else None,
+        model_hash=model_digest(model) if model.written else None,
+        profile=evidence.profile,
+        oracle=Admission(evidence).oracle or None,
+        arcs=len(model.arcs),
+        arcs_checking_responses=checking if evidence.saw_responses else 0,
+        excused=model.excused,
+        clock=clock,
+        mean_use_s=spans.finished_uses_ms / timed_uses / 1000 if timed_uses else None,
+        longest_run_hours=spans.longest_boot_ms / MS_PER_HOUR if saw_boots else None,
+        longest_run_uses=spans.longest_boot_uses if saw_boots else None,
+        longest_quiet_s=spans.longest_quiet_ms / 1000 if clock else None,
+        unconfirmed_hours=counts.unconfirmed_hours,
+        left_out={reason: left_out[reason] for reason in LeftOut if left_out[reason]},
+    )

@@ -1,1 +1,0 @@
-"""Reliability growth: is there a trend, which model fits, and what does it foresee?"""

@@ -1,0 +1,130 @@
+"""What a device is known to have done: in order, each thing once, with names in place of numbers.
+
+`time_ms` is the device's clock, unwrapped. Within one boot, its differences are durations.
+"""
+
+from typing import Literal, NamedTuple
+
+from holter.core.severity import Severity
+
+UNDECLARED = "(undeclared)"
+
+
+class Description(NamedTuple):
+    device: str = ""
+    build: str = ""
+    reset_cause: str = ""
+    simulated: bool = False
+    takes_stimuli: bool = False
+    can_restart: bool = False
+    states: tuple[str, ...] = ()
+    stimuli: tuple[str, ...] = ()
+    responses: tuple[str, ...] = ()
+    journals: bool = False  # its events come by way of its journal
+
+
+class Attached(NamedTuple):
+    """What follows comes from another boot than what went before, if anything did."""
+
+    description: Description | None  # None if the boot ended before it had described itself
+    first: bool
+    unattended: bool = False  # known from a journal, so the power may have been switched off
+
+
+class Started(NamedTuple):
+    """The device is in its start state: it has booted, or says that it is back there."""
+
+    time_ms: int
+
+
+class Transition(NamedTuple):
+    time_ms: int
+    stimulus: str
+    state: str
+
+
+class Responded(NamedTuple):
+    time_ms: int
+    name: str
+    value: int
+
+
+class Failed(NamedTuple):
+    time_ms: int
+    code: int
+    severity: Severity
+    fatal: bool
+    exception: bool
+
+
+class Explained(NamedTuple):
+    """A piece of the latest exception's traceback."""
+
+    time_ms: int
+    text: bytes
+
+
+class Handled(NamedTuple):
+    """The handler of a bench's command has returned."""
+
+    time_ms: int
+    command: int
+    took_ms: int  # of real time, also on a simulated clock
+
+
+class ResetAnnounced(NamedTuple):
+    time_ms: int
+
+
+class Interrupted(NamedTuple):
+    """Ctrl-C has stopped the program."""
+
+    time_ms: int
+    since_poll_ms: int
+
+
+class Idled(NamedTuple):
+    """Nothing more has happened up to this time."""
+
+    time_ms: int
+
+
+class Marked(NamedTuple):
+    """A mark of what a component does. All but `holter risk` take only its time."""
+
+    time_ms: int
+    kind: Literal["transition", "message", "scenario"]
+    names: tuple[str, ...]  # component, source, trigger, target; or sender, receiver; or scenario
+
+
+class Gap(NamedTuple):
+    """Events are missing here."""
+
+    lost: int  # 0 if they are counted in a later gap
+
+
+class Unkept(NamedTuple):
+    """Failures that a full journal could only count."""
+
+    kind: str
+    severity: Severity
+    failures: int
+
+
+class Console(NamedTuple):
+    text: bytes
+
+
+TimedEvent = (
+    Started
+    | Transition
+    | Responded
+    | Failed
+    | Explained
+    | Handled
+    | ResetAnnounced
+    | Interrupted
+    | Idled
+    | Marked
+)
+Event = TimedEvent | Attached | Description | Gap | Unkept | Console

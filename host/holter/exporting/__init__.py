@@ -1,1 +1,0 @@
-"""Writes every step and failure of some evidence as tables."""

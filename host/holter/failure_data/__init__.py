@@ -1,1 +1,0 @@
-"""Reading when failures struck: from recordings, or from the tables of other tools."""

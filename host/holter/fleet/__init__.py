@@ -1,0 +1,1 @@
+"""Many files as one body of evidence: folders, overlaps, clusters and export."""

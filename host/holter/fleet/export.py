@@ -1,0 +1,164 @@
+"""What `holter export` does. The files are read twice: to see what counts, then to write it."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from itertools import count
+from pathlib import Path
+from typing import Literal
+
+from holter.core.errors import InputError
+from holter.evidence.evidence import Evidence
+from holter.fleet.export_files import csv_rows, parquet_rows, require_parquet
+from holter.fleet.export_rows import FAILURE_COLUMNS, Row, RowMaker, Write
+from holter.fleet.load import Reading, load_evidence
+from holter.model.arguments import FilePath, as_model, evidence_paths, model_path
+from holter.model.digests import model_digest
+from holter.model.usage import UsageModel
+from holter.recording.board_names import board_group
+from holter.recording.file import RecordingReader
+from holter.recording.judging import judge, recorded_model
+from holter.sources.table import exported
+from holter.sources.table.parts import Part
+from holter.sources.table.read import EXPORT_MARK, read_evidence_table
+
+_FORMATS = {"csv": csv_rows, "parquet": parquet_rows}
+
+
+@dataclass(frozen=True)
+class Exported:
+    steps_path: Path
+    failures_path: Path
+    steps: int
+    failures: int
+    warnings: tuple[str, ...]
+
+
+def export(
+    evidence: FilePath | Iterable[FilePath],
+    out: FilePath,
+    *,
+    format: Literal["csv", "parquet"] = "csv",
+    model: UsageModel | FilePath | None = None,
+    profile: str | None = None,
+    sheet: str | None = None,
+    overwrite: bool = False,
+    progress: Callable[[str], None] = lambda _: None,
+) -> Exported:
+    """Write every step and every failure into the folder `out`."""
+    if format not in _FORMATS:
+        raise InputError(f"the format is csv or parquet, not {format!r}")
+    if format == "parquet":
+        require_parquet()
+    outputs = [Path(out, f"{name}.{format}") for name in ("steps", "failures")]
+    for path in outputs:
+        if os.path.lexists(path) and not overwrite:
+            raise InputError("it exists: pass --overwrite, or choose another folder", path)
+    files: list[Part] = []
+
+    def note(part: Part) -> None:
+        files.append(replace(part, evidence=Evidence(part.evidence.model), marks=None))
+
+    reading = Reading(model_path(model), sheet, progress=progress, counted=note)
+    given = None if model is None else as_model(model)
+    whole = load_evidence(evidence_paths(evidence), given, profile, reading)
+    _check_exportable(whole, files, outputs)
+    staged = [path.with_name(f".{path.name}.{os.getpid()}") for path in outputs]
+    try:
+        Path(out).mkdir(parents=True, exist_ok=True)
+        with (
+            _FORMATS[format](staged[0], exported.COLUMNS) as write_step,
+            _FORMATS[format](staged[1], FAILURE_COLUMNS) as write_failure,
+        ):
+            writer = _Writer(whole, sheet, write_step, write_failure)
+            for number, file in enumerate(files, 1):
+                progress(f"Writing file {number:,} of {len(files):,}")
+                writer.write(file)
+        for path, final in zip(staged, outputs, strict=True):
+            path.replace(final)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror or error}", out) from error
+    finally:
+        for path in filter(os.path.exists, staged):
+            path.unlink()
+    return Exported(outputs[0], outputs[1], writer.steps, writer.failures, tuple(whole.warnings))
+
+
+def _check_exportable(whole: Evidence, files: list[Part], outputs: list[Path]) -> None:
+    if not whole.model.written:
+        raise InputError(
+            "steps are judged by a model: pass --model, or make one with `holter learn`"
+        )
+    if not whole.total().uses_known:
+        raise InputError("a table of counts has no steps to export: leave it out")
+    replaced = {path.resolve() for path in outputs}
+    for file in files:
+        if file.path.resolve() in replaced:
+            raise InputError(
+                "it is evidence, and would be replaced: choose another folder", file.path
+            )
+        if file.is_exported:
+            raise InputError("it is an export already: export what it was made from", file.path)
+
+
+class _Writer:
+    def __init__(
+        self, whole: Evidence, sheet: str | None, write_step: Write, write_failure: Write
+    ) -> None:
+        self.steps = self.failures = 0
+        self._model, self._profile, self._sheet = whole.model, whole.profile, sheet
+        self._write_step, self._write_failure = write_step, write_failure
+        self._numbers = count(1), count(1)
+        self._problems = list(whole.problems)  # all go with the first file
+        self._known_problems = set(whole.problems)
+
+    def write(self, file: Part) -> None:
+        def write_step(row: Row) -> None:
+            self._write_step(
+                {"is_step": False, "file": str(file.path), EXPORT_MARK: exported.VERSION} | row
+            )
+
+        def write_failure(row: Row) -> None:
+            self._write_failure(row | {"file": str(file.path)})
+
+        reader = RecordingReader(file.path) if file.is_recording else None
+        naming = self._naming_row(file, reader)
+        write_step(naming)
+        regroup = partial(board_group, header=reader.header) if reader else lambda group: group
+        rows = RowMaker(write_step, write_failure, self._numbers, cache(regroup))
+        if file.is_recording:
+            found = judge(file.path, self._model, self._profile, file.skipped_segments, rows)
+        else:
+            found = Evidence(self._model, self._profile)
+            read_evidence_table(file.path, found, self._sheet, rows, file.skipped_uses)
+        rows.finish(found.tallies)
+        problems = [
+            *self._problems,
+            *(problem for problem in found.problems if problem not in self._known_problems),
+        ]
+        self._problems = []
+        for problem in problems:
+            write_step({"flaw": problem})
+        summary = {
+            "rows": rows.rows + len(problems),
+            "link_gaps": found.link.gaps if found.link else 0,
+            "segments": exported.segments_text(found.segments),
+            "spans": exported.spans_text(found.spans),
+        }
+        write_step(naming | summary)
+        total = found.total()
+        self.steps += total.step_count
+        self.failures += total.failures.total()
+
+    def _naming_row(self, file: Part, reader: RecordingReader | None) -> Row:
+        """Say by which model and profile the file's uses were drawn and judged."""
+        model, profile = self._model, self._profile
+        if reader and reader.header.driven:
+            model, profile = recorded_model(reader), reader.header.profile
+        return {
+            "identity": file.identity,
+            "seed": None if file.seed is None else f"seed {file.seed}",  # text is not rounded
+            "usage": exported.usage_digest(model, profile),
+            "judged_by": model_digest(model) if reader else None,  # a table has no responses
+        }

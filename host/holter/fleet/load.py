@@ -1,0 +1,243 @@
+"""Reads recordings, tables and folders of them into one body of evidence.
+
+Recordings are taken in the order in which they were begun, then tables by name, so nothing depends
+on the order of the paths. A file that cannot be read is a flaw, unless no other can be read.
+"""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from holter.core.errors import InputError
+from holter.core.text import counted
+from holter.evidence.evidence import Evidence
+from holter.fleet.folders import find_files
+from holter.fleet.overlaps import fullest_copies, mark_repeated_draws
+from holter.model.usage import DEFAULT_PROFILE, UsageModel
+from holter.recording import judging
+from holter.recording.copies import Head, distinct_recordings
+from holter.recording.file import RecordingReader
+from holter.recording.judging import recorded_model
+from holter.sources.table.exported import read_exported
+from holter.sources.table.parts import Part
+from holter.sources.table.read import is_exported, read_evidence_table
+from holter.sources.table.use_marks import Alphabet, UseMarks, find_copies
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How the files are to be read."""
+
+    model_path: Path | None = None  # is no evidence, though it may lie among it
+    sheet: str | None = None
+    judge_all: judging.JudgeAll = judging.judge_all
+    progress: Callable[[str], None] = lambda _: None
+    counted: Callable[[Part], None] = lambda _: None  # is told of each part that is added
+
+
+def load_evidence(
+    paths: Sequence[Path],
+    model: UsageModel | None = None,
+    profile: str | None = None,
+    reading: Reading | None = None,
+) -> Evidence:
+    """Read the files. The model and profile default to those of the earliest recording."""
+    reading = reading or Reading()
+    files = find_files(paths, reading.model_path)
+    warnings, refusals = files.warnings, files.refusals
+    opening = _told(files.recordings, "Opening recording", reading)
+    heads = distinct_recordings(opening, warnings, refusals.append)
+    if not (heads or files.tables):
+        raise refusals[0] if refusals else InputError("no recording or table is there", paths[0])
+    if model is None and not heads:
+        needed = InputError("a table needs a model: pass --model MODEL", files.tables[0])
+        raise refusals[0] if refusals else needed
+    model, profile = _model_and_profile(heads, model, profile, warnings)
+    merger = _Merger(Evidence(model, profile), reading, [*model.warnings, *warnings], refusals)
+    merger.add_files(heads, files.tables)
+    return merger.finish()
+
+
+def _told(paths: Sequence[Path], doing: str, reading: Reading) -> Iterator[Path]:
+    for number, path in enumerate(paths, 1):
+        reading.progress(f"{doing} {number:,} of {len(paths):,}")
+        yield path
+
+
+def _model_and_profile(
+    heads: list[Head], model: UsageModel | None, profile: str | None, warnings: list[str]
+) -> tuple[UsageModel, str]:
+    recorded = DEFAULT_PROFILE
+    if heads:
+        first = RecordingReader(next((head for head in heads if head.model_toml), heads[0]).path)
+        recorded = first.header.profile
+        if model is None and len({head.model_toml for head in heads} - {""}) > 1:
+            warnings.append(
+                f"The recordings hold different models. That of the earliest, {first.path},"
+                " is used; --model chooses another."
+            )
+        model = model or recorded_model(first)
+    assert model
+    if profile is None:
+        profile = recorded if recorded in model.profiles else DEFAULT_PROFILE
+    model.probabilities(profile)
+    return model, profile
+
+
+class _Merger:
+    """Adds files up, so that nothing counts twice."""
+
+    def __init__(
+        self, evidence: Evidence, reading: Reading, warnings: list[str], refusals: list[InputError]
+    ) -> None:
+        self._evidence, self._reading = evidence, reading
+        self._warnings, self._refusals = warnings, refusals
+        self._problems: list[str] = []
+        self._exports: dict[Path, Evidence] = {}  # what bears on all the parts of each
+
+    def add_files(self, heads: list[Head], tables: list[Path]) -> None:
+        """A fleet's recordings are added as they are read. Only those that may overlap wait."""
+        parts = self._read_tables(tables)
+        exported = {part.identity for part in parts}
+        seeds = Counter([*(head.seed for head in heads), *(part.seed for part in parts)])
+        may_overlap = [
+            head
+            for head in heads
+            if head.identity in exported or (head.seed is not None and seeds[head.seed] > 1)
+        ]
+        parts = [*self._read_recordings(may_overlap), *parts]
+        parts = fullest_copies(parts, self._warnings.append, self._refusals.append)
+        mark_repeated_draws(parts)
+        self._skip_copied_uses([part for part in parts if part.marks])
+        waiting = {part.path: part for part in parts if part.is_recording and not part.is_exported}
+        read_already = set(may_overlap)
+        others = [head for head in heads if head not in read_already]
+        results = self._judged(others)
+        for head in heads:
+            part = waiting.get(head.path) if head in read_already else next(results)
+            if part:
+                self._add(part)
+        for part in parts:
+            if part.path not in waiting:
+                self._add(part)
+
+    def _read_recordings(self, heads: list[Head]) -> list[Part]:
+        return [part for part in self._judged(heads) if part]
+
+    def _judged(self, heads: list[Head]) -> Iterator[Part | None]:
+        paths = [head.path for head in heads]
+        told = _told(paths, "Reading recording", self._reading)
+        results = self._reading.judge_all(paths, self._evidence.model, self._evidence.profile)
+        for path, head, found in zip(told, heads, results, strict=True):
+            if isinstance(found, InputError):
+                self._refusals.append(found)
+                yield None
+            else:
+                yield Part(path, head.identity, found, is_recording=True, seed=head.seed)
+
+    def _read_tables(self, paths: list[Path]) -> list[Part]:
+        model, profile, sheet = self._evidence.model, self._evidence.profile, self._reading.sheet
+        alphabet = Alphabet() if paths[1:] else None
+        tables: list[Part] = []
+        exported: list[Part] = []
+        for path in _told(paths, "Reading table", self._reading):
+            with self._going_on():
+                if is_exported(path, sheet):
+                    parts, whole = read_exported(path, model, profile, sheet, alphabet)
+                    exported += parts
+                    self._exports[path] = whole
+                    self._warnings += whole.warnings
+                    self._problems += whole.problems
+                else:
+                    found = Evidence(model, profile)
+                    marks = None if alphabet is None else UseMarks(alphabet)
+                    identity = read_evidence_table(path, found, sheet, marks)
+                    tables.append(Part(path, identity, found, is_recording=False, marks=marks))
+        return tables + exported
+
+    def _skip_copied_uses(self, parts: list[Part]) -> None:
+        holders = find_copies([part.marks for part in parts if part.marks])
+        for index, holder in sorted(holders.items()):
+            part = parts[index]
+            assert part.marks
+            part.skipped_uses = part.marks.copies
+            if len(part.skipped_uses) == len(part.marks.marks):
+                part.evidence = Evidence(self._evidence.model)
+            else:
+                part.evidence = self._read_again(part)
+            self._evidence.copied_uses += len(part.skipped_uses)
+            self._warnings.append(
+                f"{part.path} shares {counted(len(part.skipped_uses), 'use')} with"
+                f" {parts[holder].path}: counted once. If they are other uses, tell them apart by"
+                " their device, label or time."
+            )
+
+    def _read_again(self, part: Part) -> Evidence:
+        model, profile, sheet = self._evidence.model, self._evidence.profile, self._reading.sheet
+        if part.is_exported:
+            parts, _ = read_exported(part.path, model, profile, sheet, None, part.skipped_uses)
+            return next(each.evidence for each in parts if each.identity == part.identity)
+        found = Evidence(model, profile)
+        read_evidence_table(part.path, found, sheet, None, part.skipped_uses)
+        return found
+
+    def finish(self) -> Evidence:
+        evidence = self._evidence
+        if not evidence.sources:
+            raise self._refusals[0]
+        left_out = [f"Left out, with any failures in it: {refusal}" for refusal in self._refusals]
+        evidence.problems = list(dict.fromkeys([*left_out, *self._problems]))
+        evidence.warnings = list(dict.fromkeys([*left_out, *self._warnings]))
+        total = evidence.total()
+        if (untimed := total.untimed_failures.total()) and (total.real_ms or total.simulated_ms):
+            evidence.warnings.append(
+                f"No operating time is known for the steps of {counted(untimed, 'failure')}."
+                " They lower the MTBF given, but cannot reject a target for it."
+            )
+        return evidence
+
+    @contextmanager
+    def _going_on(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as refusal:
+            self._refusals.append(refusal)
+
+    def _add(self, part: Part) -> None:
+        with self._going_on():
+            if self._adds_to_journals(part) and (part.evidence.tallies or not part.skipped_uses):
+                found = part.evidence
+                if part.is_exported:
+                    whole = self._exports[part.path]
+                    found.sources, whole.sources = whole.sources, []
+                # Kept aside, since `add` would search all the earlier ones for each.
+                self._warnings += [*found.warnings, *_unlike(part)]
+                self._problems += found.problems
+                found.warnings, found.problems = [], []
+                self._evidence.add(found)
+                self._reading.counted(part)
+
+    def _adds_to_journals(self, part: Part) -> bool:
+        """Take out the segments of a journal that are counted already. False if none is left."""
+        whole = self._evidence
+        part.skipped_segments = part.evidence.segments & whole.segments
+        if not part.skipped_segments:
+            return True
+        if not part.is_exported:
+            skipped = part.skipped_segments
+            part.evidence = judging.judge(part.path, whole.model, whole.profile, skipped)
+            return True
+        if part.skipped_segments != part.evidence.segments:
+            cause = "part of a journal in it is in another file too: export the recordings together"
+            raise InputError(cause, part.path)
+        self._warnings.append(f"{part.path} holds a journal that another file has: counted once")
+        return False
+
+
+def _unlike(part: Part) -> Iterator[str]:
+    if any(group.other_profile for group in part.evidence.tallies):
+        yield f"{part.path}: its uses were drawn from another profile"
+    if any(group.other_model for group in part.evidence.tallies):
+        yield f"{part.path}: its steps were judged by another model"

@@ -1,1 +1,0 @@
-"""Readers of what the tests reached: classes of input, and code."""

@@ -1,0 +1,49 @@
+"""The responses of the step in progress, and whether they are what the model expects."""
+
+from collections import deque
+
+from holter.evidence.events import Responded
+from holter.model.usage import Expectation
+
+_MAX_KEPT = 10_000
+
+
+class Responses:
+    def __init__(self) -> None:
+        self.latest: deque[Responded] = deque(maxlen=_MAX_KEPT)  # for an oracle
+        self._extremes: dict[str, tuple[int, int]] = {}  # of all, however many
+
+    def add(self, response: Responded) -> None:
+        self.latest.append(response)
+        least, most = self._extremes.get(response.name, (response.value, response.value))
+        self._extremes[response.name] = (min(least, response.value), max(most, response.value))
+
+    def clear(self) -> None:
+        self.latest.clear()
+        self._extremes.clear()
+
+    def for_judging(self) -> "Responses":
+        """Return a copy of as much as `unmet` needs."""
+        other = Responses()
+        other._extremes = dict(self._extremes)
+        return other
+
+    def unmet(self, expectation: Expectation, complete: bool) -> str | None:
+        """Say what is wrong. A response is missing only from a step that is `complete`."""
+        name, low, high = expectation
+        if name not in self._extremes:
+            return f"no response {name}" if complete else None
+        least, most = self._extremes[name]
+        if low is not None and least < low:
+            return f"{name} was {least}, not {_limits(low, high)}"
+        if high is not None and most > high:
+            return f"{name} was {most}, not {_limits(low, high)}"
+        return None
+
+
+def _limits(low: int | None, high: int | None) -> str:
+    if low is None:
+        return f"at most {high}"
+    if high is None:
+        return f"at least {low}"
+    return str(low) if low == high else f"{low} to {high}"

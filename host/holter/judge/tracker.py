@@ -1,0 +1,367 @@
+"""Follows a device's life: its operating time, its failures, and which of its resets count."""
+
+import re
+from collections.abc import Sequence
+from enum import Enum, auto
+from typing import Protocol
+
+from holter.core.severity import DEFAULT_SEVERITY, Severity
+from holter.evidence import entries, events
+from holter.evidence.events import Description, Event
+from holter.evidence.evidence import Evidence
+from holter.judge.causes import Cause
+from holter.judge.console import ConsoleLog
+from holter.judge.console_crashes import MAX_EVENTS_AHEAD, ConsoleCrashes
+from holter.judge.step_judge import StepJudge
+
+# A reset is planned, or is the end of a fatal failure, only if the device does not run on.
+_EXCUSE_MS = 10_000
+_MAX_MESSAGE_CHARS = 4000
+_MAX_WARNINGS = 50
+_MAX_UNKEPT = 1_000_000  # of a severity, in one segment of a journal
+_STEP_ENDS = (events.Transition, events.Started)
+_TextMayBreak = entries.Opened | entries.Closed | entries.Trouble
+_CrashesAreDue = (
+    _TextMayBreak | entries.UseBegan | entries.Stimulated | entries.StepEnded | entries.UseEnded
+)
+_CLUE = re.compile(
+    r"Guru Meditation Error.*|Brownout detector.*|rst:0x\w+ \(\w+\)|MPY: soft reboot"
+)
+
+
+class Excuse(Enum):
+    """Why a reset that comes now is no new failure."""
+
+    FAILED = auto()  # it is the end of a fatal failure
+    ANNOUNCED = auto()
+    STOPPED = auto()  # by the bench, or by Ctrl-C
+    HOST_AWAY = auto()  # between a good ending and the resumption
+
+
+class Walk(Protocol):
+    """Says how what a device does makes up steps and uses."""
+
+    judge: StepJudge
+    needs_host: bool  # the device idles, and so earns no operating time, while the host is away
+
+    @property
+    def operating(self) -> bool:
+        """Whether time that passes now is operating time."""
+
+    def take(self, happening: Event | entries.Entry) -> None: ...
+
+    def blame(self, cause: Cause) -> None: ...
+
+    def lose_track(self, gap: bool) -> None:
+        """The use cannot be followed further; with `gap`, a failure may have gone unseen."""
+
+    def cut(self, judge: StepJudge) -> None:
+        """Close the step and use in progress, in the walk's own ledger or in a fork of it."""
+
+
+class Tracker:
+    def __init__(self, walk: Walk) -> None:
+        self._walk = walk
+        self.judge = walk.judge
+        self.description: Description | None = None
+        self.console = ConsoleLog()
+        self.crashes = ConsoleCrashes(self.judge, self.warn)
+        self._delayed: Sequence[Event] = ()  # until it is known where a task's crash belongs
+        self._ahead: Sequence[Event] = ()  # of the event being taken, while a crash waits
+        self.interrupted: events.Interrupted | None = None  # in this boot
+        self.halted = False
+        self._booting = False  # until the boot's first start or transition
+        self._clock_ms: int | None = None  # None until time can be credited again
+        self.excuse: Excuse | None = None
+        self._excused_at_ms: int | None = None
+        self._power_may_have_failed = False
+        self._traceback: bytes | None = None
+
+    def take_events(self, batch: Sequence[Event], may_delay: bool = True) -> None:
+        """Take events as `take_event` would, but runs of plain steps at a stroke."""
+        index, watched = 0, not self._walk.needs_host
+        if self._delayed:
+            batch, self._delayed = [*self._delayed, *batch], ()
+        while index < len(batch):
+            event = batch[index]
+            index += 1
+            if watched and self.crashes.waiting and type(event) in _STEP_ENDS:
+                ahead = batch[index : index + MAX_EVENTS_AHEAD]
+                if may_delay and self.crashes.awaits_exception(ahead):
+                    self._delayed = batch[index - 1 :]
+                    return
+                self._ahead = ahead
+                self.take_event(event)
+                self._ahead = ()
+                continue
+            self.take_event(event)
+            if watched and type(event) is events.Transition and self._clock_ms == event.time_ms:
+                start, simulated = index, bool(self.description and self.description.simulated)
+                index = self.judge.cross_plainly(batch, index, event.time_ms, simulated)
+                if index > start and isinstance(last := batch[index - 1], events.Transition):
+                    self._clock_ms = last.time_ms
+                    self.excuse = None
+                    self.console.move_on()
+
+    def take_event(self, event: Event) -> None:
+        match event:
+            case events.Transition():
+                self._advance(event.time_ms)
+                self.excuse = None
+                self._end_step(event)
+                self.console.move_on()
+            case events.Console():
+                self.console.add(event.text)
+                self._blame_printed(self.crashes.add(event.text))
+            case events.Attached():
+                self._attached(event)
+            case events.Description():
+                self._describe(event)
+            case events.Gap():
+                self._clock_ms = None
+                self._walk.lose_track(gap=True)
+            case events.Unkept(kind, severity, failures):
+                for _ in range(min(failures, _MAX_UNKEPT)):
+                    self._walk.blame(self._unkept(kind, severity))
+            case events.Interrupted():
+                self.interrupted = event
+                self.crashes.program_ended()
+                self._clock_ms = None
+                self._stopped_by_ctrl_c()
+            case _:
+                self._advance(event.time_ms)
+                self._take_other(event)
+        self._walk.take(event)
+        if self.judge.new_failures:
+            self._attach_console()
+
+    def take_entry(self, entry: entries.Entry) -> None:
+        if self._delayed:
+            self.take_events((), may_delay=False)
+        if self.crashes.waiting and isinstance(entry, _TextMayBreak):
+            self.crashes.end_text()
+        if self.crashes.waiting and self.description and isinstance(entry, _CrashesAreDue):
+            self._blame_printed(self.crashes.take_all())
+        match entry:
+            case entries.Found(kind, message, severity, fatal):
+                cause = Cause(kind, message, Severity(severity), fatal)
+                # An oracle may use the bench's words for a finding with a severity of its own.
+                by_bench = kind in ("hang", "time-out") and fatal and severity == DEFAULT_SEVERITY
+                self._blame(self._as_crash(cause) if by_bench else cause)
+            case entries.Opened() | entries.Disconnected():
+                self._power_may_have_failed = True
+                if self._walk.needs_host:
+                    self._clock_ms = None
+            case entries.Trouble():
+                self._walk.lose_track(entry.gap)
+            case entries.Closed() | entries.Resetting():
+                self._clock_ms = None
+                closed = isinstance(entry, entries.Closed)
+                self._excuse_reset(Excuse.HOST_AWAY if closed else Excuse.STOPPED)
+            case entries.Halted():
+                self._halt()
+        self._walk.take(entry)
+        if self.judge.new_failures:
+            self._attach_console()
+
+    def finish(self) -> None:
+        """Judge all that was waiting for more text or events. Nothing may follow."""
+        if self._delayed:
+            self.take_events((), may_delay=False)
+        self.crashes.end_text()
+        if self.description:
+            self._blame_printed(self.crashes.take_all())
+        self._attach_console()
+
+    def evidence(self) -> Evidence:
+        """Return the evidence so far. A use in progress is cut, but a failure in it stands."""
+        judge = self.judge.fork()
+        if self.description:
+            self.crashes.enter_in(judge)
+        self._walk.cut(judge)
+        judge.fail_in_state()
+        judge.mark_boot()
+        for failure in judge.new_failures:
+            failure.console = self.console.recent()
+        return judge.evidence
+
+    def _excuse_reset(self, excuse: Excuse, at_ms: int | None = None) -> None:
+        self.excuse = excuse
+        self._excused_at_ms = at_ms
+
+    def warn(self, warning: str) -> None:
+        warnings = self.judge.evidence.warnings
+        if warning not in warnings and len(warnings) < _MAX_WARNINGS:
+            warnings.append(warning)
+
+    def _take_other(self, event: events.TimedEvent) -> None:
+        match event:
+            case events.Responded():
+                self.judge.responses.add(event)
+            case events.Started():
+                self.excuse = None
+                self._end_step(event)
+            case events.Failed(_, code, severity, fatal, exception):
+                kind = "exception" if exception else f"code {code}"
+                self._traceback = b"" if exception else None
+                cause = Cause(kind, "", severity, fatal, reported=True)
+                self._blame(self._as_crash(cause) if exception else cause)
+            case events.Explained():
+                self._explain(event.text)
+            case events.ResetAnnounced():
+                self._excuse_reset(Excuse.ANNOUNCED, event.time_ms)
+            case events.Idled():
+                self.crashes.caught_up()
+                self._power_may_have_failed = False
+                if self.excuse is Excuse.HOST_AWAY:  # the same boot has lived through it
+                    self.excuse = None
+
+    def _advance(self, time_ms: int) -> None:
+        """Credit the time since the latest event. An interrupt's may be a little out of order."""
+        previous_ms = self._clock_ms
+        if previous_ms is None or not previous_ms - 1000 < time_ms <= previous_ms:
+            self._clock_ms = time_ms
+        if previous_ms is not None and time_ms > previous_ms and self._walk.operating:
+            simulated = bool(self.description and self.description.simulated)
+            self.judge.credit(time_ms - previous_ms, simulated)
+        if self.excuse:
+            if self._excused_at_ms is None:
+                self._excused_at_ms = time_ms
+            if time_ms - self._excused_at_ms >= _EXCUSE_MS:
+                self.excuse = None
+
+    def _as_crash(self, cause: Cause) -> Cause:
+        return cause._replace(severity=self.judge.model.crash_severity, crash=True)
+
+    def _unkept(self, kind: str, severity: Severity) -> Cause:
+        cause = Cause(kind, "the journal was full", severity, reported=True)
+        if kind == "reset":
+            return self._as_crash(cause)
+        if severity is DEFAULT_SEVERITY:  # exceptions are among these
+            return cause._replace(severity=max(severity, self.judge.model.crash_severity))
+        return cause
+
+    def _blame(self, cause: Cause) -> None:
+        if cause.fatal:
+            self._excuse_reset(Excuse.FAILED)
+        self.judge.causes += self.crashes.take_signs_of(cause)
+        self._walk.blame(cause)
+
+    def _blame_printed(self, causes: list[Cause]) -> None:
+        for cause in causes:
+            self._walk.blame(cause)
+
+    def _end_step(self, event: events.Transition | events.Started) -> None:
+        """Charge a monitored device's crashes. A driven one's wait for the harness's word."""
+        booting, self._booting = self._booting, False
+        self.crashes.program_runs()
+        if self._walk.needs_host or not self.crashes.waiting:
+            return
+        self._blame_printed(self.crashes.take_placed())
+        use = self.judge.use
+        use_is_over = bool(use and use.ending)
+        if isinstance(event, events.Started):
+            step_follows = any(isinstance(later, events.Transition) for later in self._ahead)
+            if use and not (booting or step_follows):
+                self._blame_printed(self.crashes.take_for_step(self._ahead))
+        elif use_is_over and event.state != self.judge.model.start:
+            self.judge.causes += self.crashes.take_for_step(self._ahead)  # of the next use
+        else:
+            self._blame_printed(self.crashes.take_for_step(self._ahead))
+
+    def _explain(self, text: bytes) -> None:
+        if self._traceback is None or len(self._traceback) > _MAX_MESSAGE_CHARS:
+            return
+        earlier = _error_first(self._traceback.decode(errors="replace"))
+        self._traceback += text
+        message = _error_first(self._traceback.decode(errors="replace"))
+        causes = self.judge.causes
+        held = [index for index, cause in enumerate(causes) if cause.kind == "exception"]
+        if held:
+            causes[held[-1]] = causes[held[-1]]._replace(message=message)
+        elif self.judge.evidence.failures:
+            failure = self.judge.evidence.failures[-1]
+            other_causes = failure.message.removeprefix(earlier).removeprefix("; ")
+            failure.message = "; ".join(filter(None, [message, other_causes]))
+
+    def _halt(self) -> None:
+        self.halted = True
+        self.crashes.program_ended()
+        self._clock_ms = None
+        if self.description is None or self.excuse:
+            return
+        recent = self.console.since_boot()
+        if "KeyboardInterrupt" in recent[-500:]:
+            self._stopped_by_ctrl_c()
+            return
+        errors = re.findall(r"^\w+(?:Error|Exception)\b.*", recent, re.MULTILINE)
+        errors = [] if self.crashes.waiting else errors  # its traceback is added whole
+        message = "; ".join(["the program ended, and the board is at the REPL", *errors[-1:]])
+        self._blame(self._as_crash(Cause("halt", message.strip(), fatal=True)))
+
+    def _stopped_by_ctrl_c(self) -> None:
+        if self.excuse is not Excuse.STOPPED:
+            self.warn("A Ctrl-C that was not the bench's, perhaps line noise, stopped the program.")
+        self._excuse_reset(Excuse.STOPPED)
+        self._walk.lose_track(gap=False)
+
+    def _attached(self, event: events.Attached) -> None:
+        if event.first:
+            self._walk.lose_track(gap=False)  # of a boot whose frames were stale, if any
+            if not (event.description or self.description):
+                self.crashes.forget()
+        else:
+            self._rebooted(event.description or Description(), event.unattended)
+            if not self.crashes.journals:
+                self._blame_printed(self.crashes.take_of_last_boot())
+        self.crashes.attached()
+        self._booting = True
+        self._clock_ms = self.interrupted = self._traceback = self.excuse = None
+        self._power_may_have_failed = self.halted = False
+        self.judge.mark_boot()
+        self.console.mark_boot()
+        if event.description:
+            self._describe(event.description)
+
+    def _rebooted(self, description: Description, unattended: bool) -> None:
+        if self.excuse:
+            return
+        if self.judge.evidence.link:
+            self.judge.evidence.link.gaps += 1  # the reset may have wiped events from the ring
+        clues = [clue.strip() for clue in _CLUE.findall(self.console.since_boot())[-3:]]
+        cause = description.reset_cause
+        browned_out = any("Brownout" in clue for clue in clues)  # esp32 calls that a power-on
+        if unattended:
+            self._walk.lose_track(gap=True)  # the last batch went with the reset
+        if (
+            (self._power_may_have_failed or unattended)
+            and cause == "PWRON_RESET"
+            and not browned_out
+        ):
+            self.warn("The device lost power while the host was away: no failure, and no pass.")
+            self._walk.lose_track(gap=True)
+            return
+        message = "; ".join([f"unannounced reset ({cause or 'cause not known'})", *clues])
+        self._blame(self._as_crash(Cause("reset", message, fatal=True)))
+
+    def _describe(self, description: Description) -> None:
+        before, self.description = self.judge.group, description
+        self.crashes.journals = description.journals
+        after = before._replace(device=description.device, build=description.build)
+        if after != before:
+            if before.build not in ("", after.build):
+                self.warn(f"The build changed from {before.build} to {after.build} in mid-run.")
+            self._walk.cut(self.judge)
+            self.judge.doubt_time()
+            self.judge.group = after
+
+    def _attach_console(self) -> None:
+        for failure in self.judge.new_failures:
+            self.console.attach(failure)
+        self.judge.new_failures.clear()
+
+
+def _error_first(traceback: str) -> str:
+    """Put the traceback's last line, which names the error, first: summaries show one line."""
+    *frames, error = traceback.strip().splitlines() or [""]
+    return "\n".join([error, *frames])

@@ -1,1 +1,0 @@
-"""The wire protocol (bytes in, events out, no I/O), and serial ports."""

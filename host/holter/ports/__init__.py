@@ -1,0 +1,1 @@
+"""Serial ports: finding, opening, reading and resetting them."""

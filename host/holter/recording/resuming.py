@@ -1,0 +1,21 @@
+"""Brings a follower to where a recording ends, so that a run can go on from there."""
+
+from holter.core.errors import InputError
+from holter.model.usage import UsageModel
+from holter.recording.evidence_builder import EvidenceBuilder
+from holter.recording.file import RecordingReader
+from holter.recording.judging import builder_for
+
+
+def resumed_builder(reader: RecordingReader, model: UsageModel, profile: str) -> EvidenceBuilder:
+    """Return a follower that can go on with the recording, which must be whole."""
+    builder = builder_for(reader, model, profile)
+    whole = True
+    for block in reader.sound_blocks():
+        whole &= block.follows_on
+        for host_ms, entry in block.entries if whole else ():
+            builder.take(host_ms, entry)
+    if reader.problems:
+        cure = "Analyse what it has, and record the rest under another name"
+        raise InputError(f"it cannot be resumed, since {reader.problems[0]}. {cure}", reader.path)
+    return builder

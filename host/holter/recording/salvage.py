@@ -1,0 +1,104 @@
+"""Follows a recording across its holes, with nothing invented.
+
+What a hole hides may be a stimulus, or the word that a reset was planned. So the use in progress
+gets a gap, and nothing is judged until the device has shown which boot it is in, all its events
+are in order again and, if it is driven, a new use begins.
+"""
+
+from dataclasses import asdict
+from datetime import UTC, datetime
+
+from holter.core.errors import located
+from holter.evidence import entries
+from holter.evidence.events import Attached, Description
+from holter.evidence.evidence import Evidence
+from holter.recording.evidence_builder import EvidenceBuilder
+from holter.recording.file import RecordingReader
+
+_HOLE = entries.Trouble("the recording is damaged here", gap=True)
+_SPANS_NAMED = 5
+
+
+def salvaged_evidence(reader: RecordingReader, builder: EvidenceBuilder) -> Evidence:
+    """Return the evidence in all that is sound, with its problems, which are also its warnings."""
+    salvager = _Salvager(builder, reader.header.driven)
+    for block in reader.sound_blocks():
+        if not block.follows_on:
+            salvager.forget_state()
+        for host_ms, entry in block.entries:
+            salvager.take(host_ms, entry)
+    evidence = salvager.finish(bool(reader.problems))
+    problems = list(reader.problems)
+    if problems:
+        problems.append(f"failures may be missing {salvager.doubtful_times()}")
+    evidence.problems += [located(problem, reader.path) for problem in problems]
+    evidence.warnings[:0] = [*evidence.problems, *(located(r, reader.path) for r in reader.remarks)]
+    return evidence
+
+
+class _Salvager:
+    def __init__(self, builder: EvidenceBuilder, driven: bool) -> None:
+        self._builder = builder
+        self._source = builder.source
+        self._driven = driven
+        self._connection = entries.Connected(None, None)
+        self._judged_ms: int | None = None  # the time of the latest entry that was judged
+        self._spans: list[str] = []
+        self._out_of_step = self._closed = False
+        self._health_at_hole = asdict(self._source.health)
+
+    def forget_state(self) -> None:
+        self._source.note_hole()
+        if not self._out_of_step:
+            self._out_of_step, self._health_at_hole = True, asdict(self._source.health)
+            self._builder.take(self._judged_ms or 0, _HOLE)
+
+    def take(self, host_ms: int, entry: entries.Entry) -> None:
+        if isinstance(entry, entries.Connected):
+            self._connection = entry
+        if self._out_of_step:
+            may_begin = isinstance(entry, entries.UseBegan) or not self._driven
+            description = self._source.resynchronised() if may_begin else None
+            if description is None:
+                if isinstance(entry, entries.Received):
+                    self._source.feed(entry.latin1.encode("latin-1"), host_ms)
+                return
+            self._resynchronise(host_ms, description)
+        self._judged_ms, self._closed = host_ms, isinstance(entry, entries.Closed)
+        self._builder.take(host_ms, entry)
+
+    def finish(self, damaged: bool) -> Evidence:
+        if self._out_of_step:
+            self._restore_health()
+            return self._builder.tracker.evidence()
+        if damaged and not self._closed:
+            self._builder.take(self._judged_ms or 0, _HOLE)
+        return self._builder.finish()
+
+    def doubtful_times(self) -> str:
+        spans = self._spans[:_SPANS_NAMED]
+        if self._spans[_SPANS_NAMED:]:
+            spans.append(f"{len(self._spans) - _SPANS_NAMED:,} more times")
+        if self._out_of_step or not (self._closed and spans):
+            spans.append(f"from {_clock(self._judged_ms)} on")
+        return ", ".join(spans)
+
+    def _resynchronise(self, host_ms: int, description: Description) -> None:
+        self._out_of_step = False
+        self._spans.append(f"from {_clock(self._judged_ms)} to {_clock(host_ms)}")
+        self._restore_health()
+        builder = self._builder
+        builder.take(host_ms, self._connection)  # the hole was no silence of the device's
+        builder.tracker.take_event(Attached(description, first=True))
+        if not self._driven:  # a reset that comes now may have been announced in the hole
+            builder.take(host_ms, entries.Resetting("not known"))
+
+    def _restore_health(self) -> None:
+        """What the hole took was not lost on the wire."""
+        vars(self._source.health).update(self._health_at_hole)
+
+
+def _clock(host_ms: int | None) -> str:
+    if host_ms is None:
+        return "its beginning"
+    return f"{datetime.fromtimestamp(host_ms / 1000, UTC):%Y-%m-%d %H:%M:%S} UTC"

@@ -1,5 +1,0 @@
-"""Reports as HTML pages, each one file that needs no network."""
-
-from holter.report.html.assessment import assessment_page
-
-__all__ = ["assessment_page"]

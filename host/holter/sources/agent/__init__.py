@@ -1,0 +1,1 @@
+"""The agent's wire protocol: bytes in, events out, and what to send back. No I/O."""

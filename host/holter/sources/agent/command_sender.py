@@ -1,0 +1,179 @@
+"""The host's half of the conversation: what to send, given what has been received. No I/O.
+
+Nothing is acknowledged until `mark_safe` has said that it is in the recording.
+"""
+
+from collections.abc import Sequence
+
+from holter.sources.agent import messages
+from holter.sources.agent.boot import Boot
+from holter.sources.agent.receiver import Receiver
+
+_RETRY_S = 0.1
+_LULL_S = 0.02  # a USB serial adapter may hold bytes back for 16 ms
+_FIRST_PROBE_S = 0.05
+_KEEP_ALIVE_S = 1.0
+# Probes that nobody reads fill the board's input buffer, and could keep Ctrl-C out of it.
+_SLOWEST_PROBE_S = 8.0
+_NO_NAMES = messages.MAX_NAMES * messages.TABLES
+
+
+class CommandSender:
+    def __init__(self, receiver: Receiver) -> None:
+        self.order_sent_s = 0.0
+        self._receiver = receiver
+        self._nonce: int | None = None  # until the device has repeated it
+        self._boot: Boot | None = None
+        self._safe: int | None = None
+        self._acknowledged: int | None = None
+        self._command: int | None = None  # the number of the latest order in this boot
+        self._order: tuple[int, Sequence[int]] | None = None  # until it is known to be accepted
+        self._statuses_at_order = 0
+        self._progress = (0, 0)  # events and names received
+        self._probe_gap_s = _FIRST_PROBE_S
+        self._quiet_since_s = self._asked_s = self._byte_came_s = 0.0
+        self._frames_at_probe = self._bytes = 0
+        self._saved_segment = self._fetched_after = (0, 0)
+        self._fetched_s = 0.0
+        self._resent: tuple[int | None, float] = (None, 0.0)  # from which event, and when
+
+    @property
+    def heard(self) -> bool:
+        """Whether the device has shown, on this connection, that it hears us."""
+        return self._nonce is None
+
+    @property
+    def ready(self) -> bool:
+        """Whether an order can be given."""
+        boot = self._receiver.boot
+        known = boot is self._boot and self._safe is not None
+        return bool(self.heard and known and boot and boot.claimed and boot.description)
+
+    @property
+    def order_accepted(self) -> bool:
+        return self._order is None
+
+    @property
+    def wants_commit(self) -> bool:
+        """Whether the device is waiting on us to make what has come safe."""
+        boot = self._receiver.boot
+        if not (boot and boot.sequencer and boot.status):
+            return False
+        if boot is not self._boot or self._safe is None:
+            return True
+        if self._receiver.journal.whole != self._saved_segment:
+            return True
+        unsafe = boot.sequencer.next_number - self._safe
+        return unsafe >= boot.status.capacity // 4 or (unsafe > 0 and boot.sequencer.behind)
+
+    def connected(self, nonce: int) -> None:
+        self._nonce = nonce
+        self._asked_s = 0.0
+
+    def mark_safe(self) -> None:
+        """Note that all that has been received is in the recording."""
+        boot = self._receiver.boot
+        if boot is not self._boot:
+            self._boot, self._acknowledged, self._command, self._order = boot, None, None, None
+        self._saved_segment = self._receiver.journal.whole
+        self._safe = boot.sequencer.next_number if boot and boot.sequencer else None
+
+    def order(self, stimulus: int, data: Sequence[int], now_s: float) -> tuple[int, bytes]:
+        """Return the number and the frame of a command to apply a stimulus."""
+        assert self._boot
+        assert self._boot.status
+        latest = self._boot.status.command if self._command is None else self._command
+        self._command = latest % messages.MAX_COMMAND_NUMBER + 1
+        if self._command == self._boot.status.command:  # or that status would read as a receipt
+            self._command = self._command % messages.MAX_COMMAND_NUMBER + 1
+        self._order = (stimulus, data)
+        return self._command, self._order_frame(now_s)
+
+    def withdraw_order(self) -> None:
+        """Stop repeating the order: it has been answered, or is given up."""
+        self._order = None
+
+    def probe(self) -> bytes:
+        """Return a frame that a living device answers with a status and all that we lack."""
+        self._frames_at_probe = self._receiver.frames
+        if self._boot is None or self._boot is not self._receiver.boot or self._safe is None:
+            return messages.describe(self._nonce or 0, _NO_NAMES)
+        self._acknowledged = self._safe
+        return messages.acknowledge(self._boot.tag, self._safe, resend=True)
+
+    def due(self, now_s: float) -> bytes:
+        """Return whatever should be sent now."""
+        boot = self._receiver.boot
+        progress = (self._receiver.health.events, boot.name_count if boot else 0)
+        if progress != self._progress:
+            if progress[1] != self._progress[1] and self._asked_s:
+                self._asked_s = now_s  # names are still coming
+            self._progress, self._quiet_since_s, self._probe_gap_s = progress, now_s, _FIRST_PROBE_S
+        if self._receiver.health.bytes_received != self._bytes:
+            self._bytes, self._byte_came_s = self._receiver.health.bytes_received, now_s
+        if boot and boot.status and boot.status.nonce == self._nonce:
+            self._nonce = None
+        frames = self._ask_description(boot, now_s)
+        if boot and boot is self._boot and self._safe is not None:
+            frames += self._acknowledge(boot, self._safe, now_s) + self._repeat_order(boot, now_s)
+        return frames + self._fetch(now_s) if self._receiver.journals and self.heard else frames
+
+    def _fetch(self, now_s: float) -> bytes:
+        journal, waited_s = self._receiver.journal, now_s - self._fetched_s
+        stalled = (
+            not journal.is_empty and now_s - max(self._fetched_s, self._byte_came_s) > _RETRY_S
+        )
+        if self._saved_segment == self._fetched_after and not stalled and waited_s < _KEEP_ALIVE_S:
+            return b""
+        self._fetched_after, self._fetched_s = self._saved_segment, now_s
+        (identity, wanted), offset = journal.wanted
+        saved = self._saved_segment[1] if self._saved_segment[0] == identity else 0
+        return messages.fetch(identity, saved, wanted, offset)
+
+    def _ask_description(self, boot: Boot | None, now_s: float) -> bytes:
+        if (self.heard and boot and boot.description) or now_s - self._asked_s < 2 * _RETRY_S:
+            return b""
+        self._asked_s = now_s
+        return messages.describe(self._nonce or 0, boot.first_missing_name if boot else 0)
+
+    def _acknowledge(self, boot: Boot, safe: int, now_s: float) -> bytes:
+        assert boot.sequencer
+        if boot.sequencer.behind or not boot.claimed:
+            resent_from, resent_s = self._resent
+            if (boot.claimed and resent_from != safe) or self._resend_is_over(resent_s, now_s):
+                self._resent = (safe, now_s)
+                return self.probe()
+        elif safe != self._acknowledged:
+            self._acknowledged = safe
+            return messages.acknowledge(boot.tag, safe)
+        elif now_s - self._quiet_since_s >= self._probe_gap_s:
+            # The last frame either way may have been lost, which no later one would show.
+            answered = self._receiver.frames != self._frames_at_probe
+            slowest_s = _KEEP_ALIVE_S if answered else _SLOWEST_PROBE_S
+            self._quiet_since_s, self._probe_gap_s = now_s, min(2 * self._probe_gap_s, slowest_s)
+            return self.probe()
+        return b""
+
+    def _resend_is_over(self, resent_s: float, now_s: float) -> bool:
+        """Whether all has come that a request is going to bring. A slow line needs its time."""
+        answered = self._receiver.frames != self._frames_at_probe
+        quiet_s = now_s - max(resent_s, self._byte_came_s)
+        return quiet_s >= (_LULL_S if answered else _RETRY_S) or now_s - resent_s >= _KEEP_ALIVE_S
+
+    def _repeat_order(self, boot: Boot, now_s: float) -> bytes:
+        if self._order is None or self._receiver.statuses == self._statuses_at_order:
+            return b""
+        if boot.status and boot.status.command == self._command:
+            self._order = None
+            return b""
+        return self._order_frame(now_s)
+
+    def _order_frame(self, now_s: float) -> bytes:
+        assert self._boot
+        assert self._order
+        assert self._command
+        assert self._safe is not None
+        self._statuses_at_order = self._receiver.statuses
+        self.order_sent_s = self._quiet_since_s = now_s
+        self._probe_gap_s = _FIRST_PROBE_S
+        return messages.apply(self._boot.tag, self._safe, self._command, *self._order)

@@ -1,0 +1,99 @@
+"""Turns a boot's numbered records into events, with the names that the device gave."""
+
+from collections.abc import Mapping, Sequence
+from itertools import accumulate, pairwise
+
+from holter.core.severity import Severity
+from holter.evidence import events
+from holter.evidence.events import UNDECLARED, Description, Event
+from holter.sources.agent.frames import unzigzag
+
+RESPONSE = 0x1000  # codes below it are transitions
+FAILURE = 0x2000
+NOTICE = 0x3000
+BOOT, RESTART, DONE, LOST, PLANNED_RESET, TEXT, INTERRUPTED = range(NOTICE, NOTICE + 7)
+MARKS = range(0x4000, 0x7000)
+
+
+def description_from(names: Mapping[int, str], table_sizes: Sequence[int]) -> Description:
+    about, states, stimuli, responses = (
+        tuple(names[index] for index in range(start, stop))
+        for start, stop in pairwise((0, *accumulate(table_sizes)))
+    )
+    device, build, reset_cause, traits, *_ = about
+    flags = ("s" in traits, "a" in traits, "r" in traits)
+    return Description(
+        device, build, reset_cause, *flags, states, stimuli, responses, "j" in traits
+    )
+
+
+def follows_loss(code: int) -> bool:
+    """Whether this is a failure that the ring kept while it was dropping other events."""
+    return FAILURE <= code < NOTICE and bool(code & 16)
+
+
+def event_from(code: int, number: int, time_ms: int, description: Description) -> Event:
+    """Name one record. Code 0, a record that was cut off while being written, is a gap."""
+    if 0 < code < RESPONSE:
+        stimulus, state = _name(description.stimuli, code), _name(description.states, number)
+        return events.Transition(time_ms, stimulus, state)
+    value = unzigzag(number)
+    if RESPONSE <= code < FAILURE:
+        return events.Responded(time_ms, _name(description.responses, code - RESPONSE), value)
+    if FAILURE <= code < NOTICE:
+        return events.Failed(
+            time_ms, value, Severity(code >> 1 & 3), bool(code & 1), bool(code & 8)
+        )
+    if code in MARKS:
+        return _mark(code, value, time_ms, description.responses)
+    return _notice(code, value, time_ms)
+
+
+def _mark(code: int, value: int, time_ms: int, names: Sequence[str]) -> Event:
+    kind, number = divmod(code - MARKS.start, 0x1000)
+    subject = _name(names, number)
+    if kind == 0:
+        move = (_name(names, value >> shift & 0x3FF) for shift in (20, 10, 0))
+        return events.Marked(time_ms, "transition", (subject, *move))
+    if kind == 1:
+        return events.Marked(time_ms, "message", (subject, _name(names, value)))
+    return events.Marked(time_ms, "scenario", (subject,))
+
+
+class BatchNamer:
+    """Names a whole batch at once, if it holds nothing but declared transitions."""
+
+    def __init__(self, description: Description) -> None:
+        self._stimuli = dict(enumerate(description.stimuli, 1))
+        self._states = dict(enumerate(description.states, 1))
+
+    def transitions(self, records: Sequence[tuple[int, int, int]], offset_ms: int) -> list[Event]:
+        stimuli, states = self._stimuli, self._states
+        new, transition = tuple.__new__, events.Transition  # a third of the constructor's time
+        try:
+            return [
+                new(transition, (offset_ms + ticks, stimuli[code], states[number]))
+                for code, number, ticks in records
+            ]
+        except KeyError:
+            return []
+
+
+def _notice(code: int, value: int, time_ms: int) -> Event:
+    if code == DONE:
+        return events.Handled(time_ms, value & 63, value >> 6)
+    if code in (BOOT, RESTART):
+        return events.Started(time_ms)
+    if code in (0, LOST):
+        return events.Gap(max(1, value) if code else 1)
+    if code == PLANNED_RESET:
+        return events.ResetAnnounced(time_ms)
+    if code == TEXT:
+        return events.Explained(time_ms, (value & 0xFFFFFF).to_bytes(3, "little").rstrip(b"\0"))
+    if code == INTERRUPTED:
+        return events.Interrupted(time_ms, value)
+    return events.Idled(time_ms)  # a later agent's extra: its time is all that we can use
+
+
+def _name(table: Sequence[str], number: int) -> str:
+    return table[number - 1] if 0 < number <= len(table) else UNDECLARED

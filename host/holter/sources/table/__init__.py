@@ -1,0 +1,1 @@
+"""Tables of steps or counts from other benches, and exports."""

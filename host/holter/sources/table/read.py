@@ -1,0 +1,58 @@
+"""Reading evidence from a table of steps or of counts."""
+
+import hashlib
+from collections.abc import Set
+from os import PathLike
+
+from holter.core.errors import InputError
+from holter.evidence.evidence import Evidence, EvidenceFile
+from holter.evidence.listener import Listener
+from holter.sources.table.count_table import COUNTS, read_counts
+from holter.sources.table.step_table import STEPS, read_steps
+from holter.tables.table import open_table
+
+EXPORT_MARK = "export_version"  # a column
+
+
+def is_exported(path: str | PathLike[str], sheet: str | None = None) -> bool:
+    return EXPORT_MARK in open_table(path, [STEPS, COUNTS], lambda _: None, sheet).extra_columns
+
+
+def read_evidence_table(
+    path: str | PathLike[str],
+    evidence: Evidence,
+    sheet: str | None = None,
+    listener: Listener | None = None,
+    skipped_uses: Set[int] = frozenset(),
+) -> str:
+    """Add a table to the evidence; its columns tell its kind. After an error, nothing is added.
+
+    Return a hash that its copies share.
+    """
+    if not evidence.model.written:
+        raise InputError("a table needs a model: pass --model MODEL", path)
+    found = Evidence(evidence.model, evidence.profile, saw_responses=False)
+    table = open_table(path, [STEPS, COUNTS], found.warnings.append, sheet)
+    if {"is_step", "ending", "gap"} <= set(table.extra_columns):  # its gaps would go unseen
+        raise table.error(f"it was exported, and needs all its columns, such as {EXPORT_MARK}")
+    if table.layout == STEPS:
+        read_steps(table, found, listener, skipped_uses)
+    else:
+        read_counts(table, found)
+    if not found.tallies:
+        table.warn("the table has no rows")
+    found.sources.append(EvidenceFile(str(path), file_sha256(path)))
+    evidence.add(found)
+    if table.layout == STEPS:  # its uses are compared one by one
+        return found.sources[0].sha256
+    counts = [
+        ascii((group, item))
+        for group, tally in found.tallies.items()
+        for item in (*tally.passed_steps.items(), *tally.failures.items())
+    ]
+    return hashlib.sha256("".join(sorted(counts)).encode()).hexdigest()
+
+
+def file_sha256(path: str | PathLike[str]) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,270 @@
+"""A table of steps, one a row, handed to the judge use by use. Uses may be interleaved.
+
+A device makes one use at a time. So only its first use in the table can have been cut by the start
+of observation, and only its last by the end. Any other use that stops short was abandoned, and any
+other that begins in the middle has lost rows.
+"""
+
+from collections.abc import Set
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from holter.evidence.evidence import Evidence, Group, Origin
+from holter.evidence.listener import Listener, UseName
+from holter.evidence.tally import ClassStep, Ending, Site
+from holter.judge.causes import Cause
+from holter.judge.step_judge import StepJudge
+from holter.judge.use import Use
+from holter.model.usage import Arc
+from holter.sources.table.arc_finder import REPORTED, ArcFinder, not_allowed
+from holter.sources.table.clock import TableClock
+from holter.tables.columns import Layout
+from holter.tables.names import folded, quoted, suggestion
+from holter.tables.table import Table
+from holter.tables.times import TimeReader
+from holter.tables.words import NOT_RUN, Result, parse_result, parse_severity, unmarked
+
+STEPS = Layout(
+    "step table",
+    ("use", "from", "stimulus", "to", "result"),
+    ("date", "time", "severity", "device", "build", "class", "origin"),
+)
+
+
+_Key = tuple[str, str, str]  # device, build and label
+
+
+class _Row(NamedTuple):
+    use: str
+    source: str
+    stimulus: str
+    target: str
+    result: str
+    date: str
+    time: str
+    severity: str
+    device: str
+    build: str
+    data_class: str
+    origin: str
+
+    @property
+    def moment(self) -> str:
+        """Date and time may come in one column, under either name, or in two."""
+        if self.date and ":" in self.time and self.time.index(":") <= 2:
+            return f"{self.date.removesuffix(' 00:00:00')} {self.time}"
+        return self.time or (self.date if ":" in self.date else "")
+
+
+@dataclass(slots=True)
+class _OpenUse:
+    judge: StepJudge
+    use: Use
+    label: str
+    first_line: int
+    line: int = 0  # of its latest row
+    began_s: float | None = None
+    seconds: float | None = None  # of its latest row with a time
+    # A step marked `fail`, and where it led if the row says. The next row says where it went on.
+    pending: tuple[Site, str | None] | None = None
+
+
+def read_steps(
+    table: Table,
+    evidence: Evidence,
+    listener: Listener | None = None,
+    skipped_uses: Set[int] = frozenset(),
+) -> None:
+    """Judge the table's uses, but for those that begin on the lines in `skipped_uses`."""
+    reader = _StepReader(table, evidence, listener, skipped_uses)
+    for line, cells in table:
+        try:
+            reader.step(_Row._make(map(unmarked, cells) if reader.has_origins else cells), line)
+        except ValueError as error:
+            raise table.error(error, line) from None
+    reader.finish()
+
+
+class _StepReader:
+    def __init__(
+        self, table: Table, evidence: Evidence, listener: Listener | None, skipped_uses: Set[int]
+    ) -> None:
+        self._table = table
+        self._listener = listener
+        self._evidence = evidence
+        self._skipped_uses = skipped_uses
+        self._model = evidence.model
+        self._discarded = Evidence(evidence.model)
+        self._finder = ArcFinder(evidence.model)
+        self._times = TimeReader(
+            table.unit("time"), table.delimiter, lambda: (_Row(*cells).moment for _, cells in table)
+        )
+        self._clock = TableClock(table, evidence)
+        self._open: dict[_Key, _OpenUse] = {}
+        self._ended_on_line: dict[_Key, int] = {}
+        self._ended_fatally: set[_Key] = set()
+        self._last_line: dict[tuple[str, str], int] = {}  # by device and build
+        origin = table.headings.get("origin")  # which is also a synonym of `from`
+        self.has_origins = origin is not None and origin != table.headings["from"]
+
+    def step(self, row: _Row, line: int) -> None:
+        arc = Arc(row.source, row.stimulus, row.target)
+        key = (row.device, row.build, row.use)
+        if row.result.lower() == NOT_RUN or (self.has_origins and not row.result):
+            if key in self._ended_fatally:
+                return  # the rest of its use could not be run
+            raise ValueError("this step has no result; write pass, fail or fatal, or delete it")
+        result, data_class = parse_result(row.result), self._class_of(row, line)
+        own = self._use_of(key, row.source, self._origin_of(row), line)
+        own.line = self._last_line[row.device, row.build] = line
+        has_begun = own.seconds is not None  # nothing tells how long a first step took
+        self._credit_time(own, row)
+        own.use.carried = ClassStep(row.source, row.stimulus, data_class) if data_class else None
+        own.use.carried_entered = False
+        if result is Result.PASS and arc in self._model.arc_index:
+            own.judge.cross(row.stimulus, row.target)
+            if row.severity and not row.result:
+                self._table.warn("a row has a severity but no result; it counts as a pass", line)
+        else:
+            self._fail(own, row, arc, result, timed=has_begun and bool(row.moment))
+        if result is Result.FATAL:
+            self._ended_fatally.add(key)
+        if own.use.ending:
+            self._close(key)
+
+    def finish(self) -> None:
+        has_finished = {key[:2] for key in self._ended_on_line}
+        last_line = max(self._last_line.values(), default=0)
+        for key, own in list(self._open.items()):
+            if own.pending:
+                site, went_to = own.pending
+                self._resume(own, went_to or site.source or "")
+                own.use.ending = Ending.WHOLE if went_to in self._model.use_ends else None
+            if not own.use.ending:
+                # A device that never finished a use, while the table went on, has stopped dead.
+                observed_until = self._last_line[key[:2]] if key[:2] in has_finished else last_line
+                self._stop_short(own, cut=own.line == observed_until)
+            self._close(key)
+        self._clock.finish()
+
+    def _stop_short(self, own: _OpenUse, cut: bool) -> None:
+        if cut:
+            own.use.ending = Ending.CUT
+            self._table.warn("a use does not reach an end, so it cannot pass", own.line)
+        else:
+            own.use.ending = Ending.ABANDONED
+            cause = "a use does not reach an end though the table goes on"
+            self._table.warn(f"{cause}, so it counts against certifying", own.line)
+
+    def _class_of(self, row: _Row, line: int) -> str:
+        if not row.data_class:
+            return ""
+        name = self._model.data_name(row.source, row.stimulus)
+        if name is None:
+            self._table.warn("the model gives this stimulus no data, so its class is unused", line)
+            return ""
+        known = [each.name for each in self._model.data[name]]
+        if row.data_class not in known:
+            raise ValueError(
+                f"unknown class {quoted(row.data_class)}{suggestion(row.data_class, known)}"
+            )
+        return row.data_class
+
+    def _origin_of(self, row: _Row) -> Origin:
+        """Nothing shows that uses said to be drawn were all run, so they must fit the profile."""
+        if not self.has_origins:
+            return Origin.OBSERVED
+        if folded(row.origin) not in tuple(Origin):
+            raise ValueError(f"unknown origin {quoted(row.origin)}{suggestion(row.origin, Origin)}")
+        return Origin.CHOSEN if folded(row.origin) == Origin.CHOSEN else Origin.OBSERVED
+
+    def _use_of(self, key: _Key, source: str, origin: Origin, line: int) -> _OpenUse:
+        own = self._open.get(key)
+        if own is not None and own.pending is not None:
+            came_round = not self._model.ends and source == own.pending[1] == self._model.start
+            self._resume(own, source)
+            if came_round:
+                own.use.ending = Ending.WHOLE
+                self._close(key)
+                own = None
+        if own is None:
+            own = self._begin(key, source, origin, line)
+        elif origin is not own.judge.group.origin:
+            raise ValueError("the rows of one use must have the same origin")
+        elif source != own.judge.state:
+            self._table.warn("a row does not join the one before it, so its use cannot pass", line)
+            own.use.gap, own.seconds = True, None
+        own.judge.state = source
+        return own
+
+    def _begin(self, key: _Key, source: str, origin: Origin, line: int) -> _OpenUse:
+        device, build, label = key
+        use = Use(UseName(label), from_start=source == self._model.start)
+        if not label:
+            raise ValueError("the cell 'use' is blank")
+        if key in self._ended_on_line:
+            if self._model.ends or not use.from_start:
+                raise ValueError(
+                    f"use {quoted(label)} already ended on line {self._ended_on_line[key]}; if this"
+                    " is another use, give it a label or a device of its own"
+                )
+            self._table.warn("a use's label goes on after it ended; each round is one use", line)
+        if not use.from_start:
+            self._table.warn("a use does not begin at the start, so it cannot pass", line)
+            use.gap = (device, build) in self._last_line
+        skipped = line in self._skipped_uses
+        judge = StepJudge(
+            self._discarded if skipped else self._evidence, str(self._table.path), False
+        )
+        judge.listener, judge.operating_ms = None if skipped else self._listener, None
+        judge.group = Group(device, build, origin)
+        self._open[key] = own = _OpenUse(judge, judge.begin_use(use, origin), label, line)
+        return own
+
+    def _credit_time(self, own: _OpenUse, row: _Row) -> None:
+        if not (row.time or row.date) or not (moment := row.moment):
+            return
+        seconds = self._times.seconds(moment)
+        if own.seconds is not None and seconds < own.seconds:
+            raise ValueError(
+                f"the time {quoted(moment)} is before that of the last row of use"
+                f" {quoted(row.use)}; it must be the moment of a step, not its length, and"
+                " rows must be in order"
+            )
+        since_s = seconds if own.seconds is None else own.seconds
+        self._clock.credit(own.judge, since_s, seconds, own.line)
+        own.seconds = seconds
+        if own.began_s is None:
+            own.began_s = seconds
+
+    def _fail(self, own: _OpenUse, row: _Row, arc: Arc, result: Result, timed: bool) -> None:
+        site = self._finder.site(arc, failed=result is not Result.PASS)
+        if result is Result.PASS:
+            cause = own.judge.wrong_state(arc)._replace(message=not_allowed(arc))
+            self._table.warn("a step marked as passed is not in the model, so it failed", own.line)
+        else:
+            severity = self._finder.severity(arc, REPORTED, "")
+            cause = Cause(REPORTED, "marked as failed", severity, result is Result.FATAL)
+        if cause.fatal:
+            cause = cause._replace(severity=max(cause.severity, self._model.crash_severity))
+        if row.severity:
+            cause = cause._replace(severity=parse_severity(row.severity))
+        message = f"line {own.line}: {cause.message}"
+        own.judge.causes.append(cause._replace(message=message, timed=timed))
+        if result is Result.FAIL:
+            own.pending = (site, row.target or site.target)
+            return
+        own.judge.fail_step(site, None if cause.fatal else row.target)
+        if own.judge.state in self._model.use_ends:
+            own.use.ending = Ending.WHOLE
+
+    def _resume(self, own: _OpenUse, state: str) -> None:
+        assert own.pending
+        own.judge.fail_step(own.pending[0], state)
+        own.pending = None
+
+    def _close(self, key: _Key) -> None:
+        own = self._open.pop(key)
+        own.use.name = UseName(own.label, own.first_line, own.began_s, own.seconds)
+        own.judge.end_use()
+        self._ended_on_line[key] = own.line

@@ -1,0 +1,1 @@
+"""Reliability growth from build to build."""

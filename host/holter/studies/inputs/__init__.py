@@ -1,0 +1,1 @@
+"""Classes of input, fault seeding and code coverage."""

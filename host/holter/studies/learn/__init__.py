@@ -1,0 +1,1 @@
+"""A usage model, or a profile for one, learned from field use."""

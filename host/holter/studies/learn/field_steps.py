@@ -1,0 +1,68 @@
+"""The steps of field use in recordings and step tables, counted with no model to judge them."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from holter.evidence.evidence import Origin
+from holter.evidence.observed_model import arcs_taken
+from holter.fleet.folders import with_folders_opened
+from holter.fleet.load import load_evidence
+from holter.model.unwritten import open_model
+from holter.model.usage import Arc
+from holter.recording.file import RecordingReader, is_recording
+from holter.recording.judging import recorded_model
+from holter.sources.table.read import file_sha256
+from holter.sources.table.step_table import STEPS
+from holter.tables.table import open_table
+from holter.tables.words import Result, parse_result
+
+
+@dataclass
+class FieldSteps:
+    start: str  # empty if nothing tells
+    taken: Counter[Arc] = field(default_factory=Counter)
+    failed_rows: Counter[Arc] = field(default_factory=Counter)  # `to` may be wrong, or blank
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_field_steps(paths: Sequence[Path], start: str = "") -> FieldSteps:
+    steps, watched = FieldSteps(start), []
+    paths = with_folders_opened(paths, steps.warnings.append)
+    for path in filter(is_recording, paths):
+        reader = RecordingReader(path)
+        if reader.header.driven:
+            steps.warnings.append(f"{path} is left out: the harness chose its steps")
+        else:
+            steps.start = steps.start or recorded_model(reader).start
+            watched.append(path)
+    if watched:
+        evidence = load_evidence(watched, open_model(steps.start))
+        steps.start = evidence.model.start
+        steps.taken = arcs_taken(evidence.total(Origin.OBSERVED))
+        steps.warnings += evidence.warnings
+        if evidence.link and (evidence.link.lost or evidence.link.gaps):
+            steps.warnings.append("Events were, or may have been, lost: those steps are missing.")
+    tables: dict[str, Path] = {}
+    for path in (path for path in paths if not is_recording(path)):
+        if (first := tables.setdefault(file_sha256(path), path)) is path:
+            _read_table(path, steps)
+        else:
+            steps.warnings.append(f"{path} is a copy of {first}: counted once")
+    return steps
+
+
+def _read_table(path: Path, steps: FieldSteps) -> None:
+    table = open_table(path, [STEPS], steps.warnings.append)
+    for line, (_, source, stimulus, target, result, *_) in table:
+        arc = Arc(source, stimulus, target)
+        try:
+            passed = parse_result(result) is Result.PASS
+            if not source or (passed and not all(arc)):
+                raise ValueError(f"the cell '{('from', 'stimulus', 'to')[arc.index('')]}' is blank")
+        except ValueError as error:
+            raise table.error(error, line) from None
+        steps.start = steps.start or source
+        if stimulus:
+            (steps.taken if passed else steps.failed_rows)[arc] += 1

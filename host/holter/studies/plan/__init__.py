@@ -1,0 +1,1 @@
+"""How many uses or hours a target needs."""

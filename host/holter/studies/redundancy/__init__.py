@@ -1,0 +1,1 @@
+"""The reliability and availability of a system of many parts."""

@@ -1,0 +1,18 @@
+"""A system's reliability and availability, for the terminal."""
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from holter.assess.wording import one_line
+from holter.studies.redundancy import wording
+from holter.studies.redundancy.study import SystemStudy
+from holter.views.columns import columns
+
+
+def system_summary(study: SystemStudy) -> Group:
+    parts: list[RenderableType] = [Text(one_line(study.name), "bold")]
+    if study.damaged:
+        parts.append(Text(wording.FLAWED, "bold red"))
+    for title, rows, notes in wording.sections(study):
+        parts += [Text(), Text(title, "bold"), columns(rows), *map(Text, notes)]
+    return Group(*parts)

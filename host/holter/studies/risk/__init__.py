@@ -1,0 +1,1 @@
+"""Which parts of an architecture carry its risk."""

@@ -1,1 +1,0 @@
-"""Readers of systems: tables of rates, and TOML block diagrams."""

@@ -1,0 +1,126 @@
+"""The report of an assessment: what its template needs, worked out."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+from holter.assess import wording
+from holter.assess.assessment import Assessment
+from holter.assess.basis_wording import basis_rows
+from holter.estimate.single_use import states_a_prior
+from holter.evidence.evidence import Failure
+from holter.evidence.tally import FailureGroup
+from holter.model.usage import Arc
+from holter.views.drift import findings
+from holter.views.history import history_points
+from holter.views.html.model_graph import draw_model
+from holter.views.html.page import render
+from holter.views.html.run_charts import path_charts, trend_charts
+from holter.views.leading_bounds import mtbf_bound, reliability_bound
+from holter.views.replay_command import replay_command
+from holter.views.totals import totals
+
+_GROUPS_DETAILED, _ARCS_LISTED = 20, 10
+
+
+class _Example(NamedTuple):
+    group: FailureGroup
+    failure: Failure
+    replay: str | None
+    other_uses: list[int | str]
+
+
+class _ArcRow(NamedTuple):
+    arc: Arc
+    passed: float
+    failed: float
+    share: float
+
+
+class _Requirement(NamedTuple):
+    name: str
+    arcs: int
+    arcs_passed: int
+    steps_passed: int
+    failures: int
+
+
+def assessment_page(assessment: Assessment) -> str:
+    """Return the report as one HTML file."""
+    return render("assessment.html", **page_values(assessment))
+
+
+def page_values(assessment: Assessment) -> dict[str, object]:
+    points, problems = history_points(assessment), assessment.evidence.problems
+    drift = assessment.drift
+    return {
+        "assessment": assessment,
+        "wording": wording,
+        "reliability_bound": reliability_bound(assessment),
+        "mtbf_bound": mtbf_bound(assessment),
+        "totals": totals(assessment),
+        "basis": list(basis_rows(assessment.basis)),
+        "has_prior": states_a_prior(assessment.model),
+        "warnings": [warning for warning in assessment.warnings if warning not in problems],
+        "drift": drift and list(findings(drift, assessment.profile, assessment.confidence)),
+        "drawing": draw_model(assessment),
+        "trends": trend_charts(assessment, points),
+        "paths": path_charts(assessment, points),
+        "examples": list(_examples(assessment)),
+        "data_classes": sorted(assessment.data_classes, key=lambda row: not row.failures),
+        "next_arcs": _next_arcs(assessment),
+        "requirements": _requirements(assessment),
+    }
+
+
+def _examples(assessment: Assessment) -> Iterator[_Example]:
+    """Yield the first failure of each of the worst groups; one that replays, if there is one."""
+    kept: defaultdict[FailureGroup, list[Failure]] = defaultdict(list)
+    for failure in assessment.failure_details:
+        kept[FailureGroup(failure.site, failure.kind, failure.severity)].append(failure)
+    driven = {source.path for source in assessment.evidence.sources if source.seed is not None}
+    for group in islice(filter(kept.get, assessment.failure_groups), _GROUPS_DETAILED):
+        replayable = [each for each in kept[group] if each.path in driven and each.use is not None]
+        first = (replayable or kept[group])[0]
+        uses = dict.fromkeys(each.use for each in kept[group] if each.path == first.path)
+        others = [use for use in uses if use is not None and use != first.use]
+        yield _Example(group, first, replay_command(first) if replayable else None, others)
+
+
+def _next_arcs(assessment: Assessment) -> list[_ArcRow]:
+    counts, shares = assessment.arc_counts, assessment.predicted.arc_shares
+    untested = set(assessment.coverage.never_passed)
+    rows = map(_ArcRow, assessment.model.arcs, counts.passed, counts.failed, shares)
+    return sorted(rows, key=lambda row: (row.arc not in untested, -row.share))[:_ARCS_LISTED]
+
+
+def _requirements(assessment: Assessment) -> list[_Requirement]:
+    """Return failed ones first, then untested ones. Failures of every severity count.
+
+    A failure with no one arc counts against each requirement of the arcs that it may have struck.
+    """
+    model, passed = assessment.model, assessment.evidence.total().passed_steps
+    arcs_of: defaultdict[str, set[Arc]] = defaultdict(set)
+    for arc, details in model.details.items():
+        for name in details.requirements:
+            arcs_of[name].add(arc)
+    failures: Counter[str] = Counter()
+    for group, count in assessment.failure_groups.items():
+        source, stimulus, target = group.site
+        by_stimulus = model.outcomes.get(source or "", {})
+        arcs = by_stimulus.get(stimulus or "") or [i for each in by_stimulus.values() for i in each]
+        arcs = [arc for arc in arcs if arc[1:] == (stimulus, target)] or arcs
+        for name in {name for arc in arcs for name in model.details_of(arc).requirements}:
+            failures[name] += count
+    rows = [
+        _Requirement(
+            name,
+            len(arcs),
+            sum(passed[arc] > 0 for arc in arcs),
+            sum(passed[arc] for arc in arcs),
+            failures[name],
+        )
+        for name, arcs in arcs_of.items()
+    ]
+    return sorted(rows, key=lambda row: (not row.failures, row.arcs_passed == row.arcs, row.name))
