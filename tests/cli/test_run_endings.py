@@ -57,7 +57,7 @@ def test_overwrite_keeps_the_old_run_until_the_new_has_begun(tmp_path, boards):
 
 def test_the_old_recording_of_a_dead_port_goes_when_another_board_begins(tmp_path):
     with door_board() as first:
-        with door_board() as second:
+        with door_board(socket=True) as second:  # another test may take a terminal's number
             ports = [first.port, second.port]
             run(MODEL, ports, tmp_path, uses=6)
         run(MODEL, ports, tmp_path, uses=2, overwrite=True)

@@ -15,6 +15,7 @@ class Choice(NamedTuple):
     stimulus: str
     data: tuple[int, ...] = ()
     data_class: str | None = None
+    wait_ms: int = 0  # for which the device is left alone first; with no stimulus, it only rests
 
 
 # Given the state that the device is in, returns what to do next, or None to give up the use.
@@ -64,7 +65,14 @@ class RandomUses:
     def with_data(self, state: str, stimulus: str, generator: random.Random) -> Choice:
         name = self.model.data_name(state, stimulus)
         data_class = None if name is None else self._classes[name].draw(generator)
-        return drawn_from(stimulus, data_class, generator)
+        choice = drawn_from(stimulus, data_class, generator)
+        return choice._replace(wait_ms=self.wait_ms(state, stimulus, generator))
+
+    def wait_ms(self, state: str, stimulus: str, generator: random.Random) -> int:
+        arcs = self.model.outcomes[state].get(stimulus)
+        if not (arcs and (wait := self.model.details_of(arcs[0]).wait)):
+            return 0
+        return wait.low_ms + int(generator.random() * (wait.high_ms - wait.low_ms + 1))
 
 
 def drawn_from(stimulus: str, data_class: DataClass | None, generator: random.Random) -> Choice:

@@ -30,7 +30,7 @@ class Responses:
 
     def unmet(self, expectation: Expectation, complete: bool) -> str | None:
         """Say what is wrong. A response is missing only from a step that is `complete`."""
-        name, low, high = expectation
+        name, low, high, _ = expectation
         if name not in self._extremes:
             return f"no response {name}" if complete else None
         least, most = self._extremes[name]

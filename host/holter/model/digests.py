@@ -3,7 +3,7 @@
 import hashlib
 import weakref
 
-from holter.model.usage import UsageModel
+from holter.model.usage import ArcDetails, UsageModel
 
 _DIGITS = 12
 _known: dict[int, str] = {}  # by the id of a living model, which cannot be hashed
@@ -33,7 +33,7 @@ def _model_digest(model: UsageModel) -> str:
     rules = [
         (
             tuple(arc),
-            sorted(ascii(tuple(expectation)) for expectation in details.expect),
+            sorted(ascii(expectation[:3]) for expectation in details.expect),
             int(details.severity),
             [
                 (f"{each.probability:.12g}", each.fields)
@@ -43,7 +43,18 @@ def _model_digest(model: UsageModel) -> str:
         for arc in sorted(model.arcs)
         for details in [model.details_of(arc)]
     ]
-    return _digest([model.start, int(model.crash_severity), rules])
+    times = [
+        (tuple(arc), timing)
+        for arc, details in sorted(model.details.items())
+        if any(timing := _timing(details))
+    ]
+    return _digest([model.start, int(model.crash_severity), rules, *times])
+
+
+def _timing(details: ArcDetails) -> tuple[object, ...]:
+    ranges = (tuple(times) if times else None for times in (details.wait, details.after))
+    delays = [(e.response, e.within_ms) for e in details.expect if e.within_ms is not None]
+    return (*ranges, details.silent, not details.restarts_clock, sorted(delays))
 
 
 def _digest(value: object) -> str:

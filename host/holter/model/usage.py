@@ -26,6 +26,14 @@ class Expectation(NamedTuple):
     response: str
     low: int | None = None
     high: int | None = None
+    within_ms: int | None = None  # the most by which it may follow the stimulus
+
+
+class TimeRange(NamedTuple):
+    """From one time to another, both included."""
+
+    low_ms: int
+    high_ms: int
 
 
 @dataclass(frozen=True)
@@ -46,6 +54,10 @@ class ArcDetails:
     severity: Severity = DEFAULT_SEVERITY  # of a wrong state or a wrong response on this arc
     requirements: tuple[str, ...] = ()
     prior: tuple[float, float] = (1.0, 1.0)  # Beta(a, b) on the arc's reliability
+    wait: TimeRange | None = None  # how long the user leaves the device alone before the stimulus
+    after: TimeRange | None = None  # the device takes the arc by itself, this long after entering
+    silent: bool = False  # a self-loop on which the device records no transition
+    restarts_clock: bool = True  # False on a self-loop that leaves the state's timer running
 
 
 _NO_DETAILS = ArcDetails()
@@ -66,6 +78,8 @@ class UsageModel:
     written: bool = True  # False if it only stands in for a model that nobody wrote
     crash_severity: Severity = DEFAULT_SEVERITY  # the least, of a crash, hang, time-out or reset
     excused: tuple[str, ...] = ()  # a crash on the console that holds one of these is no failure
+    # With variables, each state stands for a written one with certain values. This names the first.
+    written_states: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def states(self) -> tuple[str, ...]:
@@ -94,6 +108,26 @@ class UsageModel:
         for arc in self.arcs:
             outcomes[arc.source].setdefault(arc.stimulus, []).append(arc)
         return outcomes
+
+    @cached_property
+    def timed_arcs(self) -> Mapping[str, Mapping[Arc, TimeRange]]:
+        """For each state that the device leaves by itself, those arcs with their `after`."""
+        timed: dict[str, dict[Arc, TimeRange]] = {}
+        for arc, details in self.details.items():
+            if details.after:
+                timed.setdefault(arc.source, {})[arc] = details.after
+        return timed
+
+    def shown(self, state: str) -> str:
+        """Return the state as it is written and as the device reports it, with no variables."""
+        return self.written_states.get(state, state)
+
+    def resolved(self, state: str, stimulus: str, reported: str) -> str:
+        """Return the state that a step has reached, given the one that the device reported."""
+        if not self.written_states:
+            return reported
+        targets = (arc.target for arc in self.outcomes[state].get(stimulus, ()))
+        return next((target for target in targets if self.shown(target) == reported), reported)
 
     def probabilities(self, profile: str = DEFAULT_PROFILE) -> tuple[float, ...]:
         """Return each arc's probability, in the order of `arcs`."""

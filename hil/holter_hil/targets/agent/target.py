@@ -54,7 +54,7 @@ class AgentTarget:
     def apply(self, choice: Choice) -> Step:
         """Apply a stimulus, and wait until it is answered or never will be."""
         recorder, hook = self._recorder, self._bench.apply
-        recorder.note(entries.Stimulated(*choice))
+        recorder.note(entries.Stimulated(choice.stimulus, choice.data, choice.data_class))
         step, boot = self.walk.step, self._agent.boots
         assert step
         command = None
