@@ -8,6 +8,8 @@ from holter.core.severity import DEFAULT_SEVERITY, Severity
 
 
 class Response(NamedTuple):
+    """A named value that the firmware reported, and when it did so."""
+
     name: str
     value: int
     time_ms: int  # the device's clock, unwrapped: only differences mean anything

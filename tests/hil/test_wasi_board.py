@@ -16,7 +16,7 @@ from holter.core.errors import BenchError, InputError
 from holter_hil import Bench, VirtualBoard, api
 from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle, pacemaker_board
 from holter_hil.pacemaker.faults import FAULTS
-from holter_hil.virtual.wasi.patch_wasm import mend
+from holter_hil.virtual.wasi.patch_wasm import patch
 from support import HOLTER, holter_json
 
 both_runtimes = pytest.mark.parametrize("runtime", ["unix", "wasi"])
@@ -261,4 +261,4 @@ def test_an_unknown_runtime_or_build_is_refused():
     with pytest.raises(InputError, match="unix or wasi"):
         pacemaker_board(runtime="avr")
     with pytest.raises(BenchError, match="needs exactly"):
-        mend(b"\0asm\x01\0\0\0")
+        patch(b"\0asm\x01\0\0\0")

@@ -23,6 +23,8 @@ _TRACEBACK = re.compile(r'File "([^"]*)", line (\d+).*\n(?:  File "<string>".*\n
 
 @dataclass(frozen=True)
 class Deployment:
+    """Which files were written to a board, and which were already up to date."""
+
     port: str
     platform: str  # the board's sys.platform
     written: tuple[str, ...]

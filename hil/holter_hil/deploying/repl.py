@@ -31,6 +31,8 @@ except OSError:
 
 
 class Repl:
+    """A connection to a MicroPython board's prompt, through which code is run on it."""
+
     def __init__(self, transport: Any) -> None:
         self._transport = transport
         self.name: str = transport.device_name

@@ -19,6 +19,8 @@ def covering_plan(model: UsageModel, profile: str) -> list[list[Arc]]:
 
 
 class Campaign:
+    """The numbered uses of a run, as decided by its model, profile and seed."""
+
     def __init__(
         self, model: UsageModel, profile: str, seed: int, covers_first: bool, covers_later: bool
     ) -> None:

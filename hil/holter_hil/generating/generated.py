@@ -21,6 +21,8 @@ _LIKELY_COLUMNS = ("probability", "total_probability")
 
 
 class GeneratedStep(NamedTuple):
+    """One arc of a generated use, with the data to send with its stimulus."""
+
     arc: Arc
     data: tuple[int, ...]
     data_class: str | None
@@ -28,6 +30,8 @@ class GeneratedStep(NamedTuple):
 
 @dataclass(frozen=True)
 class GeneratedUse:
+    """One numbered test case: a path through the model."""
+
     number: int
     steps: tuple[GeneratedStep, ...]
     probability: float | None = None  # of likely uses only
@@ -36,6 +40,8 @@ class GeneratedUse:
 
 @dataclass(frozen=True)
 class Generated:
+    """Test cases made without a device, and the settings that make them again."""
+
     model: str
     profile: str
     kind: str

@@ -12,6 +12,8 @@ _Item = TypeVar("_Item")
 
 
 class Choice(NamedTuple):
+    """What the harness is to do in one step: the stimulus, its data and the wait before it."""
+
     stimulus: str
     data: tuple[int, ...] = ()
     data_class: str | None = None

@@ -10,6 +10,8 @@ _TARGETS_REMEMBERED = 256
 
 
 class Routes:
+    """The arcs that a profile can take, and the ways through the model along them."""
+
     def __init__(self, model: UsageModel, profile: str) -> None:
         self.model = model
         weighted = zip(model.arcs, model.probabilities(profile), strict=True)

@@ -20,6 +20,8 @@ MAX_SCRIPT_STEPS = 1_000_000
 
 
 class ScriptStep(NamedTuple):
+    """One step of a use that the user wrote down."""
+
     stimulus: str
     data: tuple[int, ...] | None  # None if it is to be drawn
     data_class: str

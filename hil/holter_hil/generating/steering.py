@@ -9,6 +9,8 @@ from holter_hil.generating.routes import Routes
 
 
 class Steering:
+    """Chooses stimuli that lead the device to arcs which are still to be covered."""
+
     def __init__(self, routes: Routes, profile: str) -> None:
         visits, index = UsageChain(routes.model, profile).arc_visits, routes.model.arc_index
         self._rarest_first = sorted(routes.reachable_arcs(), key=lambda arc: visits[index[arc]])

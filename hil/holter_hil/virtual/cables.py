@@ -12,6 +12,8 @@ _WRITE_PATIENCE_S = 0.5
 
 
 class Cable(Protocol):
+    """The byte stream between a virtual board and the host."""
+
     port: str  # what a host opens
 
     def read(self) -> bytes:
@@ -29,6 +31,8 @@ def new_cable(over_socket: bool) -> Cable:
 
 
 class PtyCable:
+    """A pseudo-terminal, which the host opens like a serial port."""
+
     _near: int
     _host_reads: bool
 

@@ -24,6 +24,8 @@ _ADVICE = {
 
 @dataclass(frozen=True)
 class Interpreter:
+    """How to start one build of MicroPython, and how to interrupt it."""
+
     command: Sequence[str]  # the cause of the reset is added to it
     takes_ctrl_c: bool  # as a byte of its input; otherwise it needs a signal
 

@@ -22,6 +22,8 @@ _PROMPT = b"\r\n>>> "
 
 
 class Supervisor:
+    """Runs the interpreter behind a cable, and starts it again when the board resets."""
+
     def __init__(self, cable: Cable, interpreter: Interpreter, flash: Path) -> None:
         self._cable = cable
         self._command = interpreter.command

@@ -23,6 +23,8 @@ _NAMED = 5
 
 @dataclass(frozen=True)
 class Row:
+    """The figures of one of the groups that are compared, such as a build or a device."""
+
     name: str  # empty if not known
     uses: int | None  # finished; None with a table of counts, like the next
     failed_uses: int | None
@@ -44,6 +46,8 @@ class Row:
 
 @dataclass(frozen=True)
 class Comparison:
+    """The groups side by side, with a sentence on whether any is worse than the rest."""
+
     by: By
     rows: tuple[Row, ...]  # the worse ones first, then by name
     finding: str
@@ -83,7 +87,7 @@ def breakdown_hint(evidence: Evidence) -> str | None:
 
 
 def _split(evidence: Evidence, by: str) -> dict[str, Evidence]:
-    """Flaws and the link's gaps are not known by part, so each part bears them all."""
+    """Problems and the link's gaps are not known by part, so each part bears them all."""
     parts: defaultdict[str, Evidence] = defaultdict(
         lambda: Evidence(
             evidence.model,

@@ -21,6 +21,8 @@ _USES_TO_SHOW_TIME = 1000
 
 
 class Result(StrEnum):
+    """Whether the evidence shows the target to be met, shows it missed, or shows neither."""
+
     CERTIFIED = "certified"
     REJECTED = "rejected"
     UNDECIDED = "undecided"
@@ -44,6 +46,8 @@ def give_up_size(target: Target) -> tuple[int, float]:
 
 
 class TargetStatus:
+    """How far the evidence has come towards meeting or missing a target."""
+
     def __init__(self, evidence: Evidence, target: Target) -> None:
         evidence = with_observed_model(evidence)
         self.evidence, self.target = evidence, target

@@ -9,6 +9,8 @@ LEAST_PERCENT = {"lines": 80, "branches": 70, "functions": 80}
 
 
 class Reached(NamedTuple):
+    """How many lines or branches were run, out of how many."""
+
     hit: int
     total: int
 
@@ -19,6 +21,8 @@ class Reached(NamedTuple):
 
 @dataclass(frozen=True)
 class CodeCoverage:
+    """How much of the firmware's code a coverage file says was run."""
+
     path: str
     files: int
     lines: Reached

@@ -13,6 +13,8 @@ from holter.model.usage import Arc
 
 @dataclass(frozen=True)
 class Coverage:
+    """How many of the model's states and arcs the test has reached."""
+
     states_visited: int
     state_count: int
     arcs_crossed: int  # by a passed or a failed step

@@ -8,6 +8,8 @@ from holter.model.usage import UsageModel
 
 
 class ClassResult(NamedTuple):
+    """How the steps went whose data was drawn from one class."""
+
     data: str
     data_class: str
     probability: float | None  # among the classes of its data; None if the model lacks it

@@ -22,6 +22,8 @@ UNDER_TESTED = 5  # times the share of the steps in the field that it had on the
 
 @dataclass(frozen=True)
 class Departure:
+    """An arc that was taken more or less often than the profile says."""
+
     arc: Arc
     expected: float  # share of its state's steps
     seen: float
@@ -40,6 +42,8 @@ class Prediction:
 
 @dataclass(frozen=True)
 class WeakArc:
+    """An arc that the field relies on, with the little that the bench has shown of it."""
+
     arc: Arc
     field_steps: float
     bench_passed: float

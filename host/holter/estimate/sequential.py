@@ -12,7 +12,7 @@ from scipy import special
 
 from holter.model.solve import Vector
 
-_FLAWLESS_WEIGHT = 0.75  # on "it never fails"; the rest is spread evenly over better rates
+_NEVER_FAILS_WEIGHT = 0.75  # on "it never fails"; the rest is spread evenly over better rates
 # How many times worse than the target a device may be. Each ratio has the same weight.
 _LOG_RATIOS = math.log(2) * np.array([1 / 32, 1 / 16, 1 / 8, 1 / 4, *np.arange(1, 29) / 2])
 _EXCESSES = np.expm1(_LOG_RATIOS)
@@ -28,15 +28,15 @@ def threshold(confidence: float) -> float:
 def log_evidence_for_reliability(uses: int, failed: int, reliability: float) -> float:
     """Return ln E, with E = w·[k = 0]·R⁻ⁿ + (1 − w)·∫₀¹ uᵏ·((1 − qu)/R)ⁿ⁻ᵏ du and q = 1 − R."""
     q, passed = 1 - reliability, uses - failed
-    flawless = -passed * math.log(reliability)
+    never_fails = -passed * math.log(reliability)
     share = special.betainc(failed + 1, passed + 1, q)
     if share > _UNDERFLOW:
         log_beta = math.log(share) + float(special.betaln(failed + 1, passed + 1))
-        better = log_beta - (failed + 1) * math.log1p(-reliability) + flawless
+        better = log_beta - (failed + 1) * math.log1p(-reliability) + never_fails
     else:
         series = _series(lambda j: q * (uses + 2 + j) / (failed + 2 + j))
         better = math.log(reliability * series / (failed + 1))
-    return _mixed(flawless, better, failed)
+    return _mixed(never_fails, better, failed)
 
 
 def log_evidence_for_mtbf(hours: float, failures: int, mtbf_hours: float) -> float:
@@ -129,11 +129,11 @@ def demonstration_lines(
     return reject / (ratio - 1), accept / (ratio - 1)
 
 
-def _mixed(log_flawless: float, log_better: float, failures: int) -> float:
-    better = math.log1p(-_FLAWLESS_WEIGHT) + float(log_better)
+def _mixed(log_never_fails: float, log_better: float, failures: int) -> float:
+    better = math.log1p(-_NEVER_FAILS_WEIGHT) + float(log_better)
     if failures:
         return better
-    return float(np.logaddexp(math.log(_FLAWLESS_WEIGHT) + log_flawless, better))
+    return float(np.logaddexp(math.log(_NEVER_FAILS_WEIGHT) + log_never_fails, better))
 
 
 def _series(ratio: Callable[[int], float]) -> float:

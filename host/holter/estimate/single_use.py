@@ -16,6 +16,8 @@ from holter.model.usage import ArcDetails, UsageModel
 
 @dataclass(frozen=True)
 class SingleUse:
+    """The estimated chance that one use, drawn from the profile, fails."""
+
     unreliability: float
     variance: float  # from use to use: it is not the uncertainty of the mean
     single_event: float  # the reliability of one step

@@ -29,6 +29,8 @@ from holter.model.solve import Vector, solve
 
 @dataclass(frozen=True)
 class ChainFigures:
+    """Figures from the testing chain, whose probabilities are the observed frequencies."""
+
     unreliability: float | None  # None until a use has passed or failed
     mtbf_steps: float | None  # None with no failure, like the next
     steps_per_failure: float | None

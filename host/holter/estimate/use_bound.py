@@ -8,6 +8,8 @@ from holter.evidence.tally import Ending, Tally
 
 @dataclass(frozen=True)
 class UseBound:
+    """A lower confidence bound on reliability, and the counts of uses that it rests on."""
+
     lower: float | None  # None while no use counts
     passed: int
     failed: int

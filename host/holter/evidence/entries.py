@@ -28,24 +28,34 @@ class Closed(NamedTuple):
 
 
 class Connected(NamedTuple):
+    """The host opened the port."""
+
     nonce: int | None  # which the device will repeat to show that it hears us; None if it cannot
     baud: int | None
 
 
 class Disconnected(NamedTuple):
+    """The connection to the device ended, for the reason given."""
+
     why: str
 
 
 class Received(NamedTuple):
+    """Bytes arrived from the device."""
+
     latin1: str  # the bytes, one character each
 
 
 class UseBegan(NamedTuple):
+    """The harness started a use."""
+
     number: int
     origin: str
 
 
 class Stimulated(NamedTuple):
+    """The harness applied a stimulus, with this data."""
+
     stimulus: str
     data: Sequence[int]
     data_class: str | None

@@ -11,6 +11,8 @@ UNDECLARED = "(undeclared)"
 
 
 class Description(NamedTuple):
+    """What a device says of itself: its name, its build and why it last reset."""
+
     device: str = ""
     build: str = ""
     reset_cause: str = ""
@@ -38,18 +40,24 @@ class Started(NamedTuple):
 
 
 class Transition(NamedTuple):
+    """The device took a stimulus and is now in this state."""
+
     time_ms: int
     stimulus: str
     state: str
 
 
 class Responded(NamedTuple):
+    """The firmware reported a named value, such as an output or a measurement."""
+
     time_ms: int
     name: str
     value: int
 
 
 class Failed(NamedTuple):
+    """The firmware reported a failure of its own."""
+
     time_ms: int
     code: int
     severity: Severity
@@ -73,6 +81,8 @@ class Handled(NamedTuple):
 
 
 class ResetAnnounced(NamedTuple):
+    """The firmware is about to reset on purpose."""
+
     time_ms: int
 
 
@@ -112,6 +122,8 @@ class Unkept(NamedTuple):
 
 
 class Console(NamedTuple):
+    """Text that the device printed."""
+
     text: bytes
 
 

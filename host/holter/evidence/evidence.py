@@ -71,6 +71,8 @@ class EvidenceFile:
 
 @dataclass
 class Evidence:
+    """All that was counted against one model, from which an assessment is computed."""
+
     model: UsageModel
     profile: str = DEFAULT_PROFILE
     tallies: defaultdict[Group, Tally] = field(default_factory=lambda: defaultdict(Tally))

@@ -12,12 +12,16 @@ _Key = TypeVar("_Key", bound=Hashable)
 
 
 class Moment(NamedTuple, Generic[_Key]):
+    """The tallies as they stood after some number of uses."""
+
     uses: int  # ended by then, in any way
     tallies: Mapping[_Key, Tally]
 
 
 @dataclass
 class History(Generic[_Key]):
+    """A bounded series of earlier tallies, which thins out as the run grows."""
+
     moments: tuple[Moment[_Key], ...] = ()
     uses: int = 0
     _stride_uses: int = 1

@@ -7,6 +7,8 @@ NEARLY_FULL = 0.8
 
 @dataclass
 class LinkHealth:
+    """How many events arrived from the device, and how many were lost in each way."""
+
     events: int = 0
     lost_at_device: int = 0  # the ring was full
     lost_on_wire: int = 0  # sent, never received, and no longer held by the device

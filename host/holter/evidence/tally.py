@@ -53,12 +53,16 @@ class ClassStep(NamedTuple):
 
 
 class FailureGroup(NamedTuple):
+    """What failures share if they are counted together: site, kind and severity."""
+
     site: Site
     kind: str
     severity: Severity
 
 
 class Ending(StrEnum):
+    """How a use came to its end."""
+
     WHOLE = "whole"  # followed from the start to an end
     FATAL = "fatal"  # ended by a failure
     CUT = "cut"  # by the start or the end of observation, or by the bench
@@ -66,6 +70,8 @@ class Ending(StrEnum):
 
 
 class UseOutcome(NamedTuple):
+    """How a use ended, its worst failure, and whether all of it was seen."""
+
     ending: Ending
     worst: Severity | None = None  # of the failures in it
     gap: bool = False  # events were lost during it

@@ -1,4 +1,4 @@
-"""Turns what the books enter into rows of steps and failures, holding back only what may change."""
+"""Turns what the judge counts into rows of steps and failures, holding back what may change."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping

@@ -26,9 +26,11 @@ _NAMED = 5
 
 @dataclass
 class Files:
+    """The recordings and tables found under the paths given, and what could not be read."""
+
     recordings: list[Path] = field(default_factory=list)
     tables: list[Path] = field(default_factory=list)
-    refusals: list[InputError] = field(default_factory=list)
+    errors: list[InputError] = field(default_factory=list)
     passed_over: list[Path] = field(default_factory=list)
 
     @property
@@ -47,7 +49,7 @@ def find_files(paths: Sequence[Path], model_path: Path | None = None) -> Files:
     named = {path for path in paths if not os.path.isdir(path)}
     entered: set[str] = set()
     folders = sorted(set(paths) - named)
-    inside = {path for folder in folders for path in _walk(folder, entered, files.refusals)}
+    inside = {path for folder in folders for path in _walk(folder, entered, files.errors)}
     several = len(paths) > 1 or bool(folders)
     seen = {os.path.realpath(model_path)} if model_path and several else set()
     for path in [*sorted(named), *sorted(inside)]:
@@ -57,7 +59,7 @@ def find_files(paths: Sequence[Path], model_path: Path | None = None) -> Files:
             try:
                 _sort_in(path, path in named, files)
             except InputError as refusal:
-                files.refusals.append(refusal)
+                files.errors.append(refusal)
     files.tables.sort()
     return files
 
@@ -67,8 +69,8 @@ def with_folders_opened(paths: Sequence[Path], warn: Callable[[str], None]) -> S
     if not any(map(os.path.isdir, paths)):
         return paths
     files = find_files(paths)
-    if files.refusals:
-        raise files.refusals[0]
+    if files.errors:
+        raise files.errors[0]
     if not (files.recordings or files.tables):
         raise InputError("no recording or table is there", paths[0])
     for warning in files.warnings:
@@ -76,9 +78,9 @@ def with_folders_opened(paths: Sequence[Path], warn: Callable[[str], None]) -> S
     return [*files.recordings, *files.tables]
 
 
-def _walk(folder: Path, entered: set[str], refusals: list[InputError]) -> Iterator[Path]:
+def _walk(folder: Path, entered: set[str], errors: list[InputError]) -> Iterator[Path]:
     def refuse(error: OSError) -> None:
-        refusals.append(InputError(error.strerror or str(error), error.filename))
+        errors.append(InputError(error.strerror or str(error), error.filename))
 
     for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
         if (real := os.path.realpath(parent)) in entered:  # a link may lead in a circle

@@ -1,7 +1,7 @@
 """Reads recordings, tables and folders of them into one body of evidence.
 
 Recordings are taken in the order in which they were begun, then tables by name, so nothing depends
-on the order of the paths. A file that cannot be read is a flaw, unless no other can be read.
+on the order of the paths. A file that cannot be read is a problem, unless no other can be read.
 """
 
 from collections import Counter
@@ -46,16 +46,16 @@ def load_evidence(
     """Read the files. The model and profile default to those of the earliest recording."""
     reading = reading or Reading()
     files = find_files(paths, reading.model_path)
-    warnings, refusals = files.warnings, files.refusals
+    warnings, errors = files.warnings, files.errors
     opening = _told(files.recordings, "Opening recording", reading)
-    heads = distinct_recordings(opening, warnings, refusals.append)
+    heads = distinct_recordings(opening, warnings, errors.append)
     if not (heads or files.tables):
-        raise refusals[0] if refusals else InputError("no recording or table is there", paths[0])
+        raise errors[0] if errors else InputError("no recording or table is there", paths[0])
     if model is None and not heads:
         needed = InputError("a table needs a model: pass --model MODEL", files.tables[0])
-        raise refusals[0] if refusals else needed
+        raise errors[0] if errors else needed
     model, profile = _model_and_profile(heads, model, profile, warnings)
-    merger = _Merger(Evidence(model, profile), reading, [*model.warnings, *warnings], refusals)
+    merger = _Merger(Evidence(model, profile), reading, [*model.warnings, *warnings], errors)
     merger.add_files(heads, files.tables)
     return merger.finish()
 
@@ -90,10 +90,10 @@ class _Merger:
     """Adds files up, so that nothing counts twice."""
 
     def __init__(
-        self, evidence: Evidence, reading: Reading, warnings: list[str], refusals: list[InputError]
+        self, evidence: Evidence, reading: Reading, warnings: list[str], errors: list[InputError]
     ) -> None:
         self._evidence, self._reading = evidence, reading
-        self._warnings, self._refusals = warnings, refusals
+        self._warnings, self._errors = warnings, errors
         self._problems: list[str] = []
         self._exports: dict[Path, Evidence] = {}  # what bears on all the parts of each
 
@@ -108,7 +108,7 @@ class _Merger:
             if head.identity in exported or (head.seed is not None and seeds[head.seed] > 1)
         ]
         parts = [*self._read_recordings(may_overlap), *parts]
-        parts = fullest_copies(parts, self._warnings.append, self._refusals.append)
+        parts = fullest_copies(parts, self._warnings.append, self._errors.append)
         mark_repeated_draws(parts)
         self._skip_copied_uses([part for part in parts if part.marks])
         waiting = {part.path: part for part in parts if part.is_recording and not part.is_exported}
@@ -132,7 +132,7 @@ class _Merger:
         results = self._reading.judge_all(paths, self._evidence.model, self._evidence.profile)
         for path, head, found in zip(told, heads, results, strict=True):
             if isinstance(found, InputError):
-                self._refusals.append(found)
+                self._errors.append(found)
                 yield None
             else:
                 yield Part(path, head.identity, found, is_recording=True, seed=head.seed)
@@ -186,8 +186,8 @@ class _Merger:
     def finish(self) -> Evidence:
         evidence = self._evidence
         if not evidence.sources:
-            raise self._refusals[0]
-        left_out = [f"Left out, with any failures in it: {refusal}" for refusal in self._refusals]
+            raise self._errors[0]
+        left_out = [f"Left out, with any failures in it: {refusal}" for refusal in self._errors]
         evidence.problems = list(dict.fromkeys([*left_out, *self._problems]))
         evidence.warnings = list(dict.fromkeys([*left_out, *self._warnings]))
         total = evidence.total()
@@ -203,7 +203,7 @@ class _Merger:
         try:
             yield
         except InputError as refusal:
-            self._refusals.append(refusal)
+            self._errors.append(refusal)
 
     def _add(self, part: Part) -> None:
         with self._going_on():

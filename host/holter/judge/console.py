@@ -10,6 +10,8 @@ _ECHOED_COMMAND = re.compile(r"![$-{]{6,}\|")
 
 
 class ConsoleLog:
+    """Keeps the device's recent console text, to be attached to failures."""
+
     def __init__(self) -> None:
         self._decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
         self._unattached = ""

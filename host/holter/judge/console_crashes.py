@@ -28,6 +28,8 @@ _CaughtUp = events.Idled | events.Attached | events.ResetAnnounced | events.Inte
 
 
 class ConsoleCrashes:
+    """Turns crashes in the console's text into failures, without counting one twice."""
+
     def __init__(self, judge: StepJudge, warn: Callable[[str], None]) -> None:
         self.journals = False  # then events tell of other times than the text does
         self._judge = judge
@@ -139,7 +141,7 @@ class ConsoleCrashes:
         return self._release(self._held, as_signs=True)
 
     def enter_in(self, fork: StepJudge) -> None:
-        """Add what is held to a copy of the ledger, and say how many crashes were excused."""
+        """Add what is held to a copy of the judge, and say how many crashes were excused."""
         crashes = [*self._held, *filter(self._is_new, self._finder.peek())]
         causes = [self._cause(crash) for crash in crashes if not self._is_excused(crash)]
         fork.causes += causes

@@ -25,6 +25,8 @@ _MAX_STRAY_LINES = 3  # in tracebacks that are printed at the same time
 
 
 class Crash(NamedTuple):
+    """One crash, as recognised in the text that a device printed."""
+
     kind: str
     message: str  # its first line says the most
     lines: tuple[str, ...]

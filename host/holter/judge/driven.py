@@ -20,6 +20,8 @@ _MAX_TRANSITIONS = 100  # kept of one step
 
 @dataclass
 class Step:
+    """A stimulus that the harness applied, and what the device has done about it so far."""
+
     stimulus: str
     transitions: list[events.Transition] = field(default_factory=list)
     fatal: bool = False
@@ -28,6 +30,8 @@ class Step:
 
 
 class DrivenWalk:
+    """Follows a device that the harness drives, matching its events to the stimuli sent."""
+
     needs_host = True
 
     def __init__(self, judge: StepJudge) -> None:

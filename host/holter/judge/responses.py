@@ -9,6 +9,8 @@ _MAX_KEPT = 10_000
 
 
 class Responses:
+    """Keeps the values that the firmware reported, to check them against the model's limits."""
+
     def __init__(self) -> None:
         self.latest: deque[Responded] = deque(maxlen=_MAX_KEPT)  # for an oracle
         self._extremes: dict[str, tuple[int, int]] = {}  # of all, however many

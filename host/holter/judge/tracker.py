@@ -56,10 +56,12 @@ class Walk(Protocol):
         """The use cannot be followed further; with `gap`, a failure may have gone unseen."""
 
     def cut(self, judge: StepJudge) -> None:
-        """Close the step and use in progress, in the walk's own ledger or in a fork of it."""
+        """Close the step and use in progress, in the walk's own judge or in a fork of it."""
 
 
 class Tracker:
+    """Passes a device's events to a walk, and keeps track of its boots and lost events."""
+
     def __init__(self, walk: Walk) -> None:
         self._walk = walk
         self.judge = walk.judge

@@ -21,6 +21,8 @@ from holter.model.unwritten import open_model
 
 
 class UnmodelledWalk(WatchedWalk):
+    """Follows a device for which there is no model, so that no transition is wrong."""
+
     _reset_announced = False  # since the latest transition
 
     def take(self, happening: Event | Entry) -> None:

@@ -18,6 +18,8 @@ _MAX_CAUSES = 100  # held for a transition that may never come
 
 
 class WatchedWalk:
+    """Follows a device that is only listened to, checking its transitions against the model."""
+
     needs_host = False
 
     def __init__(self, judge: StepJudge) -> None:

@@ -23,6 +23,8 @@ _LEAST_CHANCE = 1e-80  # below this, the solver keeps no digits
 
 
 class Simulated(NamedTuple):
+    """How long it took to cover the model, over many simulated random tests."""
+
     runs: int
     mean: float
     standard_error: float
@@ -30,6 +32,8 @@ class Simulated(NamedTuple):
 
 
 class Cheapest(NamedTuple):
+    """The size of the shortest test that crosses every arc."""
+
     uses: int
     steps: int
 

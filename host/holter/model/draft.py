@@ -14,6 +14,8 @@ _MAX_LISTED = 30
 
 
 class DraftArc(NamedTuple):
+    """An arc as a file states it, before its probabilities are checked and completed."""
+
     arc: Arc
     line: int | None
     probabilities: Mapping[str, float]  # by profile; one that is left blank is absent
@@ -49,6 +51,8 @@ class Findings:
 
 @dataclass
 class Draft:
+    """A model as read from any format, before it is checked and built."""
+
     name: str
     findings: Findings
     arcs: list[DraftArc] = field(default_factory=list)

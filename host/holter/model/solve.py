@@ -33,6 +33,8 @@ _NEGLIGIBLE = 1e-100  # smaller residuals are not chased
 
 
 class UnsolvableError(InputError):
+    """The chain's equations have no solution that can be computed accurately."""
+
     def __init__(self) -> None:
         super().__init__(
             "the chain cannot be solved: some uses never end, or run too long to compute with;"

@@ -12,6 +12,8 @@ DEFAULT_PROFILE = "default"
 
 
 class Arc(NamedTuple):
+    """One way out of a state: on this stimulus, the device goes from source to target."""
+
     source: str
     stimulus: str
     target: str

@@ -33,6 +33,8 @@ _WRITERS: dict[str, _Writer] = {
 
 
 class WrittenModel(NamedTuple):
+    """The files that a model was written to, and what was lost on the way."""
+
     paths: tuple[Path, ...]
     warnings: tuple[str, ...]  # what the format could not hold
 

@@ -18,6 +18,8 @@ _PSEUDO_TERMINALS = "/dev/pts/"
 
 
 class Port:
+    """An open connection to a device, found by a path, a URL or another selector."""
+
     def __init__(self, name: str, baud: int = DEFAULT_BAUD) -> None:
         """`name` is a selector. Once the port is open, it is the path or URL that was opened."""
         self.name = name

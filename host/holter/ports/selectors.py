@@ -24,6 +24,8 @@ class NoSuchPortError(PortGoneError):
 
 
 class UsbPort(NamedTuple):
+    """A USB serial port, with the details by which a selector can pick it."""
+
     device: str
     serial_number: str | None
     usb_id: str  # vendor:product

@@ -44,6 +44,8 @@ class Layout(NamedTuple):
 
 
 class Heading(NamedTuple):
+    """A column's place in the header, its text and the unit that the text names."""
+
     position: int
     unit: str  # as in "time (ms)", "time_ms" or "probability %"; in lower case
     text: str

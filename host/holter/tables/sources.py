@@ -28,6 +28,8 @@ _PADDING = " \t\r\n\xa0\u200b\ufeff\x1a"  # the last two are left behind by join
 
 @dataclass(frozen=True)
 class DelimitedText:
+    """A table in a text file, such as CSV, with its encoding and delimiter."""
+
     path: Path
     encoding: str
     delimiter: str
@@ -71,6 +73,8 @@ class DelimitedText:
 
 @dataclass(frozen=True)
 class Worksheet:
+    """A table on one sheet of a workbook."""
+
     path: Path
     sheet: str
     delimiter = ""

@@ -100,15 +100,15 @@ def open_table(
 ) -> Table:
     """Find the header of whichever of the layouts the file has."""
     path = Path(path)
-    headers, refusals = [], []
+    headers, errors = [], []
     for source in sources_of(path, warn, sheet):
         try:
             headers += _likely_headers(source, layouts)
         except InputError as refusal:  # it may only be that this is not the file's delimiter
-            refusals.append(refusal)
+            errors.append(refusal)
     whole = [header for header in headers if not header.missing]
     if not whole:
-        raise refusals[0] if refusals else _no_header(path, layouts, headers)
+        raise errors[0] if errors else _no_header(path, layouts, headers)
     if len(sheets := dict.fromkeys(header.source.sheet for header in whole)) > 1:
         names = ", ".join(map(quoted, sheets))
         raise InputError(f"several sheets hold such a table ({names}); give each a file", path)

@@ -9,6 +9,8 @@ from holter.tables.names import folded, quoted, suggestion
 
 
 class Result(Enum):
+    """The result of a step, with the words that a table may use for it."""
+
     # 0, 1, yes and no are left out: either of a pair can mean a failure.
     PASS = ("pass", "", "passed", "ok", "okay", "success", "successful", "succeeded", "good", "p")
     FAIL = ("fail", "failed", "failure", "nok", "notok", "ko", "ng", "nonfatal")

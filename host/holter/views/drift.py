@@ -11,6 +11,8 @@ _ROWS_SHOWN = 10
 
 
 class Finding(NamedTuple):
+    """A sentence on how usage differs from what was expected, with the table behind it."""
+
     sentence: str
     rows: list[dict[str, str]]  # by heading
 

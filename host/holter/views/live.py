@@ -29,6 +29,8 @@ _TREND_WIDTH = 18
 
 @dataclass(frozen=True)
 class Progress:
+    """How far a run has come, and how long it may still take."""
+
     done_uses: int
     total_uses: int | None
     elapsed_s: float

@@ -15,6 +15,8 @@ Columns = Mapping[str, tuple[str, Callable[[float], str]]]  # heading: figure, h
 
 
 class Listing(NamedTuple):
+    """A titled table about a model, ready for the terminal or a page."""
+
     title: str
     headings: list[str]
     rows: list[list[str]]

@@ -6,6 +6,8 @@ _POINTS = 128
 
 
 class Trend:
+    """A bounded series of a figure's values during a run, for the live view."""
+
     def __init__(self) -> None:
         self._points: list[float] = []
         self._latest: float | None = None

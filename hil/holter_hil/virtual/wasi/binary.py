@@ -18,6 +18,8 @@ _OPERANDS = {
 
 
 class Reader:
+    """Reads the values of a WebAssembly binary in order."""
+
     def __init__(self, data: bytes) -> None:
         self._data = data
         self._position = 0

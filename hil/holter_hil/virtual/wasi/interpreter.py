@@ -27,7 +27,7 @@ _THREAD_STACK_BYTES = 8 << 20
 
 def compile_build(path: Path) -> None:
     """Compile once for a board, so that each of its boots is quick."""
-    build = patch_wasm.mend(default_wasm_path().read_bytes())
+    build = patch_wasm.patch(default_wasm_path().read_bytes())
     path.write_bytes(wasmtime.Module(_engine(), build).serialize())
 
 

@@ -16,6 +16,8 @@ MAX_TEXT_BYTES = 32 << 20
 
 @dataclass(frozen=True)
 class Choices:
+    """What the user says about a model file where its format leaves the matter open."""
+
     ends: tuple[str, ...] = ()
     start: str | None = None
     ignore_guards: bool = False

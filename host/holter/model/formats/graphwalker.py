@@ -47,6 +47,8 @@ class Element(NamedTuple):
 
 @dataclass
 class Graph:
+    """One GraphWalker model, whether it was read from JSON or from GraphML."""
+
     name: str
     vertices: list[Element] = field(default_factory=list)
     edges: list[Element] = field(default_factory=list)

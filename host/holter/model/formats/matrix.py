@@ -23,6 +23,8 @@ _NUMERIC = re.compile(r"[\d\s.,%/eE+−–—-]*")
 
 
 class Matrix(NamedTuple):
+    """A table with a row for each source state and a column for each target state."""
+
     source: Source
     header_line: int
     header: list[str]

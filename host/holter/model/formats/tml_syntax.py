@@ -46,12 +46,16 @@ _WORDS = {
 
 
 class Constraint(NamedTuple):
+    """The text of a TML constraint on probabilities, and the profile that it belongs to."""
+
     profile: str
     text: str
     line: int
 
 
 class TmlArc(NamedTuple):
+    """An arc as written in a TML file."""
+
     stimulus: str
     line: int
     constraints: list[Constraint]
@@ -60,6 +64,8 @@ class TmlArc(NamedTuple):
 
 
 class TmlState(NamedTuple):
+    """A state as written in a TML file, with the arcs that leave it."""
+
     line: int
     constraints: list[Constraint]
     role: str  # "source", "sink" or ""
@@ -68,6 +74,8 @@ class TmlState(NamedTuple):
 
 @dataclass
 class TmlFile:
+    """A parsed TML model, before its submodels and constraints are resolved."""
+
     name: str
     constraints: list[Constraint]
     states: dict[str, TmlState] = field(default_factory=dict)

@@ -31,6 +31,8 @@ _Timed = Record | Event  # a record with its time unwrapped, or an event that ne
 
 
 class Boot:
+    """What the host knows of the agent between one reset of the device and the next."""
+
     def __init__(self, tag: int, health: LinkHealth, first: bool) -> None:
         self.tag = tag
         self.status: Status | None = None

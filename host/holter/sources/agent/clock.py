@@ -7,6 +7,8 @@ _DRIFT = 0.001  # a poor crystal's, ten times over
 
 
 class Clock:
+    """Turns the device's wrapping clock into milliseconds that keep counting."""
+
     def __init__(self) -> None:
         self._event_ms: int | None = None
         self._status_ms: int | None = None

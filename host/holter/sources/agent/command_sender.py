@@ -19,6 +19,8 @@ _NO_NAMES = messages.MAX_NAMES * messages.TABLES
 
 
 class CommandSender:
+    """Decides which commands to send to the agent, and when to send them again."""
+
     def __init__(self, receiver: Receiver) -> None:
         self.order_sent_s = 0.0
         self._receiver = receiver

@@ -67,6 +67,8 @@ def unzigzag(number: int) -> int:
 
 
 class Splitter:
+    """Separates a byte stream into the agent's frames and the console text between them."""
+
     def __init__(self) -> None:
         self.corrupt_frames = 0
         self._unfinished = b""

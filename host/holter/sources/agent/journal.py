@@ -11,6 +11,8 @@ _MAX_LINES = 500_000
 
 
 class JournalCollector:
+    """Reads the journal segments that a device sends, counting each segment once."""
+
     def __init__(self, health: LinkHealth, counted_elsewhere: Set[SegmentName]) -> None:
         self.counted: set[SegmentName] = set()
         self.whole: SegmentName = (0, 0)  # the latest to have come whole, for the device to drop

@@ -27,6 +27,8 @@ class Kind(IntEnum):
 
 
 class Status(NamedTuple):
+    """The agent's report of its own state."""
+
     version: int
     boot: int
     nonce: int  # from the latest request for a description

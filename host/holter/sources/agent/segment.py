@@ -15,6 +15,8 @@ _HEADER, _NAME, _BOOT, _EVENTS, _TALLY, _FAILURE, _TIME = range(7)
 
 
 class SegmentDecoder:
+    """Turns the stored bytes of a journal segment into events."""
+
     def __init__(self, health: LinkHealth) -> None:
         self.unknown_version: int | None = None
         self._health = health

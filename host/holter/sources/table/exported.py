@@ -98,7 +98,7 @@ def read_exported(
     alphabet: Alphabet | None = None,
     skipped_uses: Set[int] = frozenset(),
 ) -> tuple[list[Part], Evidence]:
-    """Return each part of the export, and the flaws and warnings that bear on all of them."""
+    """Return each part of the export, and the problems and warnings that bear on all of them."""
     whole = Evidence(model, profile, sources=[EvidenceFile(str(path), file_sha256(path))])
     table = open_table(path, [_LAYOUT], whole.warnings.append, sheet)
     reader = _Reader(path, whole, alphabet, skipped_uses)

@@ -12,6 +12,8 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True, eq=False)
 class FailureTimes:
+    """A test's history, given as the time of each failure."""
+
     times: Floats  # since the start of the test; ties are legal
     end: float  # of observation, at or after the last failure
 
@@ -29,6 +31,8 @@ class FailureTimes:
 
 @dataclass(frozen=True, eq=False)
 class FailureCounts:
+    """A test's history, given as the number of failures in each interval."""
+
     ends: Floats  # of the intervals; the first starts at 0
     counts: Floats
 

@@ -42,6 +42,8 @@ class Stretch:
 
 @dataclass(frozen=True)
 class FailureLog:
+    """The failures that were read, with what the file says about their time scale."""
+
     data: FailureTimes | FailureCounts
     unit: str | None = None  # None if the file does not say
     clock: str | None = None  # "real", "simulated", "mixed" or "calendar", if known

@@ -9,6 +9,8 @@ from holter.studies.growth.results import ToObjective
 
 @dataclass(frozen=True)
 class MusaPrediction:
+    """What Musa's basic model predicts from a program's properties, before any test."""
+
     initial_intensity: float  # λ₀, in the unit of the execution frequency
     total_failures: float  # ν₀
     to_objective: ToObjective | None

@@ -20,6 +20,8 @@ _ZOOM_GRID = np.linspace(0, 1, 13)
 
 @dataclass(frozen=True)
 class Optimum:
+    """The point at which a growth curve fits the failures best."""
+
     curve: Curve
     z: float  # FLAT if the likelihood is greatest in the limit of no growth
     score: float

@@ -33,17 +33,23 @@ class Estimate:
 
 @dataclass(frozen=True)
 class ToObjective:
+    """How much more testing a model expects before the failure rate meets the objective."""
+
     further_time: float  # 0 if the objective is met and stays met
     further_failures: float
 
 
 @dataclass(frozen=True)
 class NoFit:
+    """Stands in for a growth model that cannot be fitted to these failures."""
+
     no_fit: str  # the reason
 
 
 @dataclass(frozen=True)
 class ModelFit:
+    """One growth model's fitted parameters, and what it predicts."""
+
     parameters: dict[str, Estimate]
     log_likelihood: float
     aic: float
@@ -72,6 +78,8 @@ class ModelFit:
 
 @dataclass(frozen=True)
 class GrowthFits:
+    """The results of fitting each growth model to the same failures."""
+
     failures: int
     end: float
     confidence: float

@@ -50,6 +50,8 @@ T = TypeVar("T")
 
 @dataclass
 class Sheet:
+    """The rows of a failure log, before their layout is interpreted."""
+
     path: Path
     delimiter: str
     rows: list[Row]
@@ -95,14 +97,14 @@ def open_sheet(path: Path, name: str | None, warn: Warn) -> Sheet:
         sources = [_only_worksheet(sources, warn)]
     elif name is not None:
         raise InputError("--sheet is for an xlsx workbook, and this is a text file", path)
-    heads, refusals = {}, []
+    heads, errors = {}, []
     for source in sources:
         try:
             heads[source] = _rows(source, MAX_HEADER_ROW)
         except InputError as refusal:  # it may only be that this is not the file's delimiter
-            refusals.append(refusal)
+            errors.append(refusal)
     if not heads:
-        raise refusals[0]
+        raise errors[0]
     source = max(heads, key=lambda each: _merit(heads[each], each.delimiter))
     rows = _rows(source, MAX_ROWS + 1)
     if len(rows) > MAX_ROWS:

@@ -12,6 +12,8 @@ from holter.studies.growth.data import FailureCounts, FailureData, FailureTimes
 
 @dataclass(frozen=True)
 class Trend:
+    """The Laplace test of whether failures are becoming rarer or more frequent."""
+
     laplace: float | None  # negative for growth; None with too little data
     p_value: float | None  # two-sided
     direction: Literal["growth", "decay", "none", "unknown"]  # at the stated confidence

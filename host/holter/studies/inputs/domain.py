@@ -17,6 +17,8 @@ _LARGEST_EXPONENT = 30  # keeps 1 − exp(−x) below 1; a cap can only widen th
 
 
 class InputClass(NamedTuple):
+    """One class of inputs: how likely it is in use, and how its test runs went."""
+
     name: str
     probability: float
     runs: int
@@ -29,6 +31,8 @@ class InputClass(NamedTuple):
 
 
 class Reliability(NamedTuple):
+    """An estimate of reliability with its bounds, or the reason that there is none."""
+
     estimate: float | None = None
     lower: float | None = None
     upper: float | None = None

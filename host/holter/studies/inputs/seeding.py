@@ -12,6 +12,8 @@ MAX_FAULTS = 100_000
 
 
 class Seeding(NamedTuple):
+    """An estimate of a program's own faults, from the share of seeded faults that was found."""
+
     seeded: int
     seeded_found: int
     others_found: int

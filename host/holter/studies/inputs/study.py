@@ -35,6 +35,8 @@ _CLASS_KEYS = ("class", "probability", "runs", "failures", "unreliability")
 
 @dataclass(frozen=True)
 class DomainFigures:
+    """The reliability figures of one set of input classes."""
+
     name: str
     classes: tuple[InputClass, ...]
     runs: int
@@ -46,6 +48,8 @@ class DomainFigures:
 
 @dataclass(frozen=True)
 class InputStudy:
+    """The results of `holter inputs`, from which its summary, page and JSON are made."""
+
     paths: tuple[Path, ...]
     confidence: float
     runs: int | None  # in a row, as asked for

@@ -21,6 +21,8 @@ from holter.tables.words import Result, parse_result
 
 @dataclass
 class FieldSteps:
+    """How often devices in the field took each arc."""
+
     start: str  # empty if nothing tells
     taken: Counter[Arc] = field(default_factory=Counter)
     failed_rows: Counter[Arc] = field(default_factory=Counter)  # `to` may be wrong, or blank

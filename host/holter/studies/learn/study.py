@@ -29,6 +29,8 @@ _ARC_KEYS = ("from", "stimulus", "to")
 
 
 class LearnedArc(NamedTuple):
+    """An arc's learned probability, and the counts of steps that it rests on."""
+
     arc: Arc
     probability: float
     steps: int
@@ -38,6 +40,8 @@ class LearnedArc(NamedTuple):
 
 @dataclass(frozen=True)
 class Learned:
+    """A model with a profile that was learned from what devices really did."""
+
     model: UsageModel
     profile: str
     arcs: tuple[LearnedArc, ...]

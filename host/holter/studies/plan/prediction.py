@@ -8,6 +8,8 @@ from holter.studies.growth.musa import musa_prediction
 
 @dataclass(frozen=True)
 class Prediction:
+    """The failures to expect of a program that has not been tested yet."""
+
     initial_failures_per_hour: float
     total_failures: float
     hours_to_objective: float | None  # of execution; None with no objective

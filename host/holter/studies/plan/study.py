@@ -30,6 +30,8 @@ class Size:
 
 @dataclass(frozen=True)
 class Sizing:
+    """How long a test must be to certify a target."""
+
     target: Target
     sizes: tuple[Size, ...]
     give_up_uses: int | None  # a run with no limit ends undecided once it has reached both
@@ -46,6 +48,8 @@ class Sizing:
 
 @dataclass(frozen=True)
 class Plan:
+    """The results of `holter plan`: the size of a test, a prediction, or both."""
+
     sizing: Sizing | None  # None if only a prediction was asked for
     prediction: Prediction | None
 

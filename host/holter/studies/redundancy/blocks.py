@@ -35,6 +35,8 @@ class Pool:
 
 @dataclass(frozen=True)
 class Block:
+    """A group that works while at least `needed` of its members work."""
+
     needed: int
     members: tuple["Block | Pool", ...]
 

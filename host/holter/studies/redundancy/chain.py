@@ -18,6 +18,8 @@ _AGES_HOURS = 1e40  # far longer than any one rate takes
 
 
 class RateChain:
+    """A Markov chain in continuous time, in some of whose states the system is down."""
+
     def __init__(self, rates: Mapping[tuple[int, int], float], down: Sequence[bool]) -> None:
         """`rates` are positive, and between different states."""
         self._given, self.down = rates, np.array(down, dtype=bool)

@@ -19,6 +19,8 @@ _REPAIR_KEYS = ("repair_rate", "repair_hours")
 
 @dataclass(frozen=True)
 class Recorded:
+    """The failures and hours in a recording, from which a component's rate is estimated."""
+
     path: str
     sha256: str | None
     failures: int
@@ -29,6 +31,8 @@ class Recorded:
 
 @dataclass(frozen=True)
 class Component:
+    """A part of a system, with the rates at which it fails and is repaired."""
+
     failure_rate: float | None  # None if its recording has no failure
     repair_rate: float  # 0 if never repaired
     recording: Recorded | None = None

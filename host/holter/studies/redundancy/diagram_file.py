@@ -27,6 +27,8 @@ _KEYS = {  # of each kind of block: those required, and those optional
 
 
 class Diagram(NamedTuple):
+    """A reliability block diagram, as read from its file."""
+
     name: str
     components: dict[str, Component]
     top: Block  # with every failure rate 0, until `with_rates`

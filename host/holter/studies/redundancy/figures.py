@@ -21,6 +21,8 @@ Curve = Callable[[Floats], Chances]
 
 
 class Moment(NamedTuple):
+    """A system's reliability and availability at one time."""
+
     time: float
     reliability: float | None = None
     unreliability: float | None = None

@@ -36,7 +36,7 @@ def system_page(study: SystemStudy) -> str:
     return render(
         "redundancy/page.html",
         study=study,
-        problems=[words.FLAWED] if study.damaged else [],
+        problems=[words.DAMAGED] if study.damaged else [],
         cards=cards,
         charts=charts,
         sections=words.sections(study),

@@ -12,7 +12,7 @@ from holter.views.columns import columns
 def system_summary(study: SystemStudy) -> Group:
     parts: list[RenderableType] = [Text(one_line(study.name), "bold")]
     if study.damaged:
-        parts.append(Text(wording.FLAWED, "bold red"))
+        parts.append(Text(wording.DAMAGED, "bold red"))
     for title, rows, notes in wording.sections(study):
         parts += [Text(), Text(title, "bold"), columns(rows), *map(Text, notes)]
     return Group(*parts)

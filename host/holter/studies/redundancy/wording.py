@@ -8,7 +8,7 @@ from holter.studies.growth.wording import Row, Section
 from holter.studies.redundancy.figures import Figures
 from holter.studies.redundancy.study import SystemStudy
 
-FLAWED = "Failures may be missing from a recording. Every figure, and its bound, may be too good."
+DAMAGED = "Failures may be missing from a recording. Every figure, and its bound, may be too good."
 
 _SHOWN_STATES = 10
 _LEAST_CHANCE = 1e-9  # of being up; only the chance of being down keeps its digits below this

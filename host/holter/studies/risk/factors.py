@@ -19,6 +19,8 @@ SEVERITY_INDEX = {
 
 @dataclass(frozen=True)
 class Factor:
+    """The risk of one component or connector, from its complexity and its severity."""
+
     weighted: float | None  # its share of a scenario, averaged; None if couplings were given
     normalised: float
     severity: Severity | None
@@ -30,6 +32,8 @@ class Factor:
 
 @dataclass(frozen=True)
 class RiskTable:
+    """The risk factors of all parts, and the total risk that follows from them."""
+
     behaviour: Behaviour
     factors: dict[Part, Factor]  # the riskiest first, without external components
     limit_ms: float | None

@@ -16,6 +16,8 @@ def part_name(part: Part) -> str:
 
 @dataclass(frozen=True)
 class Component:
+    """A part of the software's architecture, or of its surroundings."""
+
     name: str
     external: bool = False  # part of the surroundings, with no risk of its own
     risk: float | None = None  # known from elsewhere
@@ -30,6 +32,8 @@ class Component:
 
 @dataclass(frozen=True)
 class FailureMode:
+    """One way in which a part can fail, with its effect and severity."""
+
     part: Part
     mode: str
     effect: str
@@ -38,6 +42,8 @@ class FailureMode:
 
 @dataclass(frozen=True)
 class Scenario:
+    """One way of using the system, with its probability and what it asks of each part."""
+
     name: str
     probability: float
     time_ms: float | None = None
@@ -59,6 +65,8 @@ class Behaviour:
 
 @dataclass(frozen=True, eq=False)
 class Architecture:
+    """The components, connectors and scenarios that an architecture file describes."""
+
     path: Path
     name: str
     components: Mapping[str, Component]

@@ -15,6 +15,8 @@ from holter.tables.names import quoted
 
 @dataclass(frozen=True)
 class RiskStudy:
+    """The results of `holter risk`, from stated complexity, measured complexity or both."""
+
     architecture: Architecture
     stated: RiskTable | None  # None if the file leaves complexity to a recording
     measured: RiskTable | None

@@ -26,6 +26,8 @@ _MAX_WORK = 4_000_000  # ticks times parts
 
 
 class Graph(NamedTuple):
+    """The component dependency graph: how control passes between parts, and their risks."""
+
     risks: Mapping[Part, float]  # of every component and connector
     start: Mapping[str, float]
     probabilities: Mapping[Pair, float]
@@ -34,6 +36,8 @@ class Graph(NamedTuple):
 
 
 class Total(NamedTuple):
+    """The risk of the whole system, and how much each part bears on it."""
+
     risk: float  # at least the exact one
     lower: float  # the same, unless times had to be rounded
     sensitivity: dict[Part, float | None]  # None where a walk circles for ever with no risk

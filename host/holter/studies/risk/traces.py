@@ -61,6 +61,8 @@ class Activity:
 
 @dataclass
 class Traces:
+    """What the recorded uses did in each scenario, and which uses were left out."""
+
     by_scenario: dict[str | None, Activity] = field(default_factory=lambda: defaultdict(Activity))
     left_out: Counter[str] = field(default_factory=Counter)  # uses, by the reason
     warnings: list[str] = field(default_factory=list)

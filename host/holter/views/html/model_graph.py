@@ -24,6 +24,8 @@ _STYLES: dict[int, dict[str, object]] = {
 
 
 class Drawing(NamedTuple):
+    """A picture of a model, if one could be drawn, and the model's size."""
+
     svg: Markup | None
     states: int
     arcs: int
