@@ -1,7 +1,6 @@
 """The arguments and flags that several commands share."""
 
 import math
-import re
 import sys
 from pathlib import Path
 from typing import Annotated, Any, TypedDict
@@ -11,10 +10,9 @@ import typer
 from holter.core.errors import InputError
 from holter.core.severity import Severity
 from holter.core.text import printable
+from holter.core.times import parse_time_ms
 from holter.model.usage import UsageModel
 from holter_hil.pacemaker.faults import FAULTS
-
-_SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": 86_400, "y": 365.25 * 86_400}
 
 Model = Annotated[
     Path, typer.Argument(metavar="MODEL", help="A usage model: TOML, a table, TML or GraphWalker.")
@@ -151,11 +149,7 @@ def target(
 
 def seconds(text: str, flag: str, bare_unit: str = "s") -> float:
     """Return the seconds in such as `90s`, `1.5h` or `30d`."""
-    match = re.fullmatch(rf"\s*(.*?)\s*({'|'.join(_SECONDS)})?\s*", text.lower())
-    try:
-        duration_s = float(match[1]) * _SECONDS[match[2] or bare_unit] if match else math.nan
-    except ValueError:
-        duration_s = math.nan
+    duration_s = float((parse_time_ms(text, bare_unit) or 0) / 1000)
     if not 0 < duration_s < math.inf:
         raise InputError(f"{flag} takes a time such as 90s, 15min, 500h or 30d, not {text!r}")
     return duration_s

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from holter.model.draft import Draft, DraftArc, Findings
 from holter.model.probabilities import fill_profiles, in_profile
+from holter.model.timing import check_timing
 from holter.model.usage import DEFAULT_PROFILE, Arc, UsageModel
 from holter.tables.names import folded, quoted, suggestion
 
@@ -41,6 +42,7 @@ def build_model(draft: Draft) -> UsageModel:
         _check_ends(model, draft.ends, declared | lines, findings)
         _check_paths(model, lines, findings)
     _check_data(model, arcs, findings)
+    check_timing(model, arcs, findings)
     findings.raise_errors()
     return replace(model, warnings=findings.listed_warnings()) if findings.warnings else model
 

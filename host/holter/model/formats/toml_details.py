@@ -6,13 +6,16 @@ Each has a function that reads it, raising ValueError, and one that gives it bac
 from collections.abc import Sequence
 from typing import Any
 
+from holter.core.times import time_text
 from holter.model.probabilities import normalized
+from holter.model.times import parse_after, parse_ms, parse_range, range_entry
 from holter.model.usage import ArcDetails, DataClass, Expectation
 from holter.tables.names import quoted
 from holter.tables.toml_file import as_integer, as_list, as_name, as_number, as_table, check_keys
 from holter.tables.words import parse_severity
 
-DETAIL_KEYS = ("expect", "data", "severity", "requirements", "prior")
+_TIME_KEYS = ("wait", "after", "silent", "restarts_clock")
+DETAIL_KEYS = ("expect", "data", "severity", "requirements", "prior", *_TIME_KEYS)
 MAX_DATA_FIELDS = 8
 MAX_EXCUSES = 1000
 
@@ -24,6 +27,10 @@ def parse_details(entry: dict[str, Any], prior: tuple[float, float] | None) -> A
         return None
     expect = as_table(entry.get("expect", {}), "expect")
     requirements = as_list(entry.get("requirements", []), "requirements")
+    silent = _as_flag(entry.get("silent", False), "silent")
+    restarts_clock = _as_flag(entry.get("restarts_clock", not silent), "restarts_clock")
+    if silent and restarts_clock:
+        raise ValueError("the device ignores a 'silent' stimulus, so it cannot restart the clock")
     return ArcDetails(
         expect=tuple(_parse_expectation(name, limits) for name, limits in expect.items()),
         data=as_name(entry["data"], "data") if "data" in entry else None,
@@ -32,6 +39,10 @@ def parse_details(entry: dict[str, Any], prior: tuple[float, float] | None) -> A
         ),
         requirements=tuple(as_name(name, "a requirement") for name in requirements),
         prior=parse_prior(entry["prior"]) if "prior" in entry else prior or _DEFAULTS.prior,
+        wait=parse_range(entry["wait"], "wait") if "wait" in entry else None,
+        after=parse_after(entry["after"]) if "after" in entry else None,
+        silent=silent,
+        restarts_clock=restarts_clock,
     )
 
 
@@ -42,8 +53,14 @@ def details_entry(details: ArcDetails) -> dict[str, object]:
         "severity": str(details.severity),
         "requirements": details.requirements,
         "prior": details.prior if details.prior != _DEFAULTS.prior else None,
+        "wait": details.wait and range_entry(details.wait),
+        "after": details.after and range_entry(details.after),
+        "silent": details.silent,
     }
-    return {key: value for key, value in entry.items() if value}
+    stated: dict[str, object] = {key: value for key, value in entry.items() if value}
+    if not details.restarts_clock and not details.silent:
+        stated["restarts_clock"] = False
+    return stated
 
 
 def parse_prior(value: object) -> tuple[float, float]:
@@ -93,12 +110,20 @@ def class_entry(data_class: DataClass) -> dict[str, object]:
     return {"class": data_class.name, "weight": data_class.probability, "values": values}
 
 
+def _as_flag(value: object, key: str) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"'{key}' is true or false, without quotes")
+    return value
+
+
 def _parse_expectation(response: str, limits: object) -> Expectation:
     what = f"the expected {quoted(as_name(response, 'a response'))}"
     if limits is True:
         return Expectation(response)
+    within_ms = None
     if isinstance(limits, dict):
-        check_keys(limits, (), ("min", "max"))
+        check_keys(limits, (), ("min", "max", "within"))
+        within_ms = parse_ms(limits["within"], "within") if "within" in limits else None
         pair = [limits.get("min"), limits.get("max")]
     else:
         pair = limits if isinstance(limits, list) else [limits, limits]
@@ -107,11 +132,12 @@ def _parse_expectation(response: str, limits: object) -> Expectation:
     low, high = (None if limit is None else as_integer(limit, what) for limit in pair)
     if low is not None and high is not None and low > high:
         raise ValueError(f"{what} has its low limit, {low}, above its high limit, {high}")
-    return Expectation(response, low, high)
+    return Expectation(response, low, high, within_ms)
 
 
 def _limits_entry(expected: Expectation) -> object:
-    limits = {"min": expected.low, "max": expected.high}
+    within = None if expected.within_ms is None else time_text(expected.within_ms)
+    limits = {"min": expected.low, "max": expected.high, "within": within}
     return {key: limit for key, limit in limits.items() if limit is not None} or True
 
 
