@@ -9,7 +9,7 @@ from holter_hil.generating.routes import Routes
 
 
 class Steering:
-    """Chooses stimuli that lead the device to arcs which are still to be covered."""
+    """Picks the arc that each steered use aims at, and remembers how often it was tried."""
 
     def __init__(self, routes: Routes, profile: str) -> None:
         visits, index = UsageChain(routes.model, profile).arc_visits, routes.model.arc_index

@@ -1,4 +1,14 @@
-"""Follows a device's life: its operating time, its failures, and which of its resets count."""
+"""Follows a device's life: its operating time, its failures, and which of its resets count.
+
+- Operating time is the time between events, by the device's own clock. None is credited across a
+  gap in the events, or across a reset.
+- A reset is no new failure if it has an excuse: it ends a fatal failure, the firmware announced
+  it, the bench or a Ctrl-C caused it, or the host was away after a good ending.
+- An excuse lapses at the next transition, or once the device has run on for ten seconds.
+- A program that ends at the REPL without an excuse has crashed.
+
+The tracker says what failed. Its walk says which step and use the failure belongs to.
+"""
 
 import re
 from collections.abc import Sequence
@@ -60,7 +70,7 @@ class Walk(Protocol):
 
 
 class Tracker:
-    """Passes a device's events to a walk, and keeps track of its boots and lost events."""
+    """Passes a device's events to a walk, and decides which resets and halts are failures."""
 
     def __init__(self, walk: Walk) -> None:
         self._walk = walk

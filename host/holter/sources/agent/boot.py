@@ -1,4 +1,10 @@
-"""One boot of a device: its frames in, its events out, once it has described itself."""
+"""One boot of a device: its frames in, its events out, once it has described itself.
+
+- A batch of records waits until a recent status can place it in the sequence.
+- Events wait until the device's names have arrived, unless too many pile up or the boot ends.
+- A missing batch is awaited for a limited time, and then becomes a gap.
+- An event whose names never arrived counts as lost. A failure needs no name, and still counts.
+"""
 
 from collections.abc import Iterable
 from itertools import accumulate, count
@@ -25,7 +31,7 @@ _MAX_BATCHES_BEFORE_STATUS = 3000
 _STATUS_LIFE_MS = 5000
 _MAX_NAME_BYTES = 400
 # How long to wait for a resend. A device that no host has claimed is not going to send one.
-_PATIENCE_MS = {False: 3000, True: 15_000}
+_RESEND_WAIT_MS = {False: 3000, True: 15_000}
 
 _Timed = Record | Event  # a record with its time unwrapped, or an event that needs no more
 
@@ -85,7 +91,7 @@ class Boot:
             released = self.sequencer.take_batch(numbers[1], records)
             if released is not records or not (transitions := self._named_at_once(records)):
                 self._time(released)
-            self._lose_patience(self.sequencer, host_ms)
+            self._give_up_if_overdue(self.sequencer, host_ms)
             self._count_missed_drops(self.sequencer)
         return transitions + self._named()
 
@@ -107,7 +113,7 @@ class Boot:
         now_ms = self._clock.at_status(status.time_ms, host_ms)
         sequencer = self._place_batches(status)
         self._time(sequencer.take_status(status))
-        self._lose_patience(sequencer, host_ms)
+        self._give_up_if_overdue(sequencer, host_ms)
         self._count_missed_drops(sequencer)
         if sequencer.caught_up:
             self._clock.caught_up(now_ms)
@@ -149,12 +155,12 @@ class Boot:
         self._drops_are_ours = first_number == 0
         return Sequencer(self._health, first_number, joined_late=self.first)
 
-    def _lose_patience(self, sequencer: Sequencer, host_ms: int) -> None:
+    def _give_up_if_overdue(self, sequencer: Sequencer, host_ms: int) -> None:
         if not sequencer.behind:
             self._behind_since_ms = None
         elif self._behind_since_ms is None:
             self._behind_since_ms = host_ms
-        elif host_ms - self._behind_since_ms > _PATIENCE_MS[self.claimed]:
+        elif host_ms - self._behind_since_ms > _RESEND_WAIT_MS[self.claimed]:
             self._behind_since_ms = None
             self._time(sequencer.give_up())
 
