@@ -16,6 +16,7 @@ from holter.studies.growth.study import GrowthStudy
 from holter.studies.growth.trend import laplace_trend
 from holter.views.html.charts import chart, count_ticks
 from holter.views.html.page import AMBER, BLUE, GREEN, GREY, INK, RED, render
+from holter.views.sections import Row
 
 _WIDE, _HALF = (8.6, 3.2), (4.3, 2.7)
 _COLOURS = dict(zip(TITLES, (BLUE, GREEN, AMBER, RED, GREY), strict=True))
@@ -48,7 +49,7 @@ def growth_page(study: GrowthStudy) -> str:
     )
 
 
-def _filled(rows: list[words.Row]) -> list[words.Row]:
+def _filled(rows: list[Row]) -> list[words.Row]:
     return [{key: row[key] for key in row if any(each[key] for each in rows)} for row in rows]
 
 

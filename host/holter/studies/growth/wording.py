@@ -2,14 +2,12 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 from holter.assess import wording
 from holter.core.text import counted
 from holter.studies.growth.results import TITLES, Estimate, ModelFit, NoFit
 from holter.studies.growth.study import GrowthStudy
-
-Row = dict[str, str | None]
+from holter.views.sections import Row, Section
 
 _CLOCKS = {"simulated": "simulated ", "mixed": "real and simulated ", "calendar": "calendar "}
 _UNITS = {"s": "seconds", "min": "minutes", "h": "hours", "d": "days", "y": "years"}
@@ -19,12 +17,6 @@ _TRENDS = {  # a headline, the verdict whose colour it takes, and what it means
     "none": ("No clear trend", "undecided", "A constant failure rate could give these data"),
     "unknown": ("No trend can be tested", "undecided", "There are too few failures or intervals."),
 }
-
-
-class Section(NamedTuple):
-    title: str
-    rows: list[Row]
-    notes: list[str]
 
 
 def number(value: float) -> str:

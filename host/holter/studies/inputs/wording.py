@@ -8,25 +8,27 @@ from holter.core.text import counted
 from holter.studies.inputs.domain import InputClass, Reliability
 from holter.studies.inputs.seeding import Seeding
 from holter.studies.inputs.study import DomainFigures, InputStudy
+from holter.views.sections import Row
 
-Row = dict[str, str | None]
 _CLASSES_SHOWN = 25
 
 
-class Section(NamedTuple):
+class Finding(NamedTuple):
+    """What was found of one input domain or of seeded faults, and the tables behind it."""
+
     title: str
-    finding: str
+    sentence: str
     tone: str  # a key of RESULT_STYLES, or none
     tables: list[list[Row]]
     notes: list[str]
 
 
-def sections(study: InputStudy) -> Iterator[Section]:
+def sections(study: InputStudy) -> Iterator[Finding]:
     for domain in study.domains:
         counts = f"{counted(domain.runs, 'run')}, {domain.failures:,} failed"
         tables = [list(_methods(domain, study.runs)), _classes(domain)]
         notes = list(_notes(domain, study))
-        yield Section(f"{one_line(domain.name)}: {counts}", *_finding(domain), tables, notes)
+        yield Finding(f"{one_line(domain.name)}: {counts}", *_finding(domain), tables, notes)
     if study.seeding:
         yield _seeding(study.seeding, study.confidence)
 
@@ -97,13 +99,13 @@ def _notes(domain: DomainFigures, study: InputStudy) -> Iterator[str]:
         yield "Nelson pools all runs, and holds only if they were drawn at random from the profile."
 
 
-def _seeding(seeding: Seeding, confidence: float) -> Section:
+def _seeding(seeding: Seeding, confidence: float) -> Finding:
     title = (
         f"Fault seeding: {seeding.seeded_found:,} of {seeding.seeded:,} seeded faults found,"
         f" and {counted(seeding.others_found, 'other')}"
     )
     if seeding.others is None or seeding.others_left is None:
-        return Section(title, f"No estimate: {seeding.undefined}.", "undecided", [], [])
+        return Finding(title, f"No estimate: {seeding.undefined}.", "undecided", [], [])
     others, left = (
         f"{each:,.1f}".removesuffix(".0") for each in (seeding.others, seeding.others_left)
     )
@@ -112,4 +114,4 @@ def _seeding(seeding: Seeding, confidence: float) -> Section:
         f" at most {seeding.others_left_upper:,} left, with {percent(confidence)} confidence."
     )
     note = "Mills's estimate holds only if the seeded faults are as hard to find as the others."
-    return Section(title, finding, "", [], [note])
+    return Finding(title, finding, "", [], [note])

@@ -39,7 +39,7 @@ def system_page(study: SystemStudy) -> str:
         problems=[words.DAMAGED] if study.damaged else [],
         cards=cards,
         charts=charts,
-        sections=words.sections(study),
+        sections=[section.without_empty_columns() for section in words.sections(study)],
     )
 
 

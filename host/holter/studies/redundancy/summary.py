@@ -6,13 +6,11 @@ from rich.text import Text
 from holter.assess.wording import one_line
 from holter.studies.redundancy import wording
 from holter.studies.redundancy.study import SystemStudy
-from holter.views.columns import columns
+from holter.views.sections import section_lines
 
 
 def system_summary(study: SystemStudy) -> Group:
     parts: list[RenderableType] = [Text(one_line(study.name), "bold")]
     if study.damaged:
         parts.append(Text(wording.DAMAGED, "bold red"))
-    for title, rows, notes in wording.sections(study):
-        parts += [Text(), Text(title, "bold"), columns(rows), *map(Text, notes)]
-    return Group(*parts)
+    return Group(*parts, *section_lines(wording.sections(study)))

@@ -4,9 +4,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 
 from holter.assess import wording
 from holter.core.text import counted
-from holter.studies.growth.wording import Row, Section
 from holter.studies.redundancy.figures import Figures
 from holter.studies.redundancy.study import SystemStudy
+from holter.views.sections import Row, Section
 
 DAMAGED = "Failures may be missing from a recording. Every figure, and its bound, may be too good."
 

@@ -5,7 +5,7 @@ from rich.text import Text
 
 from holter.studies.risk import wording
 from holter.studies.risk.study import RiskStudy
-from holter.views.columns import columns
+from holter.views.sections import section_lines
 
 
 def risk_summary(study: RiskStudy) -> Group:
@@ -14,6 +14,4 @@ def risk_summary(study: RiskStudy) -> Group:
     for source, table in wording.tables(study).items():
         value, how = wording.total(table)
         parts.append(Text.assemble(f"Total risk, {source}: ", (value, "bold"), f" ({how})"))
-    for title, rows, note in wording.sections(study):
-        parts += [Text(), Text(title, "bold"), columns(rows), *([Text(note)] if note else [])]
-    return Group(*parts, Text(), Text(wording.CAUTION))
+    return Group(*parts, *section_lines(wording.sections(study)), Text(), Text(wording.CAUTION))

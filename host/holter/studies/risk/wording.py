@@ -1,25 +1,17 @@
 """The words and tables of architecture risk, for the terminal and the page alike."""
 
-from typing import NamedTuple
-
 from holter.assess.wording import one_line
 from holter.core.text import counted
 from holter.studies.risk.factors import RiskTable
 from holter.studies.risk.parts import Part, part_name
 from holter.studies.risk.study import RiskStudy
+from holter.views.sections import Row, Section
 
 MOST_ROWS, _MOST_COLUMNS = 40, 8
-Row = dict[str, str | None]
 CAUTION = (
     "A risk factor ranks parts by activity and severity. It is not a probability of failure, and"
     " nor is the total. Sensitivity is the total's slope in a part's risk."
 )
-
-
-class Section(NamedTuple):
-    title: str
-    rows: list[Row]
-    note: str
 
 
 def figure(value: float | None) -> str | None:
@@ -73,9 +65,9 @@ def sections(study: RiskStudy) -> list[Section]:
 
 def _section(title: str, rows: list[Row]) -> Section:
     more = len(rows) - MOST_ROWS
-    headings = [key for key in rows[0] if any(row[key] for row in rows)] if rows else []
-    shown = [{key: row[key] for key in headings} for row in rows[:MOST_ROWS]]
-    return Section(title, shown, f"And {more:,} more; --json lists them all." if more > 0 else "")
+    notes = [f"And {more:,} more; --json lists them all."] if more > 0 else []
+    section = Section(title, rows, notes).without_empty_columns()
+    return section._replace(rows=section.rows[:MOST_ROWS])
 
 
 def _components(study: RiskStudy, table: RiskTable) -> list[Row]:
