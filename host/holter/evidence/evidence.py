@@ -1,4 +1,9 @@
-"""All that is known from some recordings and tables: tallies, failures and link health."""
+"""All that is known from some recordings and tables: tallies, failures and link health.
+
+- Tallies are kept apart by group, so that admission can decide later which of them count.
+- Tallies count every failure. Details are kept only of the first and the latest failures.
+- A reason why failures may be missing is a problem, and stays when evidence is added together.
+"""
 
 import hashlib
 from collections import defaultdict

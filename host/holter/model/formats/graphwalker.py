@@ -1,4 +1,10 @@
-"""From a GraphWalker graph, in either of its file formats, to a draft of a usage model."""
+"""From a GraphWalker graph, in either of its file formats, to a draft of a usage model.
+
+- A vertex is a state and an edge is an arc. Vertices that are shared make one state.
+- Whatever is marked as blocked is left out, with a warning.
+- A graph with guards is refused, unless the user asks for them to be ignored.
+- A use ends where no edge leads on or, if there is no such place, back at the first vertex.
+"""
 
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field

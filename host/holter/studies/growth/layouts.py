@@ -1,4 +1,9 @@
-"""The layouts of failure data: SFRAT, C-SFRAT, Rsrat, CASRE and a tracker's dates."""
+"""The layouts of failure data: SFRAT, C-SFRAT, Rsrat, CASRE and a tracker's dates.
+
+- The columns decide the layout. Test time is preferred to dates where a file has both.
+- Data that could be read in two ways are refused, or read with a warning that says how.
+- Gaps are preferred to times, and cumulative counts to counts. A disagreement earns a warning.
+"""
 
 import math
 from collections import Counter
