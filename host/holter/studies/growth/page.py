@@ -16,7 +16,6 @@ from holter.studies.growth.study import GrowthStudy
 from holter.studies.growth.trend import laplace_trend
 from holter.views.html.charts import chart, count_ticks
 from holter.views.html.page import AMBER, BLUE, GREEN, GREY, INK, RED, render
-from holter.views.sections import Row
 
 _WIDE, _HALF = (8.6, 3.2), (4.3, 2.7)
 _COLOURS = dict(zip(TITLES, (BLUE, GREEN, AMBER, RED, GREY), strict=True))
@@ -44,13 +43,9 @@ def growth_page(study: GrowthStudy) -> str:
         trend=trend,
         cards=_cards(study),
         charts=charts,
-        sections=[each._replace(rows=_filled(each.rows)) for each in words.sections(study)],
+        sections=[each.without_empty_columns() for each in words.sections(study)],
         demonstration=study.objective_mtbf and _demonstration(study, study.objective_mtbf),
     )
-
-
-def _filled(rows: list[Row]) -> list[words.Row]:
-    return [{key: row[key] for key in row if any(each[key] for each in rows)} for row in rows]
 
 
 def _cards(study: GrowthStudy) -> list[tuple[str, str, str]]:
