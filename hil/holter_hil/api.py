@@ -15,24 +15,18 @@ from holter.core.text import printable
 from holter.fleet.outputs import check_distinct
 from holter.live.board_pool import BoardPool
 from holter.live.folder import Folder
-from holter.live.session import (
-    Destination,
-    Observer,
-    Session,
-    open_recorder,
-    resumed_target,
-    target_settings,
-)
+from holter.live.session import Destination, Observer, Session, open_recorder
 from holter.model.arguments import FilePath, as_model, check_uses, model_path
 from holter.model.formats.toml import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.ports.port import DEFAULT_BAUD, Port
 from holter.recording.file import Header
+from holter.recording.settings import Settings
 from holter_hil.bench_settings import bench_settings
 from holter_hil.driving.harness import Harness
 from holter_hil.driving.spread import Benches, Spread, benches_of
 from holter_hil.generating.campaign import Campaign
-from holter_hil.generating.kinds import Kind, Programme, kind_settings
+from holter_hil.generating.kinds import Kind, Programme, checked_kind, kind_settings
 from holter_hil.generating.script import read_script
 from holter_hil.serving import serving
 from holter_hil.virtual.board import firmware_of, started
@@ -75,33 +69,31 @@ def run(
     destination = Destination(Path(out), resume, overwrite)
     folder = None if isinstance(port, str) else Folder(destination, ports)
     recorded = folder.recorded_header if folder else destination.recorded_header()
-    settings = recorded.settings if recorded else {}
-    if folder and isinstance(settings.get("run_seed"), int):
-        settings = settings | {"seed": settings["run_seed"]}
-    if seed is not None and seed != settings.get("seed", seed):
-        raise InputError(f"it was begun with seed {settings['seed']}, not {seed}", out)
-    if "oracle" in settings.get("hooks", ()) and not all(each.oracle for each in benches):
+    begun = recorded.settings if recorded else Settings()
+    begun_seed = begun.run_seed if folder and begun.run_seed is not None else begun.seed
+    if seed is not None and begun_seed not in (None, seed):
+        raise InputError(f"it was begun with seed {begun_seed}, not {seed}", out)
+    if "oracle" in begun.hooks and not all(each.oracle for each in benches):
         raise InputError("it was begun with an oracle, and cannot go on without: --bench", out)
-    seed = settings.get("seed", secrets.randbelow(1_000_000)) if seed is None else seed
-    uses = settings.get("uses") if uses is None else uses
+    if seed is None:
+        seed = secrets.randbelow(1_000_000) if begun_seed is None else begun_seed
+    uses = begun.uses if uses is None else uses
     profile = profile or (recorded.profile if recorded else DEFAULT_PROFILE)
-    target = resumed_target(target, recorded)
+    target = begun.resumed_target(target)
     written = () if script is None else read_script(Path(script), model, _warn)
-    chosen = kind_settings(kind, written, settings if recorded else None)
-    if folder and (written or chosen["kind"] in ("cover", "likely")):
+    chosen = kind_settings(kind, written, begun if recorded else None)
+    if folder and (written or chosen.kind in ("cover", "likely")):
         raise InputError("only random and steered uses can be spread over several boards")
-    covers = bool(settings.get("covers", target.asks or chosen["kind"] == "cover"))
-    settings = {"seed": seed, "uses": uses, "covers": covers, **chosen, **target_settings(target)}
+    covers = (target.asks or chosen.kind == "cover") if begun.covers is None else begun.covers
+    settings = replace(chosen, target=target, uses=uses, baud=baud, seed=seed, covers=covers)
     header = Header(model_to_toml(model), profile, True, settings)
     if folder:
-        settings["run_seed"] = seed
-        by_board = dict(zip(folder.ports, benches, strict=True))
-        pool = BoardPool(folder, header, target, observer or Observer())
-        return Spread(pool, header, by_board, baud).run()
+        pool = BoardPool(folder, header, observer or Observer())
+        return Spread(pool, dict(zip(folder.ports, benches, strict=True))).run()
     bench = benches[0]
-    header = replace(header, settings=settings | bench_settings(bench, ports[0], baud))
+    header = replace(header, settings=bench_settings(bench, ports[0], settings))
     campaign = Campaign(model, profile, seed, covers_first=covers, covers_later=target.asks)
-    programme = Programme(campaign, chosen["kind"], target.asks, written)
+    programme = Programme(campaign, checked_kind(settings.kind), target.asks, written)
     with (
         serving(ports[0]),
         started(ports[0]) as name,

@@ -17,6 +17,8 @@ _HOOKS = ("oracle", "apply", "reset")
 
 @dataclass(frozen=True)
 class Bench:
+    """How a device is checked, stimulated and reset, and how long each may take."""
+
     oracle: Oracle | None = None
     # Applies a stimulus by a relay or an instrument. If it returns False, the agent is asked to.
     apply: Callable[[str, tuple[int, ...]], bool | None] | None = None

@@ -3,32 +3,29 @@
 import functools
 import hashlib
 import inspect
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from holter.ports.port import DEFAULT_BAUD
+from holter.recording.settings import Settings
 from holter_hil.bench import Bench, CommandLineBench
 from holter_hil.oracle import Oracle
 
 
-def bench_settings(bench: Bench, port: str, baud: int) -> dict[str, Any]:
+def bench_settings(bench: Bench, port: str, settings: Settings) -> Settings:
+    """Return the settings with those of the bench filled in."""
     flags = {"--port": port} | (dict(bench.flags) if isinstance(bench, CommandLineBench) else {})
-    if baud != DEFAULT_BAUD:
-        flags["--baud"] = str(baud)
-    settings = {
-        "timeout_s": bench.timeout_s,
-        "hooks": bench.hooks,
-        "oracle": type(bench.oracle).__name__,  # so that a replay is not judged by another
-        "replay_flags": flags,
-    }
+    if settings.baud != DEFAULT_BAUD:
+        flags["--baud"] = str(settings.baud)
+    settings = replace(settings, timeout_s=bench.timeout_s, hooks=bench.hooks, replay_flags=flags)
+    settings = replace(settings, oracle=type(bench.oracle).__name__)
     if bench.oracle is None:
         return settings
     definition, bench_file = _definition(bench.oracle), flags.get("--bench")
     qualified_name = f"{definition.__module__}.{definition.__qualname__}"
-    settings["oracle_name"] = Path(bench_file).name if bench_file else qualified_name
-    if digest := _source_sha256(definition):
-        settings["oracle_sha256"] = digest
-    return settings
+    name = Path(bench_file).name if bench_file else qualified_name
+    return replace(settings, oracle_name=name, oracle_sha256=_source_sha256(definition))
 
 
 def _definition(oracle: Oracle) -> Any:

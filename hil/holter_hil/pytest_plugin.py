@@ -36,6 +36,8 @@ def certify(request: pytest.FixtureRequest, tmp_path: Path) -> "Certify":
 
 
 class Certify:
+    """Runs a device against its model from within a test."""
+
     def __init__(self, request: pytest.FixtureRequest, tmp_path: Path) -> None:
         self._request = request
         self._option = request.config.getoption

@@ -17,14 +17,7 @@ from holter.live.board_pool import BoardPool
 from holter.live.folder import Folder, Ports
 from holter.live.monitor import MIN_SILENCE_S, listen
 from holter.live.monitor_many import Listeners
-from holter.live.session import (
-    Destination,
-    Observer,
-    Session,
-    open_recorder,
-    resumed_target,
-    target_settings,
-)
+from holter.live.session import Destination, Observer, Session, open_recorder
 from holter.model.arguments import FilePath, as_model, check_uses, evidence_paths, model_path
 from holter.model.formats.toml import model_to_toml
 from holter.model.unwritten import open_model
@@ -32,6 +25,7 @@ from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.ports.port import DEFAULT_BAUD, Port
 from holter.recording.file import Header
 from holter.recording.judging import judge_all
+from holter.recording.settings import Settings
 from holter.studies.inputs.lcov import read_lcov
 
 
@@ -96,18 +90,22 @@ def monitor(
         )
     model = open_model() if model is None else as_model(model)
     model.probabilities(profile)
-    settings = {"uses": uses, "silence_s": silence_s, "listen_only": listen_only}
     destination = Destination(Path(out), resume, overwrite)
     folder = None if isinstance(port, str) else Folder(destination, port)
     recorded = folder.recorded_header if folder else destination.recorded_header()
-    target = resumed_target(target, recorded)
-    header = Header(model_to_toml(model), profile, False, settings | target_settings(target))
+    settings = Settings(
+        target=recorded.settings.resumed_target(target) if recorded else target,
+        uses=uses,
+        baud=baud,
+        silence_s=silence_s,
+        listen_only=listen_only,
+        duration_s=duration_s,
+        collect=collect,
+    )
+    header = Header(model_to_toml(model), profile, False, settings)
     if folder:
-        pool = BoardPool(folder, header, target, observer or Observer())
-        return Listeners(pool, baud, listen_only, uses, duration_s, silence_s, collect).listen()
+        return Listeners(BoardPool(folder, header, observer or Observer())).listen()
     assert isinstance(port, str)
-    with open_recorder(Port(port, baud), destination, header, listen_only) as recorder:
-        session = Session(recorder, observer or Observer(), target)
-        return session.carry_out(
-            lambda: listen(recorder, target, uses, duration_s, silence_s, collect)
-        )
+    with open_recorder(Port(port, baud), destination, header) as recorder:
+        session = Session(recorder, observer or Observer(), settings.target)
+        return session.carry_out(lambda: listen(recorder, settings))

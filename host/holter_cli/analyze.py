@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from holter_cli import options
+from holter_cli.option_groups import ReportOptions, TargetOptions
 from holter_cli.progress import progress_line
 
 EvidencePaths = Annotated[
@@ -29,18 +30,14 @@ def analyze(
         Literal["build", "device"] | None,
         typer.Option(help="Also give each one's own figures, and compare them."),
     ] = None,
-    reliability: options.Reliability = None,
-    mtbf: options.Mtbf = None,
-    confidence: options.Confidence = 0.95,
-    severity: options.LeastSeverity = "minor",
+    *,
+    target: TargetOptions,
     sheet: Sheet = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Read recordings on this Dask cluster.")
     ] = None,
     lcov: options.Lcov = None,
-    html: options.Html = None,
-    junit: options.Junit = None,
-    history: options.History = None,
+    reports: ReportOptions,
     recompute: Annotated[
         bool, typer.Option("--recompute", help="Judge even a long recording again from its bytes.")
     ] = False,
@@ -52,9 +49,8 @@ def analyze(
     from holter.assess.comparison import breakdown_hint
     from holter_cli.show import Views, show
 
-    views = Views(as_json, html, junit, history)
+    views = Views(reports, as_json)
     views.check([*evidence, model, lcov])
-    target = options.target(reliability, mtbf, confidence, severity)
     with progress_line() as progress:
         assessment = api.analyze(
             evidence,
@@ -67,7 +63,7 @@ def analyze(
             lcov=lcov,
             scheduler=scheduler,
             progress=progress,
-            **target,
+            **target.arguments(),
         )
     status = show(assessment, views)
     if by is None and not as_json and (hint := breakdown_hint(assessment.evidence)):

@@ -2,6 +2,7 @@
 
 import contextlib
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +12,7 @@ import typer
 from holter.core.errors import InputError
 from holter_cli import options
 from holter_cli.board import Runtime
+from holter_cli.option_groups import LiveOptions
 
 _DEFAULT_RELIABILITY = 0.999
 _REAL_CLOCK_TIMEOUT = "5s"  # a step waits for heartbeats
@@ -36,18 +38,8 @@ def demo(
     timeout: Annotated[
         str | None, typer.Option(metavar="TIME", help="How long a stimulus may take.")
     ] = None,
-    reliability: options.Reliability = None,
-    mtbf: options.Mtbf = None,
-    confidence: options.Confidence = 0.95,
-    severity: options.LeastSeverity = "minor",
-    html: options.Html = None,
-    junit: options.Junit = None,
-    history: options.History = None,
-    serve: options.Serve = False,
-    baud: options.Baud = 115200,
-    resume: options.Resume = False,
-    overwrite: options.Overwrite = False,
-    as_json: options.Json = False,
+    *,
+    live: LiveOptions,
 ) -> int:
     """Certify an example pacemaker, on a virtual board or on the one at PORT.
 
@@ -66,14 +58,14 @@ def demo(
         raise InputError("--trace is for the virtual board; with --port, set TRACE in options.py")
     if port and runtime:
         raise InputError("--runtime is for the virtual board, and does not go with --port")
-    if resume and out is None:
+    if live.resume and out is None:
         raise InputError("--resume needs --out, the recording to go on with")
     out = out or _new_name()
-    if uses is None and reliability is None and mtbf is None and not resume:
-        reliability = _DEFAULT_RELIABILITY
-    if html is None and (uses is None or reliability or mtbf):
-        html = out.with_name(f"{out.name.removesuffix('.holter')}.html")
-    views = Views(as_json, html, junit, history, serve, out)
+    if uses is None and live.reliability is None and live.mtbf is None and not live.resume:
+        live = replace(live, reliability=_DEFAULT_RELIABILITY)
+    if live.html is None and (uses is None or live.reliability or live.mtbf):
+        live = replace(live, html=out.with_name(f"{out.name.removesuffix('.holter')}.html"))
+    views = Views(live, live.as_json, live.serve, out)
     views.check([MODEL_PATH, firmware_of(port or "")])
     timeout = timeout or (_REAL_CLOCK_TIMEOUT if port or clock == "real" else "1s")
     timeout_s, flags = options.seconds(timeout, "--timeout"), {}
@@ -81,7 +73,7 @@ def demo(
         if not port:
             given = {"--port": "virtual", "--fault": fault, "--fault-rate": fault_rate}
             flags = {flag: str(value) for flag, value in given.items() if value is not None}
-            fault_seed = None if resume else seed  # or the same strikes would come again
+            fault_seed = None if live.resume else seed  # or the same strikes would come again
             board = pacemaker_board(
                 fault, fault_rate, clock, fault_seed, runtime=runtime, trace=trace
             )
@@ -94,10 +86,7 @@ def demo(
             uses=uses,
             seed=seed,
             bench=CommandLineBench(PacemakerOracle(), timeout_s=timeout_s, flags=flags),
-            **options.target(reliability, mtbf, confidence, severity),
-            baud=baud,
-            resume=resume,
-            overwrite=overwrite,
+            **live.arguments(),
         )
         title = f"Pacemaker on {port}"
         return show_live(title, uses, views, lambda observer: work(observer=observer))

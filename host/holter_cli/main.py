@@ -19,6 +19,7 @@ from holter_cli.inputs import inputs
 from holter_cli.learn import learn
 from holter_cli.model import model
 from holter_cli.monitor import monitor
+from holter_cli.option_groups import with_groups_spread
 from holter_cli.plan import plan
 from holter_cli.ports import ports
 from holter_cli.replay import replay
@@ -55,7 +56,8 @@ for command in (
     inputs,
 ):
     # Left to itself, the list of commands cuts each description short.
-    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(command)
+    summary = (command.__doc__ or "").partition("\n")[0]
+    app.command(short_help=summary)(with_groups_spread(command))
 
 
 # Typer does not export this class, and its home differs from version to version.

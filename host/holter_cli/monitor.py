@@ -9,6 +9,7 @@ import typer
 
 from holter.model.usage import DEFAULT_PROFILE
 from holter_cli import options
+from holter_cli.option_groups import LiveOptions
 
 
 def monitor(
@@ -33,18 +34,7 @@ def monitor(
         bool, typer.Option("--collect", help="Stop once the device's journal has been collected.")
     ] = False,
     profile: options.Profile = None,
-    reliability: options.Reliability = None,
-    mtbf: options.Mtbf = None,
-    confidence: options.Confidence = 0.95,
-    severity: options.LeastSeverity = "minor",
-    html: options.Html = None,
-    junit: options.Junit = None,
-    history: options.History = None,
-    serve: options.Serve = False,
-    baud: options.Baud = 115200,
-    resume: options.Resume = False,
-    overwrite: options.Overwrite = False,
-    as_json: options.Json = False,
+    live: LiveOptions,
 ) -> int:
     """Record a device without driving it, until a verdict, a limit or Ctrl-C."""
     from holter import api
@@ -52,25 +42,22 @@ def monitor(
     from holter_cli.show import Views, show_live
     from holter_hil.virtual.board import firmware_of, started
 
-    views = Views(as_json, html, junit, history, serve, out)
+    views = Views(live, live.as_json, live.serve, out)
     views.check([model, *map(firmware_of, ports)], ports)
     work = partial(
         api.monitor,
         options.usage_model(model) if model else None,
         out=out,
         profile=profile or DEFAULT_PROFILE,
-        **options.target(reliability, mtbf, confidence, severity),
+        **live.arguments(),
         uses=uses,
         duration_s=None if duration is None else options.seconds(duration, "--duration"),
         silence_s=None if silence is None else options.seconds(silence, "--silence"),
-        baud=baud,
         listen_only=listen_only,
         collect=collect,
-        resume=resume,
-        overwrite=overwrite,
     )
     with ExitStack() as running:
         named = {n: running.enter_context(started(p)) for n, p in named_ports(ports).items()}
         opened = named if ports[1:] else next(iter(named.values()))
         title = f"Listening to {len(ports)} boards" if ports[1:] else f"Listening to {ports[0]}"
-        return show_live(title, uses, views, lambda seen: work(opened, observer=seen))
+        return show_live(title, uses, views, lambda seen: work(port=opened, observer=seen))

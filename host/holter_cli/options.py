@@ -3,12 +3,11 @@
 import math
 import sys
 from pathlib import Path
-from typing import Annotated, Any, TypedDict
+from typing import Annotated, Any
 
 import typer
 
 from holter.core.errors import InputError
-from holter.core.severity import Severity
 from holter.core.text import printable
 from holter.core.times import parse_time_ms
 from holter.model.usage import UsageModel
@@ -45,25 +44,10 @@ Reliability = Annotated[
 Mtbf = Annotated[
     str | None, typer.Option(metavar="TIME", help="A target: time between failures, such as 500h.")
 ]
-LeastSeverity = Annotated[
-    str,
-    typer.Option(
-        "--severity",
-        metavar="LEVEL",
-        help="The least that counts: minor, marginal, critical or catastrophic.",
-    ),
-]
 Html = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the report, as one page.")]
 Lcov = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="An LCOV file of the code that the tests reached."),
-]
-Junit = Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")]
-History = Annotated[
-    Path | None, typer.Option(metavar="FILE", help="Write the figures over time, as CSV.")
-]
-Serve = Annotated[
-    bool, typer.Option("--serve", help="Show the report live, on a page for this computer only.")
 ]
 Port = Annotated[
     str,
@@ -87,8 +71,6 @@ Ports = Annotated[
     ),
 ]
 Out = Annotated[Path, typer.Option(metavar="FILE", help="The recording to write.")]
-Resume = Annotated[bool, typer.Option("--resume", help="Go on with the recording at --out.")]
-Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the recording at --out.")]
 Uses = Annotated[int | None, typer.Option(metavar="N", min=1, help="Stop after this many uses.")]
 Kind = Annotated[
     str | None,
@@ -124,27 +106,6 @@ def usage_model(path: Path, **choices: Any) -> UsageModel:
     for warning in model.warnings:
         print("holter: warning:", printable(warning), file=sys.stderr)
     return model
-
-
-class TargetArguments(TypedDict):
-    reliability: float | None
-    mtbf_hours: float | None
-    confidence: float
-    severity: Severity
-
-
-def target(
-    reliability: float | None, mtbf: str | None, confidence: float, severity: str
-) -> TargetArguments:
-    """Return the flags of a target as the API's keyword arguments."""
-    if severity.upper() not in Severity.__members__:
-        raise InputError(f"--severity is one of {', '.join(map(str, Severity))}, not {severity!r}")
-    return {
-        "reliability": reliability,
-        "mtbf_hours": None if mtbf is None else seconds(mtbf, "--mtbf", bare_unit="h") / 3600,
-        "confidence": confidence,
-        "severity": Severity[severity.upper()],
-    }
 
 
 def seconds(text: str, flag: str, bare_unit: str = "s") -> float:

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from holter_cli import options
+from holter_cli.option_groups import LiveOptions
 
 
 def run(
@@ -25,18 +26,8 @@ def run(
     ] = None,
     timeout: options.Timeout = "2s",
     profile: options.Profile = None,
-    reliability: options.Reliability = None,
-    mtbf: options.Mtbf = None,
-    confidence: options.Confidence = 0.95,
-    severity: options.LeastSeverity = "minor",
-    html: options.Html = None,
-    junit: options.Junit = None,
-    history: options.History = None,
-    serve: options.Serve = False,
-    baud: options.Baud = 115200,
-    resume: options.Resume = False,
-    overwrite: options.Overwrite = False,
-    as_json: options.Json = False,
+    *,
+    live: LiveOptions,
 ) -> int:
     """Drive a device with uses drawn from its usage profile, until a verdict, --uses or Ctrl-C."""
     from holter_cli.show import Views, prints_aside, show_live
@@ -46,10 +37,10 @@ def run(
     from holter_hil.generating.kinds import checked_kind
     from holter_hil.virtual.board import firmware_of
 
-    views = Views(as_json, html, junit, history, serve, out)
+    views = Views(live, live.as_json, live.serve, out)
     views.check([model, script, bench, *map(firmware_of, ports)], ports)
     timeout_s = options.seconds(timeout, "--timeout")
-    with prints_aside(as_json):
+    with prints_aside(live.as_json):
         benches = benches_of(lambda _: load_bench(bench, timeout_s), ports)
     work = partial(
         api.run,
@@ -62,10 +53,7 @@ def run(
         seed=seed,
         profile=profile,
         bench=benches,
-        **options.target(reliability, mtbf, confidence, severity),
-        baud=baud,
-        resume=resume,
-        overwrite=overwrite,
+        **live.arguments(),
     )
     title = f"Driving {len(ports)} boards" if ports[1:] else f"Driving {ports[0]}"
     return show_live(title, uses, views, lambda observer: work(observer=observer))

@@ -20,6 +20,7 @@ from holter.views.console import console
 from holter.views.live import LiveView, Progress
 from holter.views.summary import print_summary
 from holter_cli.files import check_reports, write_report
+from holter_cli.option_groups import ReportOptions
 from holter_cli.status import Status, after_lost_output, complain, described
 
 # SIGHUP comes when a terminal closes. Windows has SIGBREAK instead.
@@ -30,10 +31,8 @@ _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 class Views:
     """The views that were asked for."""
 
+    files: ReportOptions
     as_json: bool
-    html: Path | None = None
-    junit: Path | None = None
-    history: Path | None = None
     serve: bool = False
     recording: Path | None = None
 
@@ -44,7 +43,12 @@ class Views:
             recordings += [recording_in(self.recording, board) for board in named_ports(ports)]
         elif self.recording:
             Destination(self.recording, overwrite=True).check()
-        reports = [(self.html, HTML_MARK), (self.junit, JUNIT_MARK), (self.history, HISTORY_MARK)]
+        files = self.files
+        reports = [
+            (files.html, HTML_MARK),
+            (files.junit, JUNIT_MARK),
+            (files.history, HISTORY_MARK),
+        ]
         check_reports(reports, inputs, recordings)
 
     def say(self, text: str) -> None:
@@ -61,8 +65,8 @@ def show(assessment: Assessment, views: Views) -> int:
     if views.recording:
         views.say("")
         views.say(f"Recording: {views.recording}")
-    if views.html and views.html not in lost:
-        views.say(f"Report: {views.html}")
+    if views.files.html and views.files.html not in lost:
+        views.say(f"Report: {views.files.html}")
     verdict = assessment.verdict
     statuses = {"rejected": Status.REJECTED, "undecided": Status.UNDECIDED}
     status = statuses.get(verdict.result, Status.DONE) if verdict else Status.DONE
@@ -88,7 +92,7 @@ def _write_reports(assessment: Assessment, views: Views) -> list[Path]:
         with console(stderr=True).status("Drawing the report"):
             return assessment_page(assessment)
 
-    reports = ((views.junit, junit), (views.history, history), (views.html, page))
+    reports = ((views.files.junit, junit), (views.files.history, history), (views.files.html, page))
     return [path for path, make in reports if path and not write_report(path, make)]
 
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 
 class Study(Protocol):
+    """What a command needs of a study in order to show it."""
+
     @property
     def warnings(self) -> Sequence[str]: ...
 

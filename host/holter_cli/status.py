@@ -10,6 +10,8 @@ from holter.core.text import printable
 
 
 class Status(IntEnum):
+    """The exit status of a command."""
+
     DONE = 0
     REJECTED = 1
     BAD_INPUT = 2

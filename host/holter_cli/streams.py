@@ -17,6 +17,8 @@ _READER_GONE = (errno.EPIPE, errno.ECONNRESET, errno.EINVAL)
 
 
 class GuardedStream:
+    """An output stream that notes a failed write instead of raising it."""
+
     def __init__(self, stream: TextIO | None) -> None:
         self._stream = stream or io.StringIO()  # None if it was closed before we started
         self._was_terminal = self._stream.isatty()

@@ -7,6 +7,7 @@ import time
 from contextlib import contextmanager
 
 from holter.recording.file import Header, RecordingReader, RecordingWriter
+from holter.recording.settings import Settings
 from support import ROOT
 
 SAMPLE = ROOT / "tests/data/recordings/door_v1.holter"  # 10 uses, 18 steps, 3 failures
@@ -20,7 +21,7 @@ def cloned(folder, count, source=SAMPLE, seeds=None):
     paths = [folder / f"{number:04}.holter" for number in range(count)]
     for path, seed in zip(paths, seeds or range(count), strict=True):
         settings = {"board": path.stem} | ({"seed": seed} if old.driven else {})
-        header = Header(old.model_toml, old.profile, old.driven, settings)
+        header = Header(old.model_toml, old.profile, old.driven, Settings.from_dict(settings))
         writer = RecordingWriter.create(path, header)
         for entry in entries:
             writer.append(*entry)

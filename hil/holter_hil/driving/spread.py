@@ -9,6 +9,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from types import FunctionType
 
 from holter.assess.admission import builds_of
@@ -20,13 +21,12 @@ from holter.core.severity import Severity
 from holter.evidence.evidence import Evidence, Origin
 from holter.live.board_pool import Board, BoardPool
 from holter.live.recorder import Recorder
-from holter.ports.port import Port
 from holter.recording.file import Header
 from holter_hil.bench import Bench
 from holter_hil.bench_settings import bench_settings
 from holter_hil.driving.harness import Harness
 from holter_hil.generating.campaign import Campaign, covering_plan
-from holter_hil.generating.kinds import Kind, Programme
+from holter_hil.generating.kinds import Programme, checked_kind
 from holter_hil.serving import serving
 from holter_hil.virtual.board import started
 
@@ -57,7 +57,8 @@ def _made(factory: Callable[[str], Bench], port: str) -> Bench:
 
 def board_seeds(seed: int, boards: Sequence[str], resumed: Mapping[str, Header]) -> dict[str, int]:
     """Give each board a seed of its own. Not seed + 1, which the user's next run may well have."""
-    seeds = {name: header.settings.get("seed", seed) for name, header in resumed.items()}
+    begun = {name: header.settings.seed for name, header in resumed.items()}
+    seeds = {name: seed if own is None else own for name, own in begun.items()}
     number = 0
     for name in boards:
         while name not in seeds:
@@ -73,15 +74,13 @@ def _uses_run(board: Board) -> int:
 
 
 class Spread:
-    def __init__(
-        self, pool: BoardPool, header: Header, benches: Mapping[str, Bench], baud: int
-    ) -> None:
-        self._pool, self._benches, self._baud = pool, benches, baud
-        self._most_uses: int | None = header.settings["uses"]
-        self._kind: Kind = header.settings["kind"]
-        self._seeds = board_seeds(header.settings["run_seed"], list(benches), pool.folder.resumed)
+    """Shares the uses of one run among the boards of a pool."""
+
+    def __init__(self, pool: BoardPool, benches: Mapping[str, Bench]) -> None:
+        self._pool, self._benches, self._most_uses = pool, benches, pool.settings.uses
+        self._seeds = board_seeds(pool.settings.seed or 0, list(benches), pool.folder.resumed)
         self._merged = merged = pool.evidence()
-        plan = covering_plan(merged.model, merged.profile) if header.settings["covers"] else []
+        plan = covering_plan(merged.model, merged.profile) if pool.settings.covers else []
         chosen = merged.total(Origin.CHOSEN)
         self._covering = deque(plan[chosen.passed_uses + chosen.failed_uses :])
         self._gathered_s = time.monotonic() + _GATHER_S
@@ -124,12 +123,13 @@ class Spread:
         bench, seed = self._benches[board.name], self._seeds[board.name]
         model, profile = self._merged.model, self._merged.profile
         campaign = Campaign(model, profile, seed, False, covers_later=self._pool.target.asks)
-        programme = Programme(campaign, self._kind, self._pool.target.asks)
-        settings = bench_settings(bench, board.port, self._baud)
+        shared = self._pool.settings
+        programme = Programme(campaign, checked_kind(shared.kind), shared.target.asks)
+        own = bench_settings(bench, board.port, replace(shared, seed=seed, run_seed=shared.seed))
         with (
             serving(board.port),
             started(board.port) as name,
-            self._pool.recording(board, Port(name, self._baud), seed=seed, **settings) as recorder,
+            self._pool.recording(board, name, own) as recorder,
         ):
             harness = Harness(recorder, bench)
             harness.attach()

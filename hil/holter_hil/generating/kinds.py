@@ -2,14 +2,15 @@
 
 import hashlib
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import islice
-from typing import Any, Literal, get_args
+from typing import Literal, get_args
 
 from holter.core.errors import InputError
 from holter.core.text import counted
 from holter.evidence.evidence import Evidence, Origin
 from holter.model.usage import Arc
+from holter.recording.settings import Settings
 from holter.tables.names import quoted, suggestion
 from holter_hil.generating.campaign import Campaign
 from holter_hil.generating.generators import Choice, Walker
@@ -29,19 +30,17 @@ def checked_kind(kind: str) -> Kind:
     return kinds[kinds.index(kind)]
 
 
-def kind_settings(
-    kind: str | None, script: Script, recorded: Mapping[str, Any] | None
-) -> dict[str, Any]:
+def kind_settings(kind: str | None, script: Script, recorded: Settings | None) -> Settings:
     """Return what a recording keeps of the kind. A resumed run must be of the same."""
     digest = hashlib.sha256(ascii([[*map(tuple, use)] for use in script]).encode()).hexdigest()
-    begun = str((recorded or {}).get("kind", "random"))
-    settings = {"kind": checked_kind(kind or begun), "script": digest if script else None}
-    if script and settings["kind"] != "random":
+    begun = (recorded or Settings()).kind
+    settings = Settings(kind=checked_kind(kind or begun), script=digest if script else None)
+    if script and settings.kind != "random":
         raise InputError("give --script or --kind, not both")
-    if recorded is not None and settings["kind"] != begun:
+    if recorded is not None and settings.kind != begun:
         raise InputError(f"the recording was begun with --kind {begun}, not {kind}")
-    if recorded is not None and settings["script"] != recorded.get("script"):
-        needs = "the same --script" if recorded.get("script") else "no --script"
+    if recorded is not None and settings.script != recorded.script:
+        needs = "the same --script" if recorded.script else "no --script"
         raise InputError(f"the recording can only go on as it was begun, with {needs}")
     return settings
 

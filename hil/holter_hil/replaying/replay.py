@@ -19,6 +19,7 @@ from holter.model.usage import UsageModel
 from holter.ports.port import DEFAULT_BAUD, Port
 from holter.recording.file import Header, RecordingReader, is_recording
 from holter.recording.judging import recorded_model
+from holter.recording.settings import Settings
 from holter_hil.bench import Bench
 from holter_hil.bench_settings import bench_settings
 from holter_hil.driving.harness import Harness
@@ -37,6 +38,8 @@ _ATTEMPTS_TO_SHRINK = 5  # at making it fail again
 
 @dataclass
 class Replay:
+    """A recorded use beside what happened when it was run again."""
+
     recorded: Trace
     replayed: Trace  # the last attempt
     attempts: int = 1
@@ -101,7 +104,7 @@ def replay(
     if out is not None and os.path.lexists(out):
         raise InputError("exists: choose another name", out)
     recorded = recorded_use(reader, model, use)
-    settings = bench_settings(bench, port, baud)
+    settings = bench_settings(bench, port, Settings(baud=baud))
     header = Header(reader.header.model_toml, profile, True, settings)
     found: Replay | None = None
 
@@ -137,9 +140,8 @@ def driven_recording(path: Path) -> RecordingReader:
 
 
 def recorded_timeout_s(reader: RecordingReader) -> float:
-    timeout_s = reader.header.settings.get("timeout_s")
-    sound = isinstance(timeout_s, int | float) and 0 < timeout_s < math.inf
-    return timeout_s if timeout_s and sound else Bench.timeout_s
+    timeout_s = reader.header.settings.timeout_s
+    return timeout_s if timeout_s and 0 < timeout_s < math.inf else Bench.timeout_s
 
 
 def is_pacemaker(model: UsageModel) -> bool:
@@ -150,8 +152,8 @@ def is_pacemaker(model: UsageModel) -> bool:
 def _full_bench(bench: Bench, reader: RecordingReader, model: UsageModel) -> Bench:
     """Refuse to replay with less than the use was run with: it might pass for that reason."""
     settings = reader.header.settings
-    hooks, ours = settings.get("hooks", ()), PacemakerOracle.__name__
-    by_ours = "oracle" in hooks and settings.get("oracle", ours) == ours
+    hooks, ours = settings.hooks, PacemakerOracle.__name__
+    by_ours = "oracle" in hooks and settings.oracle in (None, ours)
     if by_ours and not bench.oracle and is_pacemaker(model):
         bench = replace(bench, oracle=PacemakerOracle())
     for hook in ("oracle", "apply"):

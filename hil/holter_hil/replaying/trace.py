@@ -18,6 +18,8 @@ from holter_hil.generating.generators import Choice
 
 
 class TracedStep(NamedTuple):
+    """One stimulus, and the states before and after it."""
+
     source: str
     choice: Choice
     target: str | None = None  # where the device went; None if the use broke off here
@@ -25,6 +27,8 @@ class TracedStep(NamedTuple):
 
 @dataclass(frozen=True)
 class Trace:
+    """The steps, failures and outcome of one use."""
+
     use: int
     build: str
     steps: tuple[TracedStep, ...]
@@ -57,7 +61,7 @@ class Trace:
 
 
 class Tracer:
-    """Is told of each stimulus just before it is applied, and reads the rest from the ledger."""
+    """Is told of each stimulus just before it is applied, and reads the rest from the judge."""
 
     def __init__(self, judge: StepJudge, number: int) -> None:
         self._judge = judge

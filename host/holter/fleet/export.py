@@ -28,6 +28,8 @@ _FORMATS = {"csv": csv_rows, "parquet": parquet_rows}
 
 @dataclass(frozen=True)
 class Exported:
+    """The tables that an export wrote, and how many rows each has."""
+
     steps_path: Path
     failures_path: Path
     steps: int

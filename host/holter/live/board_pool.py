@@ -1,4 +1,9 @@
-"""Several boards at once. Each has a thread, and hands over copies of its evidence to be merged."""
+"""Several boards at once.
+
+Each board has a thread, and only that thread touches its recorder. It hands over copies of its
+evidence, which are merged. A bench error drops one board; any other error ends the whole run.
+The final figures are merged as a later analysis of the folder will merge them.
+"""
 
 import contextlib
 import threading
@@ -9,7 +14,6 @@ from dataclasses import dataclass, replace
 from holter.assess.assessment import Assessment
 from holter.assess.figures import assess
 from holter.core.errors import BenchError, InputError
-from holter.core.target import Target
 from holter.evidence.evidence import Evidence
 from holter.fleet.load import load_evidence
 from holter.live.folder import Folder
@@ -30,6 +34,7 @@ from holter.recording.board_names import named_by_board
 from holter.recording.copies import distinct_recordings
 from holter.recording.file import Header, RecordingReader
 from holter.recording.judging import model_of
+from holter.recording.settings import Settings
 
 _LOOK_S = 0.1
 _COPY_S = 0.25
@@ -39,6 +44,8 @@ _CLOSE_WAIT_S = 10.0
 
 @dataclass
 class Board:
+    """One board of a pool, and how it is doing."""
+
     name: str
     port: str
     evidence: Evidence | None = None  # a copy, which nobody changes
@@ -48,8 +55,11 @@ class Board:
 
 
 class BoardPool:
-    def __init__(self, folder: Folder, header: Header, target: Target, observer: Observer) -> None:
-        self.folder, self.target, self.observer = folder, target, observer
+    """Records each board on a thread of its own, and merges their evidence."""
+
+    def __init__(self, folder: Folder, header: Header, observer: Observer) -> None:
+        self.folder, self.observer = folder, observer
+        self.settings, self.target = header.settings, header.settings.target
         self.boards = [Board(name, port) for name, port in folder.ports.items()]
         self.ending = threading.Event()
         self._header = header
@@ -81,17 +91,13 @@ class BoardPool:
         board.evidence = named_by_board(evidence_so_far(recorder), recorder.header)
 
     @contextlib.contextmanager
-    def recording(
-        self, board: Board, port: Port, listen_only: bool = False, **settings: object
-    ) -> Iterator[Recorder]:
+    def recording(self, board: Board, port_name: str, settings: Settings) -> Iterator[Recorder]:
         """Record a board, on its thread. A read raises `StoppedError` once the run is ending."""
         path, ours = self.folder.recording(board.name), self._header
-        settings = ours.settings | settings | {"board": board.name}
+        port, settings = Port(port_name, settings.baud), replace(settings, board=board.name)
         header = Header(ours.model_toml, ours.profile, ours.driven, settings)
         try:
-            with open_recorder(
-                port, self.folder.destination(board.name), header, listen_only
-            ) as taken:
+            with open_recorder(port, self.folder.destination(board.name), header) as taken:
                 board.is_recording = True
                 taken.between_reads = self._between_reads(board, taken)
                 try:
@@ -133,7 +139,7 @@ class BoardPool:
             pass
         except BenchError as error:
             self.report(board, f"dropped out: {error}")
-        except BaseException as error:  # bad input, or a fault of ours: raised in the caller
+        except BaseException as error:  # bad input, or a fault of ours: `carry_out` raises it
             self._error = self._error or error
             self.ending.set()
         finally:

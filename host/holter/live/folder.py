@@ -40,6 +40,8 @@ def recording_in(folder: Path, board: str) -> Path:
 
 
 class Folder:
+    """The recordings of a run on several boards, new or resumed."""
+
     def __init__(self, destination: Destination, ports: Ports) -> None:
         """Check that the run may write here, and change nothing yet."""
         self.path = destination.path

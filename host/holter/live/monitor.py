@@ -4,24 +4,19 @@ import time
 
 from holter.assess.verdict import run_is_over
 from holter.core.severity import DEFAULT_SEVERITY
-from holter.core.target import Target
 from holter.evidence import entries
 from holter.live.diagnosis import await_agent
 from holter.live.recorder import Recorder
+from holter.recording.settings import Settings
 
 _LOOK_S = 0.25  # at the verdict
 MIN_SILENCE_S = 1.5  # an idle agent speaks only once a second
 
 
-def listen(
-    recorder: Recorder,
-    target: Target,
-    uses: int | None,
-    duration_s: float | None,
-    silence_s: float | None,
-    collect: bool = False,
-) -> None:
+def listen(recorder: Recorder, settings: Settings) -> None:
     """Listen until there is a verdict, or a limit is reached. Silence for `silence_s` is a hang."""
+    target, uses = settings.target, settings.uses
+    duration_s, silence_s = settings.duration_s, settings.silence_s
     began_s = time.monotonic()
     await_agent(recorder, duration_s)
     tracker = recorder.builder.tracker
@@ -30,7 +25,7 @@ def listen(
         recorder.pump()
         if recorder.source.is_collecting:
             continue  # what is still on the device may hold a failure
-        if collect and tracker.description:
+        if settings.collect and tracker.description:
             return
         if uses is not None and tracker.judge.settled_uses >= uses:
             return

@@ -1,7 +1,7 @@
 """Listening to several boards. One in trouble is named and tried again, and the rest go on."""
 
 import time
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 from holter.assess.assessment import Assessment
 from holter.assess.verdict import run_is_over
@@ -14,55 +14,48 @@ from holter.live.board_pool import Board, BoardPool
 from holter.live.diagnosis import diagnose
 from holter.live.monitor import listen
 from holter.live.recorder import Recorder
-from holter.ports.port import Port
 
 _RETRY_S = 2.0
 _QUIET_S = 3.0  # an agent speaks every second
 _FLOOD_PAUSE_S = 0.05
 
 
-@dataclass
 class Listeners:
-    pool: BoardPool
-    baud: int
-    listen_only: bool
-    uses: int | None
-    duration_s: float | None
-    silence_s: float | None
-    collect: bool
-    _began_s: float = field(default_factory=time.monotonic)
-    _undecided_s: float = field(default_factory=time.monotonic)  # when last it was so
-    _recorders: dict[str, Recorder] = field(default_factory=dict)
+    """Listens to each board of a pool, and ends the run on their evidence together."""
+
+    def __init__(self, pool: BoardPool) -> None:
+        self.pool, self._settings = pool, pool.settings
+        self._began_s = self._undecided_s = time.monotonic()  # when last it was undecided
+        self._recorders: dict[str, Recorder] = {}
 
     def listen(self) -> Assessment:
         return self.pool.carry_out(self._serve, self._is_over)
 
     def _is_over(self, evidence: Evidence) -> bool:
-        now_s = time.monotonic()
-        is_late = self.duration_s is not None and now_s - self._began_s >= self.duration_s
+        now_s, uses, duration_s = time.monotonic(), self._settings.uses, self._settings.duration_s
+        is_late = duration_s is not None and now_s - self._began_s >= duration_s
         if is_late or self.pool.observer.stop.is_set():
             return True
         if any(map(_is_collecting, self._recorders.copy().values())):
             return False  # what is still on a device may hold a failure
-        if self.uses and verdict_counts(evidence, Severity.MINOR).uses_run >= self.uses:
+        if uses and verdict_counts(evidence, Severity.MINOR).uses_run >= uses:
             return True
-        if not run_is_over(evidence, self.pool.target, limited=bool(self.uses or self.duration_s)):
+        if not run_is_over(evidence, self.pool.target, limited=bool(uses or duration_s)):
             self._undecided_s = now_s
             return False
         # A hang shows late, and the passes of other boards must not outrun it.
-        return now_s - self._undecided_s >= (self.silence_s or 0)
+        return now_s - self._undecided_s >= (self._settings.silence_s or 0)
 
     def _serve(self, board: Board) -> None:
-        port = Port(board.port, self.baud)
         while True:
             try:
-                with self.pool.recording(board, port, self.listen_only) as recorder:
+                with self.pool.recording(board, board.port, self._settings) as recorder:
                     self._recorders[board.name] = recorder
                     self._follow(board, recorder)
                     return
             except HolterError as error:
                 self.pool.report(board, str(error))
-            if self.collect or self.pool.ending.wait(_RETRY_S):
+            if self._settings.collect or self.pool.ending.wait(_RETRY_S):
                 return
 
     def _follow(self, board: Board, recorder: Recorder) -> None:
@@ -82,12 +75,13 @@ class Listeners:
                 time.sleep(_FLOOD_PAUSE_S)  # or a flood would take the processor and the disk
 
         recorder.between_reads = between_reads
+        unlimited = replace(self._settings, target=Target(), uses=None, duration_s=None)
         while True:
             try:
-                listen(recorder, Target(), None, None, self.silence_s, self.collect)
+                listen(recorder, unlimited)
                 return
             except BenchError as error:
-                if self.collect or recorder.source.frames != frames:
+                if self._settings.collect or recorder.source.frames != frames:
                     raise
                 # The port stays open, so nothing is missed if an agent starts.
                 self.pool.report(board, str(error))

@@ -1,17 +1,21 @@
-"""What driving and monitoring share: opening port and recording, live figures, and the ending."""
+"""What driving and monitoring share: opening port and recording, live figures, and the ending.
+
+The port is opened before the recording, so a run that never begins leaves no file. An earlier
+recording is replaced only once the new run has begun. However a run ends, what it found is
+committed, and a run that did not come to its own end says so in its first warning.
+"""
 
 import contextlib
 import threading
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from importlib.metadata import version
 from pathlib import Path
 
 from holter.assess.assessment import Assessment
 from holter.assess.figures import assess
 from holter.core.errors import BenchError, HolterError, InputError
-from holter.core.severity import Severity
 from holter.core.target import Target
 from holter.core.writable import check_writable
 from holter.evidence import entries
@@ -53,6 +57,8 @@ class Observer:
 
 @dataclass(frozen=True)
 class Destination:
+    """Where a run is recorded, and what is done with a recording that is there."""
+
     path: Path
     resume: bool = False
     overwrite: bool = False
@@ -84,26 +90,9 @@ class Destination:
         return RecordingReader(self.path).header if self.resume else None
 
 
-def target_settings(target: Target) -> dict[str, object]:
-    return {"target": asdict(target)}
-
-
-def resumed_target(target: Target, recorded: Header | None) -> Target:
-    """Return the target given or, if none is, the one that the recording was begun with."""
-    if target.asks or recorded is None or "target" not in recorded.settings:
-        return target
-    try:
-        begun_with = Target(**recorded.settings["target"])
-        return (
-            replace(begun_with, severity=Severity(begun_with.severity))
-            if begun_with.asks
-            else target
-        )
-    except (TypeError, ValueError) as error:
-        raise InputError("the target in the recording's header is damaged") from error
-
-
 class Session:
+    """Carries out the work on one board, and keeps the observer up to date."""
+
     def __init__(self, recorder: Recorder, observer: Observer, target: Target) -> None:
         self.recorder = recorder
         self._observer = observer
@@ -182,22 +171,19 @@ def _with_source(recorder: Recorder, evidence: Evidence) -> Evidence:
 
 
 @contextlib.contextmanager
-def open_recorder(
-    port: Port, destination: Destination, header: Header, listen_only: bool = False
-) -> Iterator[Recorder]:
+def open_recorder(port: Port, destination: Destination, header: Header) -> Iterator[Recorder]:
     """Open the port, then the recording: a run that never begins costs no file."""
     destination.check()
     resumed = _resumed(destination.path, header) if destination.resume else None
-    oracle = oracle_of(header.settings)  # a resumed run may have another than it began with
-    header = destination.recorded_header() or replace(
-        header, settings=header.settings | {"tool_version": version("holter")}
-    )
+    given = replace(header.settings, tool_version=version("holter"))
+    oracle = oracle_of(given)  # a resumed run may have another than it began with
+    header = destination.recorded_header() or replace(header, settings=given)
     port.open()
     with contextlib.closing(port):
         writer, builder = resumed() if resumed else _created(destination, header)
         try:
             with contextlib.closing(writer):
-                recorder = Recorder(port, writer, header, builder, listen_only)
+                recorder = Recorder(port, writer, header, builder, given.listen_only)
                 recorder.note(entries.Opened(version("holter"), port.name, oracle))
                 recorder.begin_connection()
                 yield recorder

@@ -9,14 +9,14 @@ from holter.recording.file import Header
 
 def board_group(group: Group, header: Header) -> Group:
     """Call the device NAME@BOARD, or BOARD if it gave no name. A lone recording has no board."""
-    board = header.settings.get("board")
-    if not isinstance(board, str):
+    board = header.settings.board
+    if board is None:
         return group
     return group._replace(device=f"{group.device}@{board}" if group.device else board)
 
 
 def named_by_board(evidence: Evidence, header: Header) -> Evidence:
-    if "board" not in header.settings:
+    if header.settings.board is None:
         return evidence
     tallies = ({board_group(group, header): tally} for group, tally in evidence.tallies.items())
     failures = [replace(each, group=board_group(each.group, header)) for each in evidence.failures]

@@ -33,11 +33,11 @@ def distinct_recordings(paths: Iterable[Path], warnings: list[str], refuse: Refu
         except InputError as refusal:
             refuse(refusal)
             continue
-        if "board" in reader.header.settings:
+        if reader.header.settings.board is not None:
             boards.add(path)
             run_began_ms[path.parent] = min(began_ms, run_began_ms.get(path.parent, began_ms))
         identity, model_toml = reader.header.identity, sys.intern(reader.header.model_toml)
-        seed = reader.header.settings.get("seed")
+        seed = reader.header.settings.seed
         by_identity[identity].append(Head(began_ms, path, identity, model_toml, seed))
     kept = []
     for heads in by_identity.values():

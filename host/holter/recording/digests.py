@@ -17,6 +17,8 @@ _LANDMARK = re.compile(rb',"(?:opened|closed|tallied)"')
 
 
 class Block(NamedTuple):
+    """The entries of one commit, whose digest has been checked."""
+
     number: int
     digest: bytes
     entries: list[tuple[int, Entry]]

@@ -14,9 +14,8 @@ import time
 import uuid
 import zlib
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from holter.core.errors import BenchError, InputError
 from holter.core.text import counted
@@ -30,6 +29,7 @@ from holter.recording.digests import (
     checked_blocks,
 )
 from holter.recording.pages import MAGIC, USUAL_PAGE_BYTES
+from holter.recording.settings import Settings
 from holter.recording.side_files import WriterLock, side_file
 from holter.recording.storage import APPLICATION_ID, FORMAT_VERSION, TABLES, Storage
 
@@ -41,15 +41,20 @@ _RANGES_NAMED = 5
 
 @dataclass(frozen=True)
 class Header:
+    """What a recording says of its run before the first entry."""
+
     model_toml: str
     profile: str
     driven: bool  # by the harness; else only listened to
-    settings: dict[str, Any] = field(default_factory=dict)
+    settings: Settings = field(default_factory=Settings)
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)  # a copy keeps it
+
+    def to_json(self) -> str:
+        return json.dumps(vars(self) | {"settings": self.settings.to_dict(self.driven)})
 
 
 def first_digest(header: Header) -> bytes:
-    return chained(b"", json.dumps(asdict(header)).encode())
+    return chained(b"", header.to_json().encode())
 
 
 def is_recording(path: Path) -> bool:
@@ -163,6 +168,8 @@ class RecordingReader:
 
 
 class RecordingWriter:
+    """Appends entries to a recording, a block at each commit."""
+
     def __init__(
         self, path: Path, blocks: int, digest: bytes, lock: WriterLock | None = None
     ) -> None:
@@ -196,7 +203,7 @@ class RecordingWriter:
     @classmethod
     def create(cls, path: Path, header: Header, overwrite: bool = False) -> "RecordingWriter":
         """Make the file under another name first, so that it is either whole or not there."""
-        text = json.dumps(asdict(header))
+        text = header.to_json()
         with _disk(path), contextlib.ExitStack() as undo:
             lock = WriterLock(path)
             if path.exists() and not overwrite:
@@ -303,12 +310,6 @@ def _parsed_header(text: bytes, path: Path) -> Header:
                 "driven": bool(driven),
                 "settings": dict(settings),
                 "identity": str(identity),
-            } if _settings_are_sound(settings):
-                return Header(model_toml, profile, driven, settings, identity)
+            }:
+                return Header(model_toml, profile, driven, Settings.from_dict(settings), identity)
     raise InputError("not a readable recording: its header, with the model, is lost", path)
-
-
-def _settings_are_sound(settings: dict[str, object]) -> bool:
-    kinds: dict[str, Any] = {"seed": int, "uses": int | None, "hooks": list}
-    kinds |= {"tool_version": str, "target": dict}
-    return all(isinstance(settings[key], kinds[key]) for key in kinds.keys() & settings.keys())

@@ -1,10 +1,9 @@
 """One recording in, its evidence out. This is the work that a cluster shares out."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from holter.core.errors import InputError
 from holter.evidence.evidence import UNNAMED_ORACLE, Evidence, EvidenceFile, Origin, SegmentName
@@ -17,6 +16,7 @@ from holter.recording.board_names import named_by_board
 from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import Header, RecordingReader
 from holter.recording.salvage import salvaged_evidence
+from holter.recording.settings import Settings
 from holter.recording.stored import stored_evidence
 from holter.sources.agent.source import AgentSource
 from holter.sources.source import Source
@@ -81,7 +81,7 @@ def builder_for(
     profile: str,
     counted_segments: Set[SegmentName] = frozenset(),
 ) -> EvidenceBuilder:
-    """Return a follower that is ready for the recording's first entry."""
+    """Return an evidence builder that is ready for the recording's first entry."""
     header = reader.header
     source = source_for(header, counted_segments)
     builder = EvidenceBuilder(model, profile, header.driven, str(reader.path), source)
@@ -95,17 +95,16 @@ def source_for(header: Header, counted_segments: Set[SegmentName] = frozenset())
     return AgentSource(counted_segments)
 
 
-def oracle_of(settings: Mapping[str, Any]) -> str:
+def oracle_of(settings: Settings) -> str:
     """Return such as `bench.py 1f2e3d4c`, which tells one oracle from another; or nothing."""
-    if "oracle" not in settings.get("hooks", ()):
+    if "oracle" not in settings.hooks:
         return ""
-    name, digest = settings.get("oracle_name"), str(settings.get("oracle_sha256") or "")
+    name, digest = settings.oracle_name, settings.oracle_sha256 or ""
     return f"{name} {digest[:8]}".strip() if name else UNNAMED_ORACLE
 
 
 def file_of(path: Path, header: Header, digest: bytes) -> EvidenceFile:
-    settings = header.settings
-    return EvidenceFile(str(path), digest.hex(), settings.get("seed"), settings.get("tool_version"))
+    return EvidenceFile(str(path), digest.hex(), header.settings.seed, header.settings.tool_version)
 
 
 def model_of(header: Header, path: Path) -> UsageModel:

@@ -30,6 +30,8 @@ class Cell(NamedTuple):
 
 
 class Pages:
+    """The pages of a SQLite file, with those of its write-ahead log."""
+
     def __init__(self, file: BinaryIO, log_path: Path) -> None:
         self._file = file
         head = file.read(100)

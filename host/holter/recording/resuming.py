@@ -1,4 +1,4 @@
-"""Brings a follower to where a recording ends, so that a run can go on from there."""
+"""Brings an evidence builder to where a recording ends, so that a run can go on from there."""
 
 from holter.core.errors import InputError
 from holter.model.usage import UsageModel
@@ -8,7 +8,7 @@ from holter.recording.judging import builder_for
 
 
 def resumed_builder(reader: RecordingReader, model: UsageModel, profile: str) -> EvidenceBuilder:
-    """Return a follower that can go on with the recording, which must be whole."""
+    """Return an evidence builder that can go on with the recording, which must be whole."""
     builder = builder_for(reader, model, profile)
     whole = True
     for block in reader.sound_blocks():

@@ -27,12 +27,16 @@ _DATABASE_ERRORS = (sqlite3.Error, UnicodeDecodeError)
 
 
 class Row(NamedTuple):
+    """A block as it is stored, not yet checked or unpacked."""
+
     number: int
     digest: bytes
     packed: bytes
 
 
 class Storage:
+    """Reads a recording's header and rows, and notes any damage to the file."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.live = is_being_written(path)

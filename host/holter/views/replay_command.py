@@ -1,14 +1,13 @@
 """The command that replays a failure, with the port and the bench that its run was given."""
 
 import shlex
-from collections.abc import Mapping
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from holter.core.errors import InputError
 from holter.evidence.evidence import Failure, Origin
 from holter.recording.file import Header, RecordingReader, is_recording
+from holter.recording.settings import Settings
 
 # A recording may come from anyone, so no other flag is taken from it.
 _FLAGS = ("--port", "--bench", "--baud", "--fault", "--fault-rate")
@@ -30,17 +29,15 @@ def replay_command(failure: Failure) -> str | None:
     return shlex.join(["holter", "replay", path, "--use", str(failure.use), *flags])
 
 
-def _flags(settings: Mapping[str, Any]) -> dict[str, str]:
+def _flags(settings: Settings) -> dict[str, str]:
     flags = {"--port": "PORT"}
-    hooks = settings.get("hooks", ())
-    if "apply" in hooks or ("oracle" in hooks and settings.get("oracle") != _BUILT_IN_ORACLE):
+    hooks, given = settings.hooks, settings.replay_flags
+    if "apply" in hooks or ("oracle" in hooks and settings.oracle != _BUILT_IN_ORACLE):
         flags["--bench"] = "BENCH.py"
-    if isinstance(given := settings.get("replay_flags"), dict):
-        flags |= {flag: given[flag] for flag in _FLAGS if isinstance(given.get(flag), str)}
-    return flags
+    return flags | {flag: given[flag] for flag in _FLAGS if isinstance(given.get(flag), str)}
 
 
-def _settings(path: Path) -> Mapping[str, Any] | None:
+def _settings(path: Path) -> Settings | None:
     """Return a recording's settings, or None for a table."""
     try:
         status = path.stat()
@@ -48,7 +45,7 @@ def _settings(path: Path) -> Mapping[str, Any] | None:
             return None
         return _cached_header(path.resolve(), status.st_ino, status.st_mtime_ns).settings
     except (InputError, OSError, ValueError):  # it has been moved since it was read
-        return {}
+        return Settings()
 
 
 @lru_cache(maxsize=128)  # a report asks once for each group of failures
