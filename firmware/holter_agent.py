@@ -3,14 +3,16 @@
 `transition`, `response`, `failure` and `restart` only fill a ring: they never block, allocate
 nothing, and may be called from an interrupt. `poll` does the sending, from the main loop.
 
-The smallest board's stack holds five calls, so the agent's functions call each other little.
+The micro:bit's stack holds five calls, and each function takes some of its heap, so the agent's
+functions call each other little. A `const` whose name begins with an underscore takes no RAM but
+cannot be imported, so each module names the codes that it uses. docs/protocol.md defines them.
 """
 
 from time import sleep_ms, ticks_diff, ticks_ms
 
 from micropython import const
 
-from holter_commands import Listener
+from holter_commands import CommandReader
 from holter_identity import _boot_number, _device_name, _reset_cause
 
 TYPE_CHECKING = False
@@ -24,20 +26,37 @@ MARGINAL = const(1)
 CRITICAL = const(2)
 CATASTROPHIC = const(3)
 
-_UNDECLARED = const(0xFFF)
+# The codes of events. That of a transition is the number of its stimulus.
+_UNDECLARED = const(0xFFF)  # the number of any name that is not in its table
 _RESPONSE = const(0x1000)
 _FAILURE = const(0x2000)
 _EXCEPTION = const(0x200D)  # a failure: critical, fatal, and followed by its traceback
-_AFTER_LOSS = const(0x10)  # in a failure: events before it were dropped, and are not yet marked
 _BOOT = const(0x3000)
 _RESTART = const(0x3001)
 _DONE = const(0x3002)
 _PLANNED_RESET = const(0x3004)
+
+# The flags in the code of a failure. The lowest bit says that it is fatal.
+_SEVERITY_MASK = const(0x06)
+_SEVERITY_SHIFT = const(1)
+_AFTER_LOSS = const(0x10)  # events before it were dropped, and are not yet marked
+
+# The order of the tables of names.
+_ABOUT_TABLE = const(0)
+_STATES_TABLE = const(1)
+_STIMULI_TABLE = const(2)
+_RESPONSES_TABLE = const(3)
+
+_DURATION_SHIFT = const(6)  # in the value of _DONE, above the command's number
+_TAGS = const(112)  # each is even, which leaves its lowest bit for the host's claim
+_LONGEST_NAME = const(100)
 _LONGEST_WAIT_MS = const(100)
 _WRITES_PER_POLL = const(16)
 
 
-class Agent(Listener):
+class Agent(CommandReader):
+    """The firmware's one object for recording. docs/agent.md describes its arguments."""
+
     def __init__(
         self,
         link: "Link | None" = None,
@@ -54,22 +73,23 @@ class Agent(Listener):
         simulated: bool = False,
     ) -> None:
         super().__init__(capacity, clock or ticks_ms)
-        self._link = link or __import__("holter_stdio").Stdio()
+        self._link = link or _default_link()
         self._on_stimulus = on_stimulus
         self._on_restart = on_restart
+        # The letters say: its clock is simulated, it applies stimuli, it can restart.
         traits = "s" * simulated + "a" * bool(on_stimulus) + "r" * bool(on_restart)
         self._boot = _boot_number()
         about = (device or _device_name(), build, _reset_cause(), traits)
-        self._begin((about, states, stimuli, responses))
+        self._set_names((about, states, stimuli, responses))
 
-    def _begin(self, tables: "Sequence[Sequence[str]]") -> None:
+    def _set_names(self, tables: "Sequence[Sequence[str]]") -> None:
         self._names = [str(name) for table in tables for name in table]
         self._sizes = list(map(len, tables))
-        self._states = _numbered(tables[1])
-        self._stimuli = _numbered(tables[2])
-        self._responses = _numbered(tables[3])
-        _numbered(tables[0])  # the device's name and the build have the same limit
-        self._tag = self._boot % 112 * 2
+        self._states = _numbered(tables[_STATES_TABLE])
+        self._stimuli = _numbered(tables[_STIMULI_TABLE])
+        self._responses = _numbered(tables[_RESPONSES_TABLE])
+        _numbered(tables[_ABOUT_TABLE])  # only to check the length of its names
+        self._tag = self._boot % _TAGS * 2
         self._polled_ms = ticks_ms()
         self._put(_BOOT, 0)
 
@@ -79,44 +99,55 @@ class Agent(Listener):
 
     def response(self, name: str, value: int = 1) -> None:
         """Record an output, with an integer value."""
+        # `| 0` raises for a value that is no integer, here and not later when it is sent.
         self._put(_RESPONSE | self._responses.get(name, _UNDECLARED), value | 0)
 
     def failure(self, code: int, severity: int = CRITICAL, fatal: bool = False) -> None:
         """Record a failure. A fatal one ends the use."""
         kind = _FAILURE if self._room else _FAILURE | _AFTER_LOSS
-        self._put(kind | min(severity, 3) << 1 & 6 | bool(fatal), code | 0, True)
+        self._put(
+            kind | (min(severity, CATASTROPHIC) << _SEVERITY_SHIFT & _SEVERITY_MASK) | bool(fatal),
+            code | 0,
+            True,
+        )
 
     def restart(self) -> None:
         """Record that the device is back in its start state, ready for another use."""
         self._put(_RESTART, 0)
 
     def poll(self, wait_ms: int = 0) -> None:
-        """Obey the host and send events. With nothing to do, wait up to `wait_ms` for input."""
+        """Carry out commands and send events. If idle, wait up to `wait_ms` for input."""
         self._polled_ms = ticks_ms()
         self._receive()
-        order = self._order
-        if order:
-            self._order = None
+        accepted = self._accepted  # a stimulus's number, or 0 for a restart, and then its data
+        if accepted:
+            self._accepted = None
             command = self._command
-            if order[0] and self._on_stimulus:
-                name = self._names[sum(self._sizes[:2]) + order[0] - 1]
-                self._on_stimulus(name, [number >> 1 ^ -(number & 1) for number in order[1:]])
-            elif self._on_restart and not order[0]:
+            if accepted[0] and self._on_stimulus:
+                name = self._names[sum(self._sizes[:_STIMULI_TABLE]) + accepted[0] - 1]
+                # On the wire, the lowest bit of a signed value is its sign.
+                self._on_stimulus(name, [(number >> 1) ^ -(number & 1) for number in accepted[1:]])
+            elif self._on_restart and not accepted[0]:
                 self._on_restart()
                 self._put(_RESTART, 0)
-            self._put(_DONE, ticks_diff(ticks_ms(), self._polled_ms) << 6 | command)
+            self._put(_DONE, ticks_diff(ticks_ms(), self._polled_ms) << _DURATION_SHIFT | command)
         writes = 0
         while writes < _WRITES_PER_POLL and self._send():
             writes += 1
         if wait_ms and not writes:
-            # A UART has no way to wait for input, so look again soon.
-            wait = getattr(self._link, "wait", None)
-            wait(min(wait_ms, _LONGEST_WAIT_MS)) if wait else sleep_ms(1)
+            self._wait_for_input(wait_ms)
+
+    def _wait_for_input(self, wait_ms: int) -> None:
+        wait = getattr(self._link, "wait", None)
+        if wait:
+            wait(min(wait_ms, _LONGEST_WAIT_MS))
+        else:
+            sleep_ms(1)  # a UART has no way to wait for input, so look again soon
 
     def flush(self, timeout_ms: int = 1000) -> bool:
         """Send until a host has acknowledged every event. Return whether one did in time."""
         began_ms = ticks_ms()
-        while self.pending() or self._described < len(self._names):
+        while self.pending() or self._names_sent < len(self._names):
             if ticks_diff(ticks_ms(), began_ms) > timeout_ms:
                 return False
             self._receive()
@@ -134,20 +165,26 @@ class Agent(Listener):
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, Exception):
-            # First of all, since memory may have run out.
-            self._put(_EXCEPTION if self._room else _EXCEPTION | _AFTER_LOSS, 0, True)
+            self._record_exception()  # first of all, since memory may have run out
         try:
             for timeout_ms in __import__("holter_exit")._report(self, error):
                 self.flush(timeout_ms)
         except (ImportError, MemoryError):
             self.flush()
 
+    def _record_exception(self) -> None:
+        self._put(_EXCEPTION if self._room else _EXCEPTION | _AFTER_LOSS, 0, True)
+
+
+def _default_link() -> "Link":
+    return __import__("holter_stdio").Stdio()  # type: ignore[no-any-return]
+
 
 def _numbered(names: "Sequence[str]") -> dict[str, int]:
     numbers = {}
     number = 0
-    for name in names:
+    for name in names:  # `enumerate` would overflow the micro:bit's stack
         numbers[name] = number = number + 1
-        if number >= _UNDECLARED or len(name) > 100:
+        if number >= _UNDECLARED or len(name) > _LONGEST_NAME:
             raise ValueError("a name too many or too long")
     return numbers

@@ -2,8 +2,6 @@
 
 import asyncio
 
-from micropython import const
-
 from holter_exit import _record_text, _traceback
 
 TYPE_CHECKING = False
@@ -11,9 +9,6 @@ if TYPE_CHECKING:
     from typing import Any
 
     from holter_agent import Agent
-
-_EXCEPTION = const(0x200D)
-_AFTER_LOSS = const(0x10)
 
 
 async def serve(agent: "Agent", period_ms: int = 5) -> None:
@@ -27,7 +22,7 @@ async def serve(agent: "Agent", period_ms: int = 5) -> None:
         nonlocal text
         error, text = context["exception"], b""
         if serving and not own_handler:  # the other tasks run on, and must not be held up
-            agent._put(_EXCEPTION if agent._room else _EXCEPTION | _AFTER_LOSS, 0, True)
+            agent._record_exception()
             text = _record_text(agent, _traceback(error))
         else:  # there may be no later poll: the program's own handler may reset the board
             agent.__exit__(None, error, None)

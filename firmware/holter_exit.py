@@ -14,8 +14,9 @@ if TYPE_CHECKING:
 
 _TEXT = const(0x3005)
 _INTERRUPTED = const(0x3006)
+_TEXT_BYTES = const(3)  # in one event, where they make a small integer
 _TRACEBACK_END_BYTES = const(750)  # kept of each end of a long one
-_PATIENCE_MS = const(1000)
+_FLUSH_MS = const(1000)
 _INTERRUPTED_MS = const(200)  # short, since somebody is waiting for the REPL
 
 
@@ -29,12 +30,12 @@ def _report(agent: "Agent", error: BaseException | None) -> "Iterator[int]":
         return
     text = _traceback(error) if isinstance(error, Exception) else b""
     progress_ms = ticks_ms()
-    while text and ticks_diff(ticks_ms(), progress_ms) < _PATIENCE_MS:
+    while text and ticks_diff(ticks_ms(), progress_ms) < _FLUSH_MS:
         rest = _record_text(agent, text)
         if rest != text:
             text, progress_ms = rest, ticks_ms()
         yield 1
-    yield _PATIENCE_MS
+    yield _FLUSH_MS
 
 
 def _host_answers(agent: "Agent") -> bool:
@@ -52,10 +53,10 @@ def _host_answers(agent: "Agent") -> bool:
 
 def _record_text(agent: "Agent", text: bytes) -> bytes:
     """Record as much as leaves room for other events, and return the rest."""
-    # The text goes as events of three bytes each, so that it is resent like any other.
-    while text and agent._room and agent.pending() < agent._mask * 5 // 8 + 1:
-        agent._put(_TEXT, int.from_bytes(text[:3], "little"))
-        text = text[3:]
+    # The text goes as events, so that it is resent like any other. It may fill 5/8 of the ring.
+    while text and agent._room and agent.pending() <= agent._mask * 5 // 8:
+        agent._put(_TEXT, int.from_bytes(text[:_TEXT_BYTES], "little"))
+        text = text[_TEXT_BYTES:]
     return text
 
 

@@ -1,7 +1,12 @@
 """What the board can say of itself. Ports differ in which of these modules they have."""
 
+from micropython import const
 
-def _ask(module: str, function: str, *arguments: int) -> "object":
+_BOOT_MASK = const(0xFFFFFF)
+_HASH_FACTOR = const(31)
+
+
+def _call_if_present(module: str, function: str, *arguments: int) -> "object":
     try:
         return getattr(__import__(module), function)(*arguments)
     except (ImportError, AttributeError, OSError):
@@ -9,21 +14,24 @@ def _ask(module: str, function: str, *arguments: int) -> "object":
 
 
 def _boot_number() -> int:
-    seed = _ask("os", "urandom", 4) or _ask("random", "getrandbits", 30) or _ask("time", "ticks_us")
+    """Return a hash of the most random thing that the port has."""
+    seed = _call_if_present("os", "urandom", 4)
+    seed = seed or _call_if_present("random", "getrandbits", 30)
+    seed = seed or _call_if_present("time", "ticks_us")
     number = 0
     for char in repr(seed):
-        number = (number * 31 + ord(char)) & 0xFFFFFF
+        number = (number * _HASH_FACTOR + ord(char)) & _BOOT_MASK
     return number
 
 
 def _device_name() -> str:
-    unique = _ask("machine", "unique_id")
+    unique = _call_if_present("machine", "unique_id")
     return "".join("%02x" % byte for byte in unique) if isinstance(unique, bytes) else ""
 
 
 def _reset_cause() -> str:
     """The numbers differ by port, so find the name."""
-    cause = _ask("machine", "reset_cause")
+    cause = _call_if_present("machine", "reset_cause")
     if cause is not None:
         machine = __import__("machine")
         for name in dir(machine):

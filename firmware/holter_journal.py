@@ -1,6 +1,8 @@
 """An agent for the field: it keeps events on flash until a host collects them.
 
 Every event goes by way of the journal, host or no host, so none can arrive twice by two ways.
+An event leaves the ring only once the flash has taken it. A segment is sent only once it is
+sealed, and removed only once the host says that it has saved it.
 """
 
 from time import ticks_diff, ticks_ms
@@ -20,11 +22,22 @@ if TYPE_CHECKING:
 
 _CHUNK = const(3)
 _FETCH = const(4)
+_FETCH_NUMBERS = const(5)
+_KIND_MASK = const(7)
+_RESPONSE = const(0x1000)  # the lowest code of an event that is no transition
+_STATUS_OLDEST = const(5)  # places in a status
+_STATUS_DROPPED = const(-1)
+_ABOUT_NAMES = const(4)
+_BOOT_BITS = const(24)
+_HASH_FACTOR = const(257)
 _URGENT_MS = const(1000)  # the least time between writes for failures, or after an error
 _IDLE_PERIODS = const(10)
+_HASH_PRIME = 0xFFFFFFFFFFC5  # not every build takes so large a const
 
 
 class JournalAgent(Agent):
+    """An agent that needs no host. It writes batches of events to files in `folder`."""
+
     def __init__(
         self,
         link: "Link | None" = None,
@@ -36,14 +49,16 @@ class JournalAgent(Agent):
         **options: "Any",
     ) -> None:
         super().__init__(link, capacity=capacity, **options)
-        device, build, cause, traits = self._names[:4]
-        self._names[3] += "j"
-        names = [device, build, "", traits] + self._names[4:]
-        self._segments = Segments(folder, self._boot << 24 | _boot_number(), self._sizes, names)
+        device, build, cause, traits = self._names[:_ABOUT_NAMES]
+        # The journal's header leaves out the cause, which differs from boot to boot.
+        names = [device, build, "", traits] + self._names[_ABOUT_NAMES:]
+        self._names[:_ABOUT_NAMES] = [device, build, cause, traits + "j"]
+        new_identity = self._boot << _BOOT_BITS | _boot_number()
+        self._segments = Segments(folder, new_identity, self._sizes, names)
         # Boards flashed from one image share its files, so the device's name goes in too.
         self._identity = self._segments.identity
         for byte in bytes(device, "utf8"):
-            self._identity = (self._identity * 257 + byte) % 0xFFFFFFFFFFC5
+            self._identity = (self._identity * _HASH_FACTOR + byte) % _HASH_PRIME
         self._store = Store(self._segments, journal_bytes, self._boot, cause)
         self._period_ms = period_ms
         self._written_ms = ticks_ms()
@@ -73,9 +88,9 @@ class JournalAgent(Agent):
             self._urgent |= is_failure(code)
             self._scanned += 1
         due_ms = self._period_ms if pending else self._period_ms * _IDLE_PERIODS
-        return pending > self._mask >> 1 or not 0 <= waited_ms < (
-            min(due_ms, _URGENT_MS) if self._urgent else due_ms
-        )
+        if self._urgent:
+            due_ms = min(due_ms, _URGENT_MS)
+        return pending > self._mask >> 1 or not 0 <= waited_ms < due_ms
 
     def _write(self) -> bool:
         now_ms = self._clock()
@@ -83,7 +98,7 @@ class JournalAgent(Agent):
         for number in range(self._oldest, self._oldest + self.pending()):
             slot = number & self._mask
             code, value = self._codes[slot], self._values[slot]
-            if not 0 < code < 0x1000:
+            if not 0 < code < _RESPONSE:  # the value is signed: its sign goes in the lowest bit
                 value = value << 1 if value >= 0 else ~value << 1 | 1
             events.append((code, value, self._times_ms[slot]))
         self._written_ms = ticks_ms()
@@ -100,17 +115,17 @@ class JournalAgent(Agent):
             return self._write()
         return True
 
-    def _status(self, pending: int) -> list[int] | None:
-        status = super()._status(0)
-        if status:
-            status[5] = status[-1] = 0  # on the wire, this agent's ring is always empty
+    def _status_frame(self, pending: int) -> list[int] | None:
+        status = super()._status_frame(0)
+        if status:  # on the wire, this agent's ring is always empty
+            status[_STATUS_OLDEST] = status[_STATUS_DROPPED] = 0
         return status
 
-    def _obey(self, numbers: list[int], pending: int) -> None:
-        if len(numbers) < 5 or numbers[0] & 7 != _FETCH:
-            super()._obey(numbers, 0)
+    def _handle_command(self, numbers: list[int], pending: int) -> None:
+        if len(numbers) < _FETCH_NUMBERS or numbers[0] & _KIND_MASK != _FETCH:
+            super()._handle_command(numbers, 0)
             return
-        identity, saved, wanted, offset = numbers[1:5]
+        identity, saved, wanted, offset = numbers[1:_FETCH_NUMBERS]
         segments = self._segments
         ours = identity == self._identity
         try:
@@ -120,13 +135,13 @@ class JournalAgent(Agent):
                 if self._sealed_for != self._nonce:  # a host that has just come gets everything
                     self._write()
                     self._sealed_for = self._nonce
-                if self._store.has_news:
+                if self._store.has_unsealed_data:
                     self._store.seal()
         except OSError:
             return  # the host will ask again
         self._offset = offset if ours and wanted == segments.numbers[0] else 0
 
-    def _events(self, pending: int) -> list[int] | None:
+    def _events_frame(self, pending: int) -> list[int] | None:
         """Return the next line that the host has asked for, in place of the ring's events."""
         segments, offset = self._segments, self._offset
         if offset is None:

@@ -3,6 +3,10 @@
 `_put` never blocks and allocates nothing. It may interrupt itself between any two opcodes, provided
 that the interrupter finishes first, as interrupts and scheduled callbacks do. Everything else
 belongs to the main loop.
+
+An event that finds no room is dropped and counted. The ring then stays closed until the loss has
+been marked, so that the mark lies at the gap. Urgent events, such as failures, may still use the
+slots that are kept for them.
 """
 
 from micropython import const
@@ -14,20 +18,27 @@ if TYPE_CHECKING:
 _COUNT_MASK = const(0x1FFFFFFF)  # one more is still a small integer on 32-bit boards
 _LOST = const(0x3003)
 _KEPT_FOR_FAILURES = const(4)
+_DEPTH_MASK = const(3)  # interrupts may nest four deep
+_LEAST_CAPACITY = const(16)
+_MOST_CAPACITY = const(4096)
 
 
 class Ring:
+    """A fixed number of slots, each with an event's code, value and time."""
+
     def __init__(self, capacity: int, clock: "Callable[[], int]") -> None:
-        if capacity & (capacity - 1) or not 16 <= capacity <= 4096:
+        if capacity & (capacity - 1) or not _LEAST_CAPACITY <= capacity <= _MOST_CAPACITY:
             raise ValueError("capacity: 16, 32 ... 4096")
         self._clock = clock
         self._mask = capacity - 1
         self._codes = [0] * capacity  # 0 marks a free slot
         self._values = [0] * capacity
         self._times_ms = [0] * capacity
-        self._oldest = self._next = self._depth = self._reported = 0
-        self._room = self._mask - _KEPT_FOR_FAILURES
-        self._drops = [0] * 4  # a counter for each depth of interrupt, since += is not atomic
+        # `_oldest` and `_next` are numbers of events; `& self._mask` gives the slot.
+        self._oldest = self._next = self._depth = self._drops_marked = 0
+        self._room = self._mask - _KEPT_FOR_FAILURES  # for ordinary events; 0 while closed
+        # There is a counter for each depth of interrupt, since += is not atomic.
+        self._drops = [0] * (_DEPTH_MASK + 1)
 
     def _put(self, code: int, value: int, urgent: bool = False) -> bool:
         # With any more locals, MicroPython would take this call's frame from the heap.
@@ -46,9 +57,9 @@ class Ring:
                 self._times_ms[slot] = time_ms
                 self._codes[slot] = code
                 return True
-        self._room = 0  # closed until the loss has been marked, so that the mark lies at the gap
-        slot = self._depth
-        self._depth = (slot + 1) & 3
+        self._room = 0
+        slot = self._depth  # now a place in `_drops`, to spare a local
+        self._depth = (slot + 1) & _DEPTH_MASK
         self._drops[slot] = (self._drops[slot] + 1) & _COUNT_MASK
         self._depth = slot
         return False
@@ -65,9 +76,9 @@ class Ring:
 
     def _mark_loss(self) -> None:
         """Record how many events were dropped, and open the ring again."""
-        lost = (sum(self._drops) - self._reported) & _COUNT_MASK
+        lost = (sum(self._drops) - self._drops_marked) & _COUNT_MASK
         if lost:
             if not self._put(_LOST, lost, True):
                 lost = 1  # interrupts have filled the ring: only the mark's own drop is settled
-            self._reported = (self._reported + lost) & _COUNT_MASK
+            self._drops_marked = (self._drops_marked + lost) & _COUNT_MASK
             self._room = self._mask - _KEPT_FOR_FAILURES

@@ -13,6 +13,10 @@ from holter_frame import _check, _decode, _encode
 _VERSION = const(1)
 _HEADER = const(0)
 _NAME = const(1)
+_HEADER_IDENTITY = const(2)  # places in a line
+_TALLY_SEGMENT = const(1)
+_CHECK_BYTES = const(3)
+_STAT_SIZE = const(6)
 
 
 def _text(lines: list[list[int]]) -> bytes:
@@ -22,10 +26,13 @@ def _text(lines: list[list[int]]) -> bytes:
 def _numbers(line: bytes) -> list[int]:
     """Return a line's numbers, or none if it is damaged."""
     line = line.rstrip(b"\n")
-    return _decode(line[:-3]) if _check(line[:-3]) == line[-3:] else []
+    body = line[:-_CHECK_BYTES]
+    return _decode(body) if _check(body) == line[-_CHECK_BYTES:] else []
 
 
 class Segments:
+    """The folder of a journal. `numbers` lists its segments, oldest first."""
+
     def __init__(self, folder: str, identity: int, sizes: list[int], names: list[str]) -> None:
         """Open the journal. `identity` is for a new one; one that exists keeps its own."""
         self._folder = folder
@@ -41,7 +48,9 @@ class Segments:
         self.is_new = not self.numbers
         self.identity = identity
         for number in self.numbers:
-            self.identity = (self._first_line(number)[2:] or [self.identity])[0]
+            header = self._first_line(number)
+            if len(header) > _HEADER_IDENTITY:
+                self.identity = header[_HEADER_IDENTITY]
         self.used_bytes = sum(self._size(number) for number in self.numbers)
         self.open_bytes = self._size(self.numbers[-1]) if self.numbers else 0
         self.header_bytes = 0
@@ -93,7 +102,7 @@ class Segments:
         self.numbers.pop(0)
         self.used_bytes -= size
         for name in os.listdir(self._folder):
-            if name.endswith(".tally") and int(name[:-6]) <= number:
+            if name.endswith(".tally") and int(name[: -len(".tally")]) <= number:
                 os.remove(self._path(name))
 
     def _header(self, number: int) -> bytes:
@@ -107,7 +116,7 @@ class Segments:
             return bool(file.read(len(header)) == header)
 
     def _finish_tally(self) -> None:
-        number = self._first_line("tally.new")[1]
+        number = self._first_line("tally.new")[_TALLY_SEGMENT]
         os.rename(self._path("tally.new"), self._path("%d.tally" % number))
 
     def _first_line(self, name: int | str) -> list[int]:
@@ -118,7 +127,7 @@ class Segments:
             return []
 
     def _size(self, number: int) -> int:
-        return int(os.stat(self._path(number))[6])
+        return int(os.stat(self._path(number))[_STAT_SIZE])
 
     def _path(self, name: int | str) -> str:
         return "%s/%s" % (self._folder, name)

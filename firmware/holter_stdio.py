@@ -7,10 +7,12 @@ from time import ticks_diff, ticks_ms
 from micropython import const
 
 _STALL_MS = const(400)
-_REST_MS = const(60_000)
+_RETRY_MS = const(60_000)
 
 
 class Stdio:
+    """The default link: standard input and output, used without blocking."""
+
     def __init__(self) -> None:
         # Frames hold no line ends, so the text streams serve where there is no `.buffer`.
         self._reader = getattr(sys.stdin, "buffer", sys.stdin)
@@ -42,7 +44,7 @@ class Stdio:
             return 0
         # esp32 says "yes" regardless: after a write has timed out, give the port a rest.
         began_ms = ticks_ms()
-        if self._stalled_ms is not None and 0 <= ticks_diff(began_ms, self._stalled_ms) < _REST_MS:
+        if self._stalled_ms is not None and 0 <= ticks_diff(began_ms, self._stalled_ms) < _RETRY_MS:
             return 0
         count = int(self._writer.write(data) or 0)
         stalled = count < len(data) and ticks_diff(ticks_ms(), began_ms) >= _STALL_MS

@@ -13,12 +13,17 @@ if TYPE_CHECKING:
 _TRANSITION = const(0x4000)
 _MESSAGE = const(0x5000)
 _SCENARIO = const(0x6000)
+_SOURCE_SHIFT = const(20)
+_TRIGGER_SHIFT = const(10)
+_RESPONSES_TABLE = const(3)
 _MOST_NAMES = const(1023)  # three numbers then make a small integer on a 32-bit board
 
 
 class Trace:
+    """Records marks through an agent."""
+
     def __init__(self, agent: "Agent") -> None:
-        if agent._sizes[3] > _MOST_NAMES:
+        if agent._sizes[_RESPONSES_TABLE] > _MOST_NAMES:
             raise ValueError("too many responses to trace")
         self._put = agent._put
         self._number = agent._responses.get
@@ -26,8 +31,8 @@ class Trace:
     def transition(self, component: str, source: str, trigger: str, target: str) -> None:
         """Record that `trigger` has taken a component from one of its states to another."""
         # In small steps: with a deeper stack, MicroPython would take this frame from the heap.
-        value = self._number(source, 0) << 20
-        value = self._number(trigger, 0) << 10 | value
+        value = self._number(source, 0) << _SOURCE_SHIFT
+        value = self._number(trigger, 0) << _TRIGGER_SHIFT | value
         value = self._number(target, 0) | value
         code = self._number(component, 0) | _TRANSITION
         self._put(code, value)

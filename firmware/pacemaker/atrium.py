@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 
 class Atrium(Chamber):
+    """The chamber that is paced in AAI, AAT and AVI."""
+
     letter = "A"
     pace_response = "atrial_pace"
     sense_response = "atrial_sense"

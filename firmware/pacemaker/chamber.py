@@ -21,6 +21,8 @@ def has_ended(timer: int | None, now: int) -> bool:
 
 
 class Chamber:
+    """A chamber's timers, and what it does at a beat or when a timer ends."""
+
     letter = ""  # in the name of a mode
     pace_response = ""
     sense_response = ""

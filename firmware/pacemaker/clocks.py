@@ -6,6 +6,8 @@ _IDLE_WAIT_MS = 100
 
 
 class RealClock:
+    """The board's own time."""
+
     simulated = False
 
     def now(self) -> int:

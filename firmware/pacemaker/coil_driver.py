@@ -5,6 +5,8 @@ from reed_switch import ReedSwitch
 
 
 class CoilDriver:
+    """Gathers bits into bytes for the handler, while the reed switch is closed."""
+
     def __init__(self, reed_switch: ReedSwitch, handler: CommunicationHandler) -> None:
         self.reed_switch = reed_switch
         self.handler = handler

@@ -11,11 +11,15 @@ if TYPE_CHECKING:
     from holter_agent import Agent
 
 
+_CODE_SHIFT = 4
+_LOW_BITS = 0xF
 INTERROGATE = "interrogate"
 COMMANDS = {1: "AAI", 2: "AAT", 3: "VVI", 4: "VVT", 5: "AVI", 6: INTERROGATE}
 
 
 class CommunicationHandler:
+    """Sets the chambers' mode, and answers each byte as accepted or refused."""
+
     def __init__(self, agent: "Agent", atrium: Atrium, ventricle: Ventricle) -> None:
         self.agent = agent
         self.atrium = atrium
@@ -24,8 +28,9 @@ class CommunicationHandler:
         self.interrogated = False
 
     def receive(self, byte: int) -> None:
-        code = byte >> 4
-        command = self.decode(code) if code ^ (byte & 0xF) == 0xF else None
+        code = byte >> _CODE_SHIFT
+        complement = ~byte & _LOW_BITS
+        command = self.decode(code) if code == complement else None
         if command is None:
             self.agent.response("refused", byte)
             return

@@ -20,6 +20,8 @@ STATES = ("Idle", "Listening", "Programming", "Off", "AVI.Conducting") + tuple(
 
 
 class Controller:
+    """The whole pacemaker. Each component's class may be replaced by a faulty one."""
+
     def __init__(
         self,
         agent: "Agent",

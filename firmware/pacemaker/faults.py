@@ -10,6 +10,7 @@ from reed_switch import ReedSwitch
 from ventricle import Ventricle
 
 _DEFAULT_RATE = 0.02
+_CROSSTALK_MS = 40
 
 
 class MissedPace(Ventricle):
@@ -60,7 +61,7 @@ class CrosstalkHang(Ventricle):
     """A beat just after an atrial pace waits for the AV timer, which only the main loop runs."""
 
     def sense(self, now: int) -> None:
-        if ticks_diff(now, self.cycle_start) < 40:
+        if ticks_diff(now, self.cycle_start) < _CROSSTALK_MS:
             while self.av_timer is not None:
                 sleep_ms(1)
         super().sense(now)

@@ -2,6 +2,8 @@
 
 
 class ReedSwitch:
+    """Closed while the field is at least `pull_in_gauss`."""
+
     pull_in_gauss = 10
 
     def __init__(self) -> None:

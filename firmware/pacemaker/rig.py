@@ -41,6 +41,8 @@ _PAUSE_OVERRUN_MS = 20  # a pause outlasts the tolerance of its pace, so that a 
 
 
 class Rig:
+    """Joins the agent to a controller, and runs the main loop."""
+
     responses: "tuple[str, ...]" = _RESPONSES
     capacity = 256  # the host writes to its disk each time that a quarter has filled
 

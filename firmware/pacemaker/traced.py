@@ -24,6 +24,8 @@ _TRIGGERS = ("field", "bit", "good", "bad", "start", "stop", "timer", "beat", "p
 
 
 class TracedRig(Rig):
+    """A rig whose components mark their transitions and messages."""
+
     responses = Rig.responses + _COMPONENTS + _SCENARIOS + _STATES + _PHASES + _TRIGGERS
     capacity = 1024
     traced = False

@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 
 
 class Ventricle(Chamber):
+    """The chamber that is paced in VVI and VVT, and sensed in AVI too."""
+
     letter = "V"
     pace_response = "ventricular_pace"
     sense_response = "ventricular_sense"

@@ -133,10 +133,10 @@ holter_agent._boot_number = lambda: 111
 names = [str(n) for n in range({name_count})]
 now_ms = 2**30 - 1
 agent = Agent(uart, states=names, stimuli=names, clock=lambda: now_ms)
-agent._described = 10_000
+agent._names_sent = 10_000
 agent._next = agent._oldest = 2**20 - 100
 agent._codes[0] = 0
-agent._lease = 10
+agent._host_timeout = 10
 agent.poll()
 """)
     sizes = []

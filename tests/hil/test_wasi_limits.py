@@ -26,7 +26,7 @@ def measure(count, drops, rounds, locked):
     agent = Agent(states=("On",), stimuli=("press",), responses=("level",), clock=lambda: 2**29)
     agent._release(1)
     agent._oldest = agent._next = count
-    agent._drops[0] = agent._reported = drops
+    agent._drops[0] = agent._drops_marked = drops
     gc.collect()
     before = gc.mem_alloc()
     if locked:

@@ -1,4 +1,9 @@
-"""Gathers and checks the files that are to go to a board. Nothing here touches one."""
+"""Gathers and checks the files that are to go to a board. Nothing here touches one.
+
+Every file is checked before any is written, so a mistake leaves the board as it was. Python files
+must parse, and are stripped. Hidden files, caches, stubs and editors' backups are left out. No
+file may take the name of one of the agent's, or of another file.
+"""
 
 import ast
 import os
@@ -20,6 +25,8 @@ _MICROBIT_GRAMMAR = (3, 4)
 
 
 class File(NamedTuple):
+    """A user's file: where it came from, and the bytes that go to the board."""
+
     source: Path
     content: bytes
 
@@ -27,12 +34,12 @@ class File(NamedTuple):
 def gather(paths: Iterable[Path]) -> dict[str, File]:
     """Return the user's files by their paths on the board, Python ones stripped."""
     files: dict[str, File] = {}
-    taken = {path.name for path in _agent_paths()} | {"holter_agent.txt"}
+    agent_names = {path.name for path in _agent_paths()} | {"holter_agent.txt"}
     size = 0
     for given in paths:
         try:
-            for name, path in _listed(given):
-                if name in taken:
+            for name, path in _files_under(given):
+                if name in agent_names:
                     raise InputError("has the name of one of the agent's files", path)
                 if name in files and not files[name].source.samefile(path):
                     raise InputError(f"would be {name}, as would {files[name].source}", path)
@@ -61,7 +68,7 @@ def _agent_paths() -> list[Path]:
     return sorted(FIRMWARE.glob("holter_*.py"))
 
 
-def _listed(given: Path) -> Iterator[tuple[str, Path]]:
+def _files_under(given: Path) -> Iterator[tuple[str, Path]]:
     if given.is_file():
         yield given.name, given
         return

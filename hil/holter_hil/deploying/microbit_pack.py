@@ -4,9 +4,14 @@ Compiling a file takes several times its size in heap, and every module, class a
 there. So the agent becomes one module with no class: its attributes are globals, its methods are
 functions, and `Agent(...)` returns the module. The import compiles the functions one at a time.
 Nothing is loaded later, when the heap may be full or in pieces.
+
+The packer knows the agent by its names, never by its text. If a name that it relies on has gone,
+if two modules define one name differently, or if the result would use a name that nothing
+defines, it raises RuntimeError and makes no files.
 """
 
 import ast
+import builtins
 import copy
 from collections.abc import Iterable, Iterator, Mapping
 
@@ -17,16 +22,17 @@ _MODULES = ("frame", "ring", "sender", "commands", "agent", "exit")
 
 # The stack holds about five calls, and `announce_reset` in a handler needs them all. A function
 # with ten locals keeps them on the heap, which leaves more stack for the next.
-_DEEP = ("poll", "announce_reset", "_receive", "_send", "_check", "_mark_loss")
+_LOCALS_ON_HEAP = ("poll", "announce_reset", "_receive", "_send", "_check", "_mark_loss")
+_HEAP_FRAME_LOCALS = 10
 
 # These take the place of the agent's own. The REPL prints a traceback, which spares us that.
-_OWN = """
+_MICROBIT_SOURCE = """
 _BATCH_EVENTS = const(8)  # a longer frame may find no piece of heap to fit
 
 def Agent(*args, **items):
-    global _init_Agent, _init_Ring, _begin, _numbered
+    global _init_Agent, _init_Ring, _set_names, _numbered
     _init_Agent(*args, **items)
-    _init_Agent = _init_Ring = _begin = _numbered = None
+    _init_Agent = _init_Ring = _set_names = _numbered = None
     return __enter__()
 
 def __enter__():
@@ -42,15 +48,17 @@ def __exit__(kind, error, traceback):
             _put(_EXCEPTION if _room else _EXCEPTION | _AFTER_LOSS, 0, True)
         flush()
 """
-_EXPRESSIONS = {
-    "super().__init__": "_init_Ring",
-    "__import__('holter_stdio').Stdio()": "__import__('microbit').uart",
-    "_boot_number()": "__import__('random').getrandbits(24)",
-    "_device_name()": "'%02x' * 8 % tuple(__import__('machine').unique_id())",
-    "_reset_cause()": "''",
-    "wait(min(wait_ms, _LONGEST_WAIT_MS)) if wait else sleep_ms(1)": "sleep_ms(1)",
-    "getattr(self._link, 'wait', None)": "None",
+_REPLACED = ("_BATCH_EVENTS", "__enter__", "__exit__")
+
+# Each call of one of these functions or methods gives way to the expression.
+_INLINED_CALLS = {
+    "_default_link": "__import__('microbit').uart",
+    "_boot_number": "__import__('random').getrandbits(24)",
+    "_device_name": "'%02x' * 8 % tuple(__import__('machine').unique_id())",
+    "_reset_cause": "''",
+    "_wait_for_input": "sleep_ms(1)",
 }
+_PREDEFINED = {*dir(builtins), "sleep_ms", "ticks_diff", "ticks_ms"} - {"super"}
 
 # The table of globals grows by copying, so all names are set first, while there is room.
 # Level 3 leaves out line numbers. In the .txt file, each statement follows its length.
@@ -68,15 +76,20 @@ __import__("micropython").opt_level(0)
 
 def repack_agent(sources: Mapping[str, str]) -> dict[str, str]:
     """Return the files to copy to the board, given the agent's sources by file name."""
-    texts = [*(sources[f"holter_{name}.py"] for name in _MODULES), _OWN]
-    members = dict(_members(ast.parse(strip_source(text)) for text in texts))
+    members = _merge(strip_source(sources[f"holter_{name}.py"]) for name in _MODULES)
+    _require([*_REPLACED, *_LOCALS_ON_HEAP, "flush"], members, "the agent does not define")
+    members |= _merge([_MICROBIT_SOURCE])
     _inline_last_call(members["announce_reset"], members["flush"])
     flattener = _Flattener(members)
-    members = _used({name: flattener.visit(member) for name, member in members.items()})
+    members = _reachable({name: flattener.visit(member) for name, member in members.items()})
+    _require(_INLINED_CALLS, flattener.inlined, "the agent never calls")
+    defined = {*members, *flattener.attributes, *_PREDEFINED}
+    for name, member in members.items():
+        _require(_globals_used(member), defined, f"nothing defines what {name} uses:")
     renamer = Renamer()
     for name, member in members.items():
         renamer.rename(member)
-        if isinstance(member, ast.FunctionDef) and name in _DEEP:
+        if isinstance(member, ast.FunctionDef) and name in _LOCALS_ON_HEAP:
             _pad_locals(member)
     statements = [_compact(member) for member in members.values()]
     # The longest needs the most room to compile, so it goes while there is the most.
@@ -87,6 +100,29 @@ def repack_agent(sources: Mapping[str, str]) -> dict[str, str]:
         "holter_agent.txt": "".join(f"{len(text)}\n{text}" for text in statements),
         "holter_agent.py": _compact(renamer.rename(loader)),
     }
+
+
+def _require(names: Iterable[str], known: Iterable[str], complaint: str) -> None:
+    if missing := sorted({*names} - {*known}):
+        raise RuntimeError(f"cannot pack for the micro:bit: {complaint} {', '.join(missing)}")
+
+
+def _merge(texts: Iterable[str]) -> dict[str, ast.stmt]:
+    """Return the members of all the modules by name. One name must mean one thing."""
+    members: dict[str, ast.stmt] = {}
+    for name, member in _members(map(ast.parse, texts)):
+        if ast.dump(members.setdefault(name, member)) != ast.dump(member):
+            raise RuntimeError(f"cannot pack for the micro:bit: {name} has two definitions")
+    return members
+
+
+def _globals_used(member: ast.stmt) -> set[str]:
+    nodes = list(ast.walk(member))
+    names = [node for node in nodes if isinstance(node, ast.Name)]
+    local = {node.id for node in names if isinstance(node.ctx, ast.Store)}
+    local |= {node.arg for node in nodes if isinstance(node, ast.arg)}
+    declared = {name for node in nodes if isinstance(node, ast.Global) for name in node.names}
+    return ({node.id for node in names} - local) | declared
 
 
 def _members(scopes: Iterable[ast.Module | ast.ClassDef]) -> Iterator[tuple[str, ast.stmt]]:
@@ -104,21 +140,24 @@ def _members(scopes: Iterable[ast.Module | ast.ClassDef]) -> Iterator[tuple[str,
                         yield name, node
 
 
-def _inline_last_call(sender: ast.stmt, callee: ast.stmt) -> None:
-    """Spare the stack a call. The two must name their parameters alike."""
-    assert isinstance(sender, ast.FunctionDef)
+def _inline_last_call(caller: ast.stmt, callee: ast.stmt) -> None:
+    """Spare the stack a call, by putting the callee's body in place of the caller's last line."""
+    assert isinstance(caller, ast.FunctionDef)
     assert isinstance(callee, ast.FunctionDef)
-    sender.body[-1:] = copy.deepcopy(callee.body)
+    parameters = ", ".join(each.arg for each in callee.args.args[1:])
+    expected = f"self.{callee.name}({parameters})"
+    _require([expected], [ast.unparse(caller.body[-1])], f"{caller.name} does not end with")
+    caller.body[-1:] = copy.deepcopy(callee.body)
 
 
 def _pad_locals(function: ast.FunctionDef) -> None:
     used = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
     used |= {each.arg for each in function.args.args}
-    spare = [name for name in LOCAL_NAMES[:10] if name not in used]
+    spare = [name for name in LOCAL_NAMES[:_HEAP_FRAME_LOCALS] if name not in used]
     function.body += ast.parse("=".join([*spare, "0"])).body
 
 
-def _used(members: Mapping[str, ast.stmt]) -> dict[str, ast.stmt]:
+def _reachable(members: Mapping[str, ast.stmt]) -> dict[str, ast.stmt]:
     """Return the public members, and those that they need."""
     names = [name for name in members if name.startswith("__") or not name.startswith("_")]
     for name in names:  # which grows meanwhile
@@ -138,25 +177,29 @@ class _Flattener(ast.NodeTransformer):
 
     def __init__(self, members: Mapping[str, ast.stmt]) -> None:
         self.attributes: set[str] = set()
+        self.inlined: set[str] = set()
         self._stored: set[str] = set()  # by the function being visited
-        self._replacements = {
-            text: ast.parse(new, mode="eval").body for text, new in _EXPRESSIONS.items()
-        }
+        self._constants: dict[str, ast.expr] = {}
         for name, member in members.items():
             match member:
                 case ast.Assign(value=ast.Call(ast.Name("const"), [value])):
-                    self._replacements[name] = member.value = value
+                    self._constants[name] = member.value = value
 
     def visit(self, node: ast.AST) -> ast.stmt:
         match node:
+            case ast.Call(ast.Name(name) | ast.Attribute(ast.Name("self"), name)) if (
+                name in _INLINED_CALLS
+            ):
+                self.inlined.add(name)
+                node = ast.parse(_INLINED_CALLS[name], mode="eval").body
+            case ast.Attribute(ast.Call(ast.Name("super")), "__init__"):
+                node = ast.Name("_init_Ring", ast.Load())
             case ast.Attribute(ast.Name("self"), name, context):
                 if isinstance(context, ast.Store):
                     self._stored.add(name)
                 node = ast.Name(name, context)
-            case ast.Name(ctx=ast.Load()) | ast.Attribute() | ast.Call() | ast.IfExp() if (
-                replacement := self._replacements.get(ast.unparse(node))
-            ):
-                node = replacement
+            case ast.Name(name, ast.Load()) if name in self._constants:
+                node = self._constants[name]
             case ast.FunctionDef():
                 self._stored = set()
                 self.generic_visit(node)

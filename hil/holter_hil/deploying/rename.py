@@ -1,9 +1,13 @@
-"""Gives the agent's own names ones that the micro:bit has in ROM, where they cost no heap."""
+"""Gives the agent's own names ones that the micro:bit has in ROM, where they cost no heap.
+
+A private global gets the name of a pin or an image, the same one everywhere. A local gets the name
+of a function of `math`. Public names, and parameters that a user may pass by name, are kept.
+"""
 
 import ast
 
 LOCAL_NAMES = "sin cos tan asin acos atan ceil floor exp log sqrt fabs fmod modf".split()  # noqa: SIM905
-_PRIVATE_NAMES = [
+_GLOBAL_NAMES = [
     *(f"pin{number}" for number in range(17)),
     *(f"CLOCK{hour}" for hour in range(1, 13)),
     *(f"ARROW_{point}" for point in ("N", "NE", "E", "SE", "S", "SW", "W", "NW")),
@@ -17,7 +21,7 @@ class Renamer:
     """Renames alike in every tree that it is given."""
 
     def __init__(self) -> None:
-        self._private: dict[str, str] = {}
+        self._renamed: dict[str, str] = {}
 
     def rename(self, tree: ast.AST) -> ast.AST:
         for node in ast.walk(tree):
@@ -26,13 +30,13 @@ class Renamer:
             for field in ("id", "name"):
                 name = getattr(node, field, None)
                 if isinstance(name, str) and _is_private(name):
-                    setattr(node, field, self._short(name))
+                    setattr(node, field, self._rom_name(name))
             if isinstance(node, ast.Global):
-                node.names = [self._short(name) for name in node.names]
+                node.names = [self._rom_name(name) for name in node.names]
         return tree
 
-    def _short(self, name: str) -> str:
-        return self._private.setdefault(name, _PRIVATE_NAMES[len(self._private)])
+    def _rom_name(self, name: str) -> str:
+        return self._renamed.setdefault(name, _GLOBAL_NAMES[len(self._renamed)])
 
 
 def _rename_locals(function: ast.FunctionDef) -> None:
@@ -48,12 +52,12 @@ def _rename_locals(function: ast.FunctionDef) -> None:
         for name in dict.fromkeys(parameters + stored)
         if name not in kept and not _is_private(name)
     ]
-    short = dict(zip(names, LOCAL_NAMES, strict=False))
+    rom_names = dict(zip(names, LOCAL_NAMES, strict=False))
     for node in nodes:
         if isinstance(node, ast.Name):
-            node.id = short.get(node.id, node.id)
+            node.id = rom_names.get(node.id, node.id)
         elif isinstance(node, ast.arg):
-            node.arg = short.get(node.arg, node.arg)
+            node.arg = rom_names.get(node.arg, node.arg)
 
 
 def _is_private(name: str) -> bool:
