@@ -11,7 +11,7 @@ class Response(NamedTuple):
     """A named value that the firmware reported, and when it did so."""
 
     name: str
-    value: int
+    value: float  # an int if the firmware gave one
     time_ms: int  # the device's clock, unwrapped: only differences mean anything
 
 

@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from holter.assess.admission import Admission, LeftOut, builds_of
+from holter.assess.heap import HeapBasis, heap_basis
 from holter.assess.verdict_counts import VerdictCounts, verdict_counts
 from holter.core.target import Target
 from holter.estimate.mtbf_hours import MS_PER_HOUR, mtbf_hours
@@ -30,6 +31,7 @@ class Basis:
     longest_quiet_s: float | None  # with no transition
     unconfirmed_hours: float  # that do not count towards certifying
     left_out: dict[LeftOut, int]  # uses
+    heap: HeapBasis
 
     def to_dict(self) -> dict[str, Any]:
         left_out = [{"reason": str(reason), "uses": uses} for reason, uses in self.left_out.items()]
@@ -63,4 +65,5 @@ def basis_of(evidence: Evidence, counts: VerdictCounts | None, target: Target) -
         longest_quiet_s=spans.longest_quiet_ms / 1000 if clock else None,
         unconfirmed_hours=counts.unconfirmed_hours,
         left_out={reason: left_out[reason] for reason in LeftOut if left_out[reason]},
+        heap=heap_basis(evidence),
     )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from holter.assess.admission import LeftOut
 from holter.assess.basis import Basis
+from holter.assess.heap import heap_words
 from holter.assess.wording import duration, one_line
 from holter.core.text import counted
 from holter.evidence.evidence import UNKNOWN_ORACLE, UNNAMED_ORACLE
@@ -45,6 +46,7 @@ def basis_rows(basis: Basis) -> Iterator[tuple[str, str]]:
         yield "Excused", one_line(", ".join(map(repr, basis.excused)), 300)
     yield "Time", _time(basis)
     yield "Longest run", _longest_run(basis)
+    yield "Heap", heap_words(basis.heap)
     left_out = [left_out_words(reason, uses) for reason, uses in basis.left_out.items()]
     if basis.unconfirmed_hours:
         left_out.append(f"{duration(basis.unconfirmed_hours)} that no later transition confirms")

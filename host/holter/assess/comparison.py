@@ -103,6 +103,9 @@ def _split(evidence: Evidence, by: str) -> dict[str, Evidence]:
             parts[getattr(group, by)].tallies[group] = tally
     for failure in evidence.failures:
         parts[getattr(failure.group, by)].failures.append(failure)
+    for boot in evidence.heaps:
+        if getattr(boot, by) in parts:
+            parts[getattr(boot, by)].heaps.append(boot)
     return parts
 
 

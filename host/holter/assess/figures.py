@@ -9,6 +9,7 @@ from holter.assess.basis import basis_of
 from holter.assess.by_severity import BySeverity
 from holter.assess.caveats import failure_caveats, profile_caveats, source_caveats
 from holter.assess.comparison import By, compare
+from holter.assess.heap import leak_warnings
 from holter.assess.verdict import judge
 from holter.core.target import Target
 from holter.core.text import counted
@@ -93,6 +94,7 @@ def assess(
     )
     found = [
         *source_caveats(evidence, assessment.builds),
+        *leak_warnings(assessment.basis.heap),
         *failure_caveats(total, chain, counts, figures),
         *profile_caveats(fit),
     ]

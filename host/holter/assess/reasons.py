@@ -75,6 +75,8 @@ def _undecided(status: TargetStatus) -> Iterator[str]:
         yield "Part of the evidence is damaged, altered or unusable, so there is no certificate."
     if len(builds := builds_of(status.evidence)) > 1:
         yield f"The evidence mixes {len(builds)} builds, and a certificate is for one."
+    if status.leak:
+        yield status.leak
     if status.other_benches_reject:
         yield "The runs with another oracle or model, or with no oracle, would reject on their own."
     if status.off_profile:

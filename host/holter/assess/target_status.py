@@ -4,6 +4,7 @@ from enum import StrEnum
 from functools import cached_property, lru_cache
 
 from holter.assess.admission import Admission, can_be_certified
+from holter.assess.heap import leak_against_target
 from holter.assess.verdict_counts import Sample, verdict_counts
 from holter.core.target import Target
 from holter.estimate import sequential
@@ -62,7 +63,7 @@ class TargetStatus:
         if any(self.refuted(self.counts.rejecting)):
             return Result.REJECTED
         if all(self.shown) and not (self.barred or self.never_passed or self.off_profile):
-            return Result.CERTIFIED
+            return Result.UNDECIDED if self.leak else Result.CERTIFIED
         return Result.UNDECIDED
 
     @property
@@ -108,6 +109,11 @@ class TargetStatus:
     def barred(self) -> bool:
         """Whether no further evidence could lead to a certificate."""
         return not can_be_certified(self.evidence) or self.other_benches_reject
+
+    @cached_property
+    def leak(self) -> str | None:
+        """How a leak stands in the way of a certificate, if one does."""
+        return leak_against_target(self.evidence, self.target, self.counts)
 
     @property
     def lacks_time(self) -> bool:

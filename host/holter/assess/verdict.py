@@ -66,14 +66,15 @@ def run_is_over(evidence: Evidence, target: Target, limited: bool) -> bool:
     """Say whether to stop. `limited` means that the run has a limit of its own.
 
     Evidence that can never be certified may still be rejected, so it is followed until its counts
-    alone would have certified it.
+    alone would have certified it. So is a heap that leaks, unless the run has a limit: it then
+    goes on, since what looks like a leak may be a cache that has yet to fill.
     """
     if not target.asks:
         return False
     status = TargetStatus(evidence, target)
     if status.result is not Result.UNDECIDED or not status.counts.uses_known:
         return True
-    if all(status.shown) and status.barred:
+    if all(status.shown) and (status.barred or (status.leak and not limited)):
         return True
     return not limited and status.past_limit
 
@@ -82,7 +83,7 @@ def _left(status: TargetStatus) -> tuple[int | None, float | None]:
     target, sample = status.target, status.counts.certifying
     if status.result is Result.CERTIFIED:
         return 0, None if target.mtbf_hours is None else 0.0
-    if status.result is Result.REJECTED or status.barred:
+    if status.result is Result.REJECTED or status.barred or status.leak:
         return None, None
     if all(status.shown) or status.off_profile:
         return None, None  # it waits for something other than more of the same

@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 from holter.core.severity import Severity
 
 UNDECLARED = "(undeclared)"
+FLOAT_DIGITS = 6  # the significant digits of a response that is a float
 
 
 class Description(NamedTuple):
@@ -23,6 +24,7 @@ class Description(NamedTuple):
     stimuli: tuple[str, ...] = ()
     responses: tuple[str, ...] = ()
     journals: bool = False  # its events come by way of its journal
+    reports_heap: bool = False  # when the bench asks
 
 
 class Attached(NamedTuple):
@@ -52,7 +54,7 @@ class Responded(NamedTuple):
 
     time_ms: int
     name: str
-    value: int
+    value: float  # an int if the firmware gave one
 
 
 class Failed(NamedTuple):
@@ -107,6 +109,13 @@ class Marked(NamedTuple):
     names: tuple[str, ...]  # component, source, trigger, target; or sender, receiver; or scenario
 
 
+class HeapMeasured(NamedTuple):
+    """The device has collected its garbage, as the bench asked."""
+
+    time_ms: int
+    free_bytes: int
+
+
 class Gap(NamedTuple):
     """Events are missing here."""
 
@@ -138,5 +147,6 @@ TimedEvent = (
     | Interrupted
     | Idled
     | Marked
+    | HeapMeasured
 )
 Event = TimedEvent | Attached | Description | Gap | Unkept | Console

@@ -13,6 +13,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from holter.core.severity import Severity
+from holter.evidence.heap import BootHeap
 from holter.evidence.history import History, summed
 from holter.evidence.link_health import LinkHealth
 from holter.evidence.spans import Spans
@@ -92,6 +93,7 @@ class Evidence:
     spans: Spans = field(default_factory=Spans)
     saw_responses: bool = True  # False if any of it is a table, which holds none
     copied_uses: int = 0  # that are in no tally, since another file holds them too
+    heaps: list[BootHeap] = field(default_factory=list)
 
     @property
     def sha256(self) -> str | None:
@@ -125,6 +127,7 @@ class Evidence:
             segments={*self.segments},
             history=replace(self.history),
             spans=replace(self.spans),
+            heaps=[*self.heaps],
         )
 
     def add(self, other: "Evidence") -> None:
@@ -132,6 +135,7 @@ class Evidence:
         if not self.model.start:  # with no model, the first device tells
             self.model = other.model
         self.spans.add(other.spans)
+        self.heaps += other.heaps
         self.saw_responses &= other.saw_responses
         self.copied_uses += other.copied_uses
         for failure in other.failures:

@@ -142,8 +142,12 @@ class _Writer:
         self._problems = []
         for problem in problems:
             write_step({"flaw": problem})
+        for boot in found.heaps:
+            write_step(
+                {"device": boot.device, "build": boot.build, "heap": exported.heap_text(boot)}
+            )
         summary = {
-            "rows": rows.rows + len(problems),
+            "rows": rows.rows + len(problems) + len(found.heaps),
             "link_gaps": found.link.gaps if found.link else 0,
             "segments": exported.segments_text(found.segments),
             "spans": exported.spans_text(found.spans),

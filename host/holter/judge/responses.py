@@ -1,8 +1,10 @@
 """The responses of the step in progress, and whether they are what the model expects."""
 
+import math
 from collections import deque
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
-from holter.evidence.events import Responded
+from holter.evidence.events import FLOAT_DIGITS, Responded
 from holter.model.usage import Expectation
 
 _MAX_KEPT = 10_000
@@ -13,11 +15,13 @@ class Responses:
 
     def __init__(self) -> None:
         self.latest: deque[Responded] = deque(maxlen=_MAX_KEPT)  # for an oracle
-        self._extremes: dict[str, tuple[int, int]] = {}  # of all, however many
+        self._extremes: dict[str, tuple[float, float]] = {}  # of all, however many
 
     def add(self, response: Responded) -> None:
         self.latest.append(response)
         least, most = self._extremes.get(response.name, (response.value, response.value))
+        if not _is_finite(response.value):
+            least = most = response.value  # `min` and `max` keep a NaN only if it comes first
         self._extremes[response.name] = (min(least, response.value), max(most, response.value))
 
     def clear(self) -> None:
@@ -36,14 +40,28 @@ class Responses:
         if name not in self._extremes:
             return f"no response {name}" if complete else None
         least, most = self._extremes[name]
-        if low is not None and least < low:
+        for value in (least, most):
+            if not _is_finite(value):
+                return f"{name} was {value}, not a finite number"
+        if low is not None and least < _as_precise_as(least, low, ROUND_FLOOR):
             return f"{name} was {least}, not {_limits(low, high)}"
-        if high is not None and most > high:
+        if high is not None and most > _as_precise_as(most, high, ROUND_CEILING):
             return f"{name} was {most}, not {_limits(low, high)}"
         return None
 
 
-def _limits(low: int | None, high: int | None) -> str:
+def _is_finite(value: float) -> bool:
+    return isinstance(value, int) or math.isfinite(value)
+
+
+def _as_precise_as(value: float, limit: float, outwards: str) -> float:
+    """A float was rounded on its way here, so round its limit outwards to as many digits."""
+    if isinstance(value, int):
+        return limit
+    return float(Context(FLOAT_DIGITS, outwards).create_decimal(repr(limit)))
+
+
+def _limits(low: float | None, high: float | None) -> str:
     if low is None:
         return f"at most {high}"
     if high is None:

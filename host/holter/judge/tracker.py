@@ -10,6 +10,7 @@
 The tracker says what failed. Its walk says which step and use the failure belongs to.
 """
 
+import math
 import re
 from collections.abc import Sequence
 from enum import Enum, auto
@@ -22,6 +23,7 @@ from holter.evidence.evidence import Evidence
 from holter.judge.causes import Cause
 from holter.judge.console import ConsoleLog
 from holter.judge.console_crashes import MAX_EVENTS_AHEAD, ConsoleCrashes
+from holter.judge.heap_watch import HeapWatch
 from holter.judge.step_judge import StepJudge
 
 # A reset is planned, or is the end of a fatal failure, only if the device does not run on.
@@ -77,6 +79,7 @@ class Tracker:
         self.judge = walk.judge
         self.description: Description | None = None
         self.console = ConsoleLog()
+        self.heap = HeapWatch(self.judge)
         self.crashes = ConsoleCrashes(self.judge, self.warn)
         self._delayed: Sequence[Event] = ()  # until it is known where a task's crash belongs
         self._ahead: Sequence[Event] = ()  # of the event being taken, while a crash waits
@@ -210,6 +213,10 @@ class Tracker:
         match event:
             case events.Responded():
                 self.judge.responses.add(event)
+                if isinstance(event.value, float) and not math.isfinite(event.value):
+                    self.warn(f"The response {event.name} was {event.value}, not a finite number.")
+            case events.HeapMeasured():
+                self.heap.take(event.free_bytes)
             case events.Started():
                 self.excuse = None
                 self._end_step(event)
@@ -331,6 +338,7 @@ class Tracker:
         self._clock_ms = self.interrupted = self._traceback = self.excuse = None
         self._power_may_have_failed = self.halted = False
         self.judge.mark_boot()
+        self.heap.begin_boot()
         self.console.mark_boot()
         if event.description:
             self._describe(event.description)

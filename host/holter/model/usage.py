@@ -26,8 +26,8 @@ class Expectation(NamedTuple):
     """A response that a step must give, with the limits of its value (both included)."""
 
     response: str
-    low: int | None = None
-    high: int | None = None
+    low: float | None = None
+    high: float | None = None
     within_ms: int | None = None  # the most by which it may follow the stimulus
 
 

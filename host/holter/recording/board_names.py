@@ -20,4 +20,8 @@ def named_by_board(evidence: Evidence, header: Header) -> Evidence:
         return evidence
     tallies = ({board_group(group, header): tally} for group, tally in evidence.tallies.items())
     failures = [replace(each, group=board_group(each.group, header)) for each in evidence.failures]
-    return replace(evidence, tallies=summed(*tallies), failures=failures)
+    heaps = [
+        boot._replace(device=board_group(Group(boot.device), header).device)
+        for boot in evidence.heaps
+    ]
+    return replace(evidence, tallies=summed(*tallies), failures=failures, heaps=heaps)

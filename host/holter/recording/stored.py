@@ -18,6 +18,7 @@ from holter.core.errors import BenchError, located
 from holter.core.severity import Severity
 from holter.evidence import entries, tally
 from holter.evidence.evidence import Evidence, Failure, Group, Origin
+from holter.evidence.heap import BootHeap, HeapReading
 from holter.evidence.history import History, Moment
 from holter.evidence.link_health import LinkHealth
 from holter.evidence.spans import Spans
@@ -28,13 +29,13 @@ from holter.recording.file import RecordingReader
 
 LEAST_EVENTS = 300_000  # fewer are judged in a few seconds
 _LIBRARY = Path(__file__).parent.parent
-_PARTS = ("tallies", "failures", "link", "warnings", "segments", "history", "spans")
+_PARTS = ("tallies", "failures", "link", "warnings", "segments", "history", "spans", "heaps")
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(tally.Tally, tally.Site, tally.FailedStep, tally.FailureGroup, tally.ClassStep),
         *(tally.UseOutcome, tally.Ending, Failure, Group, Origin, History, Moment, LinkHealth),
-        *(Arc, Severity, tally.LaterStep, Spans),
+        *(Arc, Severity, tally.LaterStep, Spans, BootHeap, HeapReading),
     )
 }
 _COLLECTIONS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set}

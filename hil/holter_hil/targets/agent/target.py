@@ -11,7 +11,7 @@ from holter.judge.driven import DrivenWalk, Step
 from holter.judge.tracker import Excuse
 from holter.live.diagnosis import GarbledError, await_agent
 from holter.live.recorder import Recorder
-from holter.sources.agent.messages import RESTART
+from holter.sources.agent.messages import REPORT_HEAP, RESTART
 from holter.sources.agent.source import AgentSource
 from holter_hil.bench import Bench, call_hook
 from holter_hil.generating.generators import Choice
@@ -85,7 +85,7 @@ class AgentTarget:
             if self._stopped():
                 self._recovery.reboot()
             elif description and description.can_restart:
-                command = self._order(RESTART, ())
+                command = self._order(RESTART, REPORT_HEAP if self._heap_is_due() else ())
                 self._await(
                     lambda: self._handled(command) or self._rebooted_or_stopped(boot),  # noqa: B023
                     "the return to the start",
@@ -96,10 +96,26 @@ class AgentTarget:
                     return
             else:
                 self._settle("the end of the use")  # or a reset would hide a hang
+                if self.walk.at_start and not self._stopped() and self._heap_is_due():
+                    self._ask_for_heap()  # it came back by itself, so a leak can build up
                 if self.walk.at_start and not self._stopped():
                     return
                 self._recovery.reboot(switch_first=True)
         raise BenchError(f"the device did not get back to its start in {_HOME_TRIES} tries")
+
+    def _heap_is_due(self) -> bool:
+        description = self._tracker.description
+        return bool(description and description.reports_heap and self._tracker.heap.is_due)
+
+    def _ask_for_heap(self) -> None:
+        """An agent that cannot restart answers a restart with its heap alone."""
+        self.wait_until_ready()
+        if self._stopped():
+            return
+        boot, command = self._agent.boots, self._order(RESTART, REPORT_HEAP)
+        self._await(
+            lambda: self._handled(command) or self._rebooted_or_stopped(boot), "the end of the use"
+        )
 
     def _await(self, answered: Callable[[], bool], what: str) -> None:
         """Pump until the answer has come, or until a failure or trouble has been noted."""

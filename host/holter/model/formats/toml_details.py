@@ -128,11 +128,16 @@ def _parse_expectation(response: str, limits: object) -> Expectation:
     else:
         pair = limits if isinstance(limits, list) else [limits, limits]
     if len(pair) != 2 or limits is False:
-        raise ValueError(f"{what} must be true, a whole number, [low, high] or {{ min = low }}")
-    low, high = (None if limit is None else as_integer(limit, what) for limit in pair)
+        raise ValueError(f"{what} must be true, a number, [low, high] or {{ min = low }}")
+    low, high = (None if limit is None else _parse_limit(limit, what) for limit in pair)
     if low is not None and high is not None and low > high:
         raise ValueError(f"{what} has its low limit, {low}, above its high limit, {high}")
     return Expectation(response, low, high, within_ms)
+
+
+def _parse_limit(limit: object, what: str) -> float:
+    """A whole number stays one, since a float could not hold all its digits."""
+    return limit if type(limit) is int else as_number(limit, what)
 
 
 def _limits_entry(expected: Expectation) -> object:

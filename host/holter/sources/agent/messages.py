@@ -15,6 +15,7 @@ MAX_NAMES = 4094  # in one table
 TABLES = 4
 MAX_COMMAND_NUMBER = 55
 RESTART = 0  # in place of a stimulus's number
+REPORT_HEAP = (1,)  # the data of a restart, only for an agent that says that it can
 
 
 class Kind(IntEnum):

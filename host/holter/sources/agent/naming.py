@@ -1,5 +1,6 @@
 """Turns a boot's numbered records into events, with the names that the device gave."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import accumulate, pairwise
 
@@ -11,8 +12,10 @@ from holter.sources.agent.frames import unzigzag
 RESPONSE = 0x1000  # codes below it are transitions
 FAILURE = 0x2000
 NOTICE = 0x3000
-BOOT, RESTART, DONE, LOST, PLANNED_RESET, TEXT, INTERRUPTED = range(NOTICE, NOTICE + 7)
+BOOT, RESTART, DONE, LOST, PLANNED_RESET, TEXT, INTERRUPTED, HEAP = range(NOTICE, NOTICE + 8)
 MARKS = range(0x4000, 0x7000)
+FLOAT_RESPONSES = range(0x7000, 0x8000)
+_EXPONENTS = 1024  # a float's value holds its digits, and below them one of this many exponents
 
 
 def description_from(names: Mapping[int, str], table_sizes: Sequence[int]) -> Description:
@@ -23,7 +26,7 @@ def description_from(names: Mapping[int, str], table_sizes: Sequence[int]) -> De
     device, build, reset_cause, traits, *_ = about
     flags = ("s" in traits, "a" in traits, "r" in traits)
     return Description(
-        device, build, reset_cause, *flags, states, stimuli, responses, "j" in traits
+        device, build, reset_cause, *flags, states, stimuli, responses, "j" in traits, "h" in traits
     )
 
 
@@ -46,7 +49,17 @@ def event_from(code: int, number: int, time_ms: int, description: Description) -
         )
     if code in MARKS:
         return _mark(code, value, time_ms, description.responses)
+    if code in FLOAT_RESPONSES:
+        name = _name(description.responses, code - FLOAT_RESPONSES.start)
+        return events.Responded(time_ms, name, _float_from(value))
     return _notice(code, value, time_ms)
+
+
+def _float_from(value: int) -> float:
+    digits, exponent = divmod(value, _EXPONENTS)
+    if exponent == 0:
+        return math.copysign(math.inf, digits) if digits else math.nan
+    return float(f"{digits}e{exponent - _EXPONENTS // 2}")
 
 
 def _mark(code: int, value: int, time_ms: int, names: Sequence[str]) -> Event:
@@ -92,6 +105,8 @@ def _notice(code: int, value: int, time_ms: int) -> Event:
         return events.Explained(time_ms, (value & 0xFFFFFF).to_bytes(3, "little").rstrip(b"\0"))
     if code == INTERRUPTED:
         return events.Interrupted(time_ms, value)
+    if code == HEAP:
+        return events.HeapMeasured(time_ms, value)
     return events.Idled(time_ms)  # a later agent's extra: its time is all that we can use
 
 

@@ -2,13 +2,14 @@
 
 Each recording or table that was exported has a run of rows: one that names it, its steps, and a
 summary that shows whether all of its rows are there. Besides steps there are rows for what is no
-step: a further failure, the end of a use with no step, and time that no step followed. Responses
-are not exported, so a step passes or fails as its row says.
+step: a further failure, the end of a use with no step, and time that no step followed. A boot's
+readings of the heap have a row too. Responses are not exported, so a step passes or fails as its
+row says.
 """
 
 from collections.abc import Set
 from dataclasses import astuple
-from itertools import groupby
+from itertools import groupby, pairwise
 from pathlib import Path
 
 from holter.core.errors import located
@@ -20,6 +21,7 @@ from holter.evidence.evidence import (
     Origin,
     SegmentName,
 )
+from holter.evidence.heap import BootHeap, HeapReading
 from holter.evidence.link_health import LinkHealth
 from holter.evidence.listener import UseName
 from holter.evidence.spans import Spans
@@ -58,7 +60,7 @@ _LATER_COLUMNS: dict[str, type] = {
     **dict.fromkeys(("class", "oracle", "use_label"), str),
     **dict.fromkeys(("use_began_s", "use_ended_s", "unconfirmed_ms"), float),
     "incident": int,
-    **dict.fromkeys(("judged_by", "segments", "spans"), str),
+    **dict.fromkeys(("judged_by", "segments", "spans", "heap"), str),
 }
 COLUMNS = _FIRST_COLUMNS | _LATER_COLUMNS
 _LAYOUT = Layout(
@@ -88,6 +90,11 @@ def segments_text(segments: Set[SegmentName]) -> str:
 
 def spans_text(spans: Spans) -> str:
     return " ".join(map(str, astuple(spans)))
+
+
+def heap_text(boot: BootHeap) -> str:
+    """Return such as `0=5120 1=5088`: the uses so far and the bytes free, at each reading."""
+    return " ".join(f"{uses}={free_bytes}" for uses, free_bytes in boot.readings)
 
 
 def read_exported(
@@ -136,6 +143,9 @@ class _Reader:
             self._rows += 1
             if row["flaw"]:
                 _add_problem(self._whole, row["flaw"], self._path)
+            elif row["heap"]:
+                boot = BootHeap(row["device"], row["build"], _heap_readings(row["heap"]))
+                self._part.evidence.heaps.append(boot)
             else:
                 self._evidence_row(row, line, is_first_version=version == 1)
 
@@ -284,6 +294,16 @@ def _add_problem(evidence: Evidence, cause: str, path: Path) -> None:
 def _spans(text: str) -> Spans:
     uses, uses_ms, boot_ms, boot_uses, quiet_ms = map(_amount, text.split())
     return Spans(int(uses), uses_ms, boot_ms, int(boot_uses), quiet_ms)
+
+
+def _heap_readings(text: str) -> tuple[HeapReading, ...]:
+    pairs = [each.partition("=")[::2] for each in text.split()]
+    if not (pairs and all(uses and free for uses, free in pairs)):
+        raise ValueError(f"{quoted(text)} is no list of heap readings, such as 0=5120 1=5088")
+    readings = tuple(HeapReading(int(_amount(uses)), int(_amount(free))) for uses, free in pairs)
+    if any(later.uses <= earlier.uses for earlier, later in pairwise(readings)):
+        raise ValueError("the heap readings are out of order")
+    return readings
 
 
 def _segments(text: str) -> set[SegmentName]:

@@ -14,6 +14,7 @@ from holter.evidence.tally import FailureGroup
 from holter.model.usage import Arc
 from holter.views.drift import findings
 from holter.views.history import history_points
+from holter.views.html.heap_chart import heap_chart
 from holter.views.html.model_graph import draw_model
 from holter.views.html.page import render
 from holter.views.html.run_charts import path_charts, trend_charts
@@ -67,6 +68,7 @@ def page_values(assessment: Assessment) -> dict[str, object]:
         "drawing": draw_model(assessment),
         "trends": trend_charts(assessment, points),
         "paths": path_charts(assessment, points),
+        "heap_chart": heap_chart(assessment.evidence),
         "examples": list(_examples(assessment)),
         "data_classes": sorted(assessment.data_classes, key=lambda row: not row.failures),
         "next_arcs": _next_arcs(assessment),
