@@ -126,6 +126,11 @@ class TargetStatus:
         uses, hours = give_up_size(self.target)
         return self.counts.uses_run >= uses and (self.counts.hours_run >= hours or self.lacks_time)
 
+    @property
+    def past_failure_free_size(self) -> bool:
+        uses, hours = (size / GIVE_UP_FACTOR for size in give_up_size(self.target))
+        return self.counts.uses_run >= uses and self.counts.hours_run >= hours
+
     @cached_property
     def never_passed(self) -> list[Arc]:
         model = self.evidence.model

@@ -66,17 +66,19 @@ def run_is_over(evidence: Evidence, target: Target, limited: bool) -> bool:
     """Say whether to stop. `limited` means that the run has a limit of its own.
 
     Evidence that can never be certified may still be rejected, so it is followed until its counts
-    alone would have certified it. So is a heap that leaks, unless the run has a limit: it then
-    goes on, since what looks like a leak may be a cache that has yet to fill.
+    alone would have certified it. A leak that misses the target ends a run at the failure-free
+    size. A run with a limit goes on, since what looks like a leak may be a cache that is filling.
     """
     if not target.asks:
         return False
     status = TargetStatus(evidence, target)
     if status.result is not Result.UNDECIDED or not status.counts.uses_known:
         return True
-    if all(status.shown) and (status.barred or (status.leak and not limited)):
+    if all(status.shown) and status.barred:
         return True
-    return not limited and status.past_limit
+    if limited:
+        return False
+    return status.past_limit or (status.past_failure_free_size and status.leak is not None)
 
 
 def _left(status: TargetStatus) -> tuple[int | None, float | None]:
