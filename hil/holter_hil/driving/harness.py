@@ -76,7 +76,7 @@ class Harness:
         return Reply(
             use=use,
             step=step_number,
-            source=source,
+            source=self._judge.model.shown(source),
             stimulus=choice.stimulus,
             data=choice.data,
             target=transition.state,

@@ -59,6 +59,8 @@ class DrivenWalk:
             case entries.StepEnded() if self.step:
                 _judge(self.step, judge)
                 self.step = None
+                # A start with variables cannot be told by its name, only by following the use.
+                self.at_start |= judge.state in judge.model.written_states and self._ended_whole()
             case events.Started():
                 self.at_start, self._reported_state = True, None
             case events.Attached():
@@ -118,7 +120,7 @@ class DrivenWalk:
         judge, model = self.judge, self.judge.model
         judge.confirm_time()
         before, self._reported_state = self._reported_state, transition.state
-        goes_home = transition.state == model.start and before in model.ends
+        goes_home = transition.state == model.shown(model.start) and before in model.ends
         self.at_start = goes_home or (transition.state == model.start and not model.ends)
         if goes_home:
             return
@@ -128,7 +130,11 @@ class DrivenWalk:
         elif self.operating:
             judge.causes.append(_went_on(transition))
             judge.cross(transition.stimulus, transition.state)
-        elif before in model.use_ends and not self.at_start and self._ended_whole():
+        elif (
+            before in [*map(model.shown, model.use_ends)]
+            and not self.at_start
+            and self._ended_whole()
+        ):
             self.blame(_went_on(transition))
 
     def _ended_whole(self) -> bool:
@@ -143,12 +149,14 @@ def _judge(step: Step, judge: StepJudge) -> None:
     use.carried_entered = False
     # After a gap, the first transition that arrived may not be the answer.
     if step.transitions and not (step.spoiled and use.gap):
-        arc = Arc(state, step.stimulus, step.transitions[0].state)
+        reached = judge.model.resolved(state, step.stimulus, step.transitions[0].state)
+        arc = Arc(state, step.stimulus, reached)
         judge.causes += _unasked(step)
         if step.spoiled and arc in judge.model.arc_index:
             judge.check_responses(arc, complete=False)
         else:
-            judge.cross(step.stimulus, arc.target, step.transitions[-1].state)
+            went_on_to = step.transitions[-1].state if step.transitions[1:] else None
+            judge.cross(step.stimulus, arc.target, went_on_to)
             if step.spoiled and use.ending is not Ending.FATAL:
                 use.ending = Ending.CUT
             if not use.ending:

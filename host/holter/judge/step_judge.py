@@ -39,6 +39,7 @@ class StepJudge:
         self.model = evidence.model
         self.group = Group()
         self.state: str | None = None
+        self.possible_states: tuple[str, ...] = ()  # if only the values of variables are in doubt
         self.use: Use | None = None
         self.causes: list[Cause] = []  # of the step in progress
         self.responses = Responses()  # likewise
@@ -47,7 +48,7 @@ class StepJudge:
         self.listener: Listener | None = None  # a fork tells it too, so fork only at the end
         self._settled_uses = 0
         self._path = path
-        self._sees_responses = sees_responses
+        self.sees_responses = sees_responses
         self._use_token = object()  # names the open use to the listener, in a fork too
         self._quiet_ms: float = 0  # operating time since the latest transition
         self._boot_began: tuple[float, int] | None = None  # in operating time and settled uses
@@ -126,12 +127,12 @@ class StepJudge:
         """Close the step in progress with a transition. The device may since have gone on."""
         assert self.state is not None
         assert self.use
-        arc = Arc(self.state, stimulus, target)
-        arrived_at = arrived_at or target
+        arc = Arc(self.state, stimulus, self.model.resolved(self.state, stimulus, target))
+        arrived_at = arrived_at or arc.target
         allowed = arc in self.model.arc_index
         if not allowed:
             self.causes.append(self.wrong_state(arc))
-        if self._sees_responses:
+        if self.sees_responses:
             self.check_responses(arc, complete=not any(map(stops_program, self.causes)))
             self.responses.clear()
         if self.causes:
@@ -171,7 +172,7 @@ class StepJudge:
             arcs.append(arc)
             if time_ms - since_ms > longest_ms:
                 longest_ms = time_ms - since_ms
-            state, since_ms = target, time_ms
+            state, since_ms = arc.target, time_ms
         if arcs:
             self.evidence.tallies[self.group].passed_steps.update(arcs)
             use.steps += arcs
@@ -190,7 +191,8 @@ class StepJudge:
         model = self.model
         entering = model.use_ends - model.ends  # in an end state, the use stays open
         arcs = (arc for arc in model.arcs if arc.target not in entering)
-        return {arc: arc for arc in arcs if not model.details_of(arc).expect}
+        plain = (arc for arc in arcs if not model.details_of(arc).expect)
+        return {(arc.source, arc.stimulus, model.shown(arc.target)): arc for arc in plain}
 
     def check_responses(self, arc: Arc, complete: bool) -> None:
         details = self.model.details_of(arc)
@@ -201,11 +203,13 @@ class StepJudge:
     def check_unfinished_responses(self, stimulus: str) -> None:
         """With no transition to name the outcome, responses are wrong only if wrong for all."""
         assert self.state is not None
-        arcs = self.model.outcomes[self.state].get(stimulus, ())
+        self.check_responses_of_any(self.model.outcomes[self.state].get(stimulus, ()), False)
+
+    def check_responses_of_any(self, arcs: Sequence[Arc], complete: bool) -> None:
         expected = [self.model.details_of(arc).expect for arc in arcs]
-        if arcs and all(any(self.responses.unmet(e, False) for e in each) for each in expected):
+        if arcs and all(any(self.responses.unmet(e, complete) for e in of) for of in expected):
             mildest = min(arcs, key=lambda arc: self.model.details_of(arc).severity)
-            self.check_responses(mildest, complete=False)
+            self.check_responses(mildest, complete)
 
     def fail_in_state(self) -> None:
         """Enter the causes held, though no transition has come."""
@@ -303,7 +307,7 @@ class StepJudge:
         if self.use:
             self.use.worst = max(whole.severity, self.use.worst or Severity.MINOR)
             if whole.fatal:
-                self.use.ending, self.state = Ending.FATAL, None
+                self.use.ending, self.state, self.possible_states = Ending.FATAL, None, ()
         return whole
 
     def _enter_incident(self, cause: Cause) -> int | None:
@@ -342,9 +346,10 @@ class StepJudge:
     def wrong_state(self, arc: Arc) -> Cause:
         allowed = self.model.outcomes[arc.source].get(arc.stimulus)
         if not allowed:
-            message = f"went to {arc.target} on {arc.stimulus}, which {arc.source} does not allow"
+            source = self.model.shown(arc.source)
+            message = f"went to {arc.target} on {arc.stimulus}, which {source} does not allow"
             return Cause("wrong state", message)
-        targets = " or ".join(outcome.target for outcome in allowed)
+        targets = " or ".join(self.model.shown(outcome.target) for outcome in allowed)
         severity = max(self.model.details_of(outcome).severity for outcome in allowed)
         return Cause("wrong state", f"went to {arc.target}, not {targets}", severity)
 

@@ -283,7 +283,7 @@ class Tracker:
             step_follows = any(isinstance(later, events.Transition) for later in self._ahead)
             if use and not (booting or step_follows):
                 self._blame_printed(self.crashes.take_for_step(self._ahead))
-        elif use_is_over and event.state != self.judge.model.start:
+        elif use_is_over and event.state != self.judge.model.shown(self.judge.model.start):
             self.judge.causes += self.crashes.take_for_step(self._ahead)  # of the next use
         else:
             self._blame_printed(self.crashes.take_for_step(self._ahead))

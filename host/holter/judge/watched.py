@@ -12,6 +12,7 @@ from holter.evidence.tally import Ending, Site
 from holter.judge.causes import Cause
 from holter.judge.step_judge import StepJudge
 from holter.judge.use import Use
+from holter.judge.values import narrow_down
 from holter.model.usage import Arc
 
 _MAX_CAUSES = 100  # held for a transition that may never come
@@ -58,7 +59,7 @@ class WatchedWalk:
         judge.fail_in_state()
         if judge.use and judge.use.ending:
             judge.end_use()
-        judge.state = None
+        judge.state, judge.possible_states = None, ()
         judge.responses.clear()
         if gap or judge.use:
             use = self._use()
@@ -68,7 +69,7 @@ class WatchedWalk:
     def cut(self, judge: StepJudge) -> None:
         judge.fail_in_state()
         judge.end_use()
-        judge.state = None
+        judge.state, judge.possible_states = None, ()
         judge.responses.clear()
 
     def _abandon_use(self) -> None:
@@ -93,7 +94,7 @@ class WatchedWalk:
         if judge.state is not None:
             judge.cross(stimulus, target)
         else:
-            self._resynchronise(use, target)
+            self._resynchronise(use, stimulus, target)
         # With an end state the use stays open, so that a failure there is charged to it.
         if use.ending is Ending.WHOLE and not model.ends:
             judge.end_use()
@@ -101,11 +102,12 @@ class WatchedWalk:
     def _leave_ended_use(self, stimulus: str, target: str) -> bool:
         """Go back to the start. Return whether the transition is also a step of the next use."""
         judge, model = self.judge, self.judge.model
-        from_start = (model.start, stimulus, target) in model.arc_index
-        only_restarts = target == model.start and not from_start
+        from_start = self._allows(model.start, stimulus, target)
+        only_restarts = target == model.shown(model.start) and not from_start
         # After a fatal failure the device may have run on: only the start's own arcs tell.
         in_doubt = judge.state is None and not (
-            only_restarts or (from_start and self._only_from_start(stimulus, target))
+            (only_restarts and target == model.start)
+            or (from_start and self._only_from_start(stimulus, target))
         )
         judge.end_use()
         judge.state = None if in_doubt else model.start
@@ -114,19 +116,22 @@ class WatchedWalk:
         return not only_restarts
 
     def _only_from_start(self, stimulus: str, target: str) -> bool:
-        model = self.judge.model
-        return not any(
-            Arc(state, stimulus, target) in model.arc_index for state in model.states[1:]
-        )
+        states = self.judge.model.states
+        return not any(self._allows(state, stimulus, target) for state in states[1:])
 
-    def _resynchronise(self, use: Use, target: str) -> None:
+    def _allows(self, state: str, stimulus: str, target: str) -> bool:
+        model = self.judge.model
+        return Arc(state, stimulus, model.resolved(state, stimulus, target)) in model.arc_index
+
+    def _resynchronise(self, use: Use, stimulus: str, target: str) -> None:
         """With the state unknown, a transition can only say where the device is now."""
         judge = self.judge
-        if target not in judge.model.outcomes:
+        state = narrow_down(judge, stimulus, target)
+        if not judge.model.unfolded(target):
             message = f"went to {target}, which the model does not have"
             judge.causes.append(Cause("wrong state", message, fatal=True))
         judge.fail_in_state()
         judge.responses.clear()
         if not use.ending:
-            judge.state = target
-            use.ending = Ending.WHOLE if target in judge.model.use_ends else None
+            judge.state = state
+            use.ending = Ending.WHOLE if state in judge.model.use_ends else None

@@ -80,7 +80,8 @@ class UsageModel:
     written: bool = True  # False if it only stands in for a model that nobody wrote
     crash_severity: Severity = DEFAULT_SEVERITY  # the least, of a crash, hang, time-out or reset
     excused: tuple[str, ...] = ()  # a crash on the console that holds one of these is no failure
-    # With variables, each state stands for a written one with certain values. This names the first.
+    # With variables, a written state that can have several values is unfolded into states such as
+    # "Keypad [tries=1]". This gives the written name of each. Other states keep their names.
     written_states: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
@@ -123,6 +124,22 @@ class UsageModel:
     def shown(self, state: str) -> str:
         """Return the state as it is written and as the device reports it, with no variables."""
         return self.written_states.get(state, state)
+
+    def shown_arc(self, arc: Arc) -> Arc:
+        return Arc(self.shown(arc.source), arc.stimulus, self.shown(arc.target))
+
+    def unfolded(self, reported: str) -> tuple[str, ...]:
+        """Return the states that a reported one may stand for: none if the model lacks it."""
+        if reported in self.outcomes:
+            return (reported,)
+        return tuple(self._unfolded_states.get(reported, ()))
+
+    @cached_property
+    def _unfolded_states(self) -> Mapping[str, list[str]]:
+        states: dict[str, list[str]] = {}
+        for state, written in self.written_states.items():
+            states.setdefault(written, []).append(state)
+        return states
 
     def resolved(self, state: str, stimulus: str, reported: str) -> str:
         """Return the state that a step has reached, given the one that the device reported."""

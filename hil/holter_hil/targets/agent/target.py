@@ -253,7 +253,7 @@ class AgentTarget:
         expected = {each.response for details in model.details.values() for each in details.expect}
         for kind, ours, theirs in (
             ("stimuli", {arc.stimulus for arc in model.arcs}, description.stimuli),
-            ("states", {arc.target for arc in model.arcs}, description.states),
+            ("states", {model.shown(arc.target) for arc in model.arcs}, description.states),
             ("responses", expected, description.responses),
         ):
             if missing := sorted(ours.difference(theirs)):
