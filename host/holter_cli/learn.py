@@ -28,6 +28,9 @@ def learn(
     start: Annotated[
         str | None, typer.Option(metavar="STATE", help="Where a use begins, with no --model.")
     ] = None,
+    no_waits: Annotated[
+        bool, typer.Option("--no-waits", help="Learn probabilities only, and add no waits.")
+    ] = False,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Replace the file at --out.")
     ] = False,
@@ -46,7 +49,9 @@ def learn(
     if os.path.lexists(out) and not overwrite:
         raise InputError("exists: choose another name, or pass --overwrite", out)
     given = options.usage_model(model) if model else None
-    learned = learning.learn(evidence, model=given, profile=profile, start=start, name=out.stem)
+    learned = learning.learn(
+        evidence, model=given, profile=profile, start=start, name=out.stem, waits=not no_waits
+    )
     write_text(out, learned.to_toml())
     if as_json:
         print(dumps(learned.to_dict()))

@@ -8,20 +8,7 @@ import holter
 from holter.core.times import parse_time_ms, time_text
 from holter.model.formats.toml import model_to_toml, parse_model
 from holter.model.usage import Arc, Expectation
-from support import ROOT
-
-SAMPLE = ROOT / "tests" / "data" / "examples" / "timed_model_v1.toml"
-TIMER = 'A idle B after = ["1s", "2s"]'
-
-
-def model_of(*arcs):
-    """Each arc is "from stimulus to", then its other keys."""
-    lines = []
-    for arc in arcs:
-        source, stimulus, target, *keys = arc.split(" ", 3)
-        names = f'from = "{source}", stimulus = "{stimulus}", to = "{target}"'
-        lines.append(f"{{ {', '.join([names, *keys])} }},")
-    return parse_model("\n".join(["version = 1", "arcs = [", *lines, "]"]), "m.toml")
+from timed_models import SAMPLE, TIMER, model_of
 
 
 def test_the_sample_keeps_its_meaning_and_is_written_back_whole():

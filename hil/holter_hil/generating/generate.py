@@ -13,6 +13,7 @@ from holter.core.errors import InputError
 from holter.evidence.tally import Tally
 from holter.fleet.load import Reading, load_evidence
 from holter.model.arguments import FilePath, as_model, check_uses, evidence_paths, model_path
+from holter.model.timing import has_times
 from holter.model.usage import DEFAULT_PROFILE, Arc, UsageModel
 from holter_hil.generating.campaign import covering_plan
 from holter_hil.generating.generated import Generated, GeneratedStep, GeneratedUse
@@ -71,7 +72,9 @@ def generate(
     if kind == "likely":
         made = list(_with_probabilities(made, model, profile))
     inputs = tuple(Path(each).absolute() for each in (model_file, *names) if each)
-    return Generated(model.name, profile, kind, seed, tuple(made), tuple(warnings), inputs)
+    return Generated(
+        model.name, profile, kind, seed, tuple(made), tuple(warnings), inputs, has_times(model)
+    )
 
 
 def _too_many() -> InputError:
@@ -124,7 +127,8 @@ class _Writer:
                 assert drawn  # a checked profile leads on from each state that it reaches
                 assert outcome
                 choice, arc = drawn, outcome
-            steps.append(GeneratedStep(arc, choice.data, choice.data_class))
+            after = self._model.details_of(arc).after
+            steps.append(GeneratedStep(arc, choice.data, choice.data_class, choice.wait_ms, after))
             state, self._steps = arc.target, self._steps + 1
             if self._steps > MAX_STEPS:
                 raise _too_many()

@@ -12,11 +12,13 @@ from holter.core.errors import InputError
 from holter.core.json_text import dumps
 from holter.evidence.evidence import Origin
 from holter.fleet.outputs import check_distinct
-from holter.model.usage import Arc
+from holter.model.times import range_text
+from holter.model.usage import Arc, TimeRange
 from holter.tables.words import NOT_RUN, harmless
 
 JSON_VERSION = 1
 _COLUMNS = ("use", "from", "stimulus", "to", "data", "class", "result", "origin")
+_TIME_COLUMNS = ("wait_ms", "after")
 _LIKELY_COLUMNS = ("probability", "total_probability")
 
 
@@ -26,6 +28,8 @@ class GeneratedStep(NamedTuple):
     arc: Arc
     data: tuple[int, ...]
     data_class: str | None
+    wait_ms: int = 0  # before the stimulus
+    after: TimeRange | None = None  # if the device is to take the step by itself
 
 
 @dataclass(frozen=True)
@@ -49,6 +53,7 @@ class Generated:
     uses: tuple[GeneratedUse, ...]
     warnings: tuple[str, ...]
     _inputs: tuple[Path, ...] = field(default=(), repr=False, compare=False)
+    _has_times: bool = field(default=False, repr=False)
 
     @property
     def origin(self) -> Origin:
@@ -98,11 +103,12 @@ class Generated:
 
     def _rows(self) -> Iterator[list[Any]]:
         more = _LIKELY_COLUMNS if self.kind == "likely" else ()
-        yield [*_COLUMNS, *more]
+        yield [*_COLUMNS, *(_TIME_COLUMNS if self._has_times else ()), *more]
         for use in self.uses:
             figures = [float(f"{getattr(use, name):.12g}") for name in more]
-            last = (NOT_RUN, str(self.origin), *figures)
-            for arc, data, data_class in use.steps:
+            for arc, data, data_class, wait_ms, after in use.steps:
+                times = (None, range_text(after)) if after else (wait_ms, None)
+                last = (NOT_RUN, str(self.origin), *(times if self._has_times else ()), *figures)
                 # In brackets, a spreadsheet takes it for neither a date nor a formula.
                 cells = (use.number, *arc, str(list(data)) if data else None, data_class, *last)
                 yield [harmless(cell) for cell in cells]
@@ -125,6 +131,7 @@ def _use_dict(use: GeneratedUse) -> dict[str, Any]:
         "total_probability": use.total_probability,
         "steps": [
             dict(zip(_COLUMNS[1:6], (*arc, list(data), data_class), strict=True))
-            for arc, data, data_class in use.steps
+            | {"wait_ms": wait_ms, "after_ms": list(after) if after else None}
+            for arc, data, data_class, wait_ms, after in use.steps
         ],
     }

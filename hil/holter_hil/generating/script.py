@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from holter.core.times import time_text
 from holter.model.formats.toml_details import MAX_DATA_FIELDS, data_value
+from holter.model.times import cell_time, parse_ms
+from holter.model.timing import first_timer_ms
 from holter.model.usage import DataClass, UsageModel
 from holter.tables.columns import Layout
 from holter.tables.encoding import Warn
@@ -15,7 +18,7 @@ from holter.tables.table import open_table
 from holter.tables.words import unmarked
 from holter_hil.generating.generators import Choice, RandomUses, drawn_from
 
-SCRIPT = Layout("script", ("use", "stimulus"), ("to", "data", "class"))
+SCRIPT = Layout("script", ("use", "stimulus"), ("to", "data", "class", "wait"))
 MAX_SCRIPT_STEPS = 1_000_000
 
 
@@ -25,6 +28,7 @@ class ScriptStep(NamedTuple):
     stimulus: str
     data: tuple[int, ...] | None  # None if it is to be drawn
     data_class: str
+    wait_ms: int | None = None  # None if it is to be drawn
 
 
 Script = Sequence[Sequence[ScriptStep]]
@@ -36,13 +40,14 @@ def read_script(path: Path, model: UsageModel, warn: Warn) -> Script:
     uses: dict[str, list[ScriptStep]] = {}
     states: dict[str, set[str]] = {}  # where each use may be, if it has not ended
     for number, (line, cells) in enumerate(table):
-        label, stimulus, target, data, data_class = map(unmarked, cells)
+        label, stimulus, target, data, data_class, wait = map(unmarked, cells)
         try:
             if number >= MAX_SCRIPT_STEPS:
                 raise ValueError(f"a script has at most {MAX_SCRIPT_STEPS:,} steps")
             if not label:
                 raise ValueError("the cell 'use' is blank")
-            step = ScriptStep(stimulus, _parse_data(data), data_class)
+            wait_ms = parse_ms(cell_time(wait, table.unit("wait")), "wait") if wait else None
+            step = ScriptStep(stimulus, _parse_data(data), data_class, wait_ms)
             states[label] = _after(model, states.get(label, {model.start}), step, target)
         except ValueError as error:
             raise table.error(error, line) from None
@@ -55,8 +60,17 @@ def read_script(path: Path, model: UsageModel, warn: Warn) -> Script:
 def choice_of(step: ScriptStep, state: str, drawn: RandomUses, generator: random.Random) -> Choice:
     """Draw what the step leaves open. Data with no class takes the first that holds it."""
     if step.data is None and not step.data_class:
-        return drawn.with_data(state, step.stimulus, generator)
-    fitting = _fitting_classes(drawn.model, state, step)
+        choice = drawn.with_data(state, step.stimulus, generator)
+    else:
+        choice = _with_stated_data(step, state, drawn.model, generator)
+        choice = choice._replace(wait_ms=drawn.wait_ms(state, step.stimulus, generator))
+    return choice if step.wait_ms is None else choice._replace(wait_ms=step.wait_ms)
+
+
+def _with_stated_data(
+    step: ScriptStep, state: str, model: UsageModel, generator: random.Random
+) -> Choice:
+    fitting = _fitting_classes(model, state, step)
     if step.data is not None:
         return Choice(step.stimulus, step.data, fitting[0].name if fitting else None)
     return drawn_from(step.stimulus, fitting[0] if fitting else None, generator)
@@ -74,11 +88,26 @@ def _after(model: UsageModel, states: set[str], step: ScriptStep, target: str) -
         )
     for source in sources:
         _check_data(model, source, step)
+        _check_times(model, source, step)
     targets = {arc.target for source in sources for arc in model.outcomes[source][step.stimulus]}
     if target and target not in targets:
         hint = suggestion(target, sorted(targets))
         raise ValueError(f"{quoted(step.stimulus)} does not lead to {quoted(target)}{hint}")
     return ({target} if target else targets) - model.use_ends
+
+
+def _check_times(model: UsageModel, state: str, step: ScriptStep) -> None:
+    """A wait may lie outside the model's range, but it must not race the state's timer."""
+    if model.details_of(model.outcomes[state][step.stimulus][0]).after:
+        if step.wait_ms or step.data:
+            raise ValueError(
+                f"the device takes {quoted(step.stimulus)} by itself; leave its wait and data blank"
+            )
+    elif step.wait_ms and (timer_ms := first_timer_ms(model, state)) and step.wait_ms >= timer_ms:
+        raise ValueError(
+            f"the wait is {time_text(step.wait_ms)}, but {quoted(model.shown(state))} may be left"
+            f" by itself after {time_text(timer_ms)}; make the wait shorter than that"
+        )
 
 
 def _check_data(model: UsageModel, state: str, step: ScriptStep) -> None:

@@ -11,6 +11,7 @@ from holter.estimate.field_profile import field_profile
 from holter.estimate.predicted import predicted
 from holter.estimate.profile_fit import SIGNIFICANCE
 from holter.estimate.severities import counting_from
+from holter.estimate.silent_arcs import seen_profile
 from holter.evidence.evidence import Evidence, Origin
 from holter.model.chain import UsageChain
 from holter.model.solve import Vector
@@ -89,8 +90,11 @@ def find_drift(evidence: Evidence, target: Target) -> Drift | None:
 
 def _departures(chain: UsageChain, taken: Vector) -> tuple[int, tuple[Departure, ...]]:
     """Test each arc by the exact binomial (twice the smaller tail), with Bonferroni's factor."""
-    left, expected = chain.per_state(taken)[chain.sources], chain.probabilities
-    tested = (left > 0) & (np.bincount(chain.sources)[chain.sources] > 1)
+    set_aside, expected = seen_profile(chain, taken)
+    taken = taken * ~set_aside
+    left = chain.per_state(taken)[chain.sources]
+    choices = np.bincount(chain.sources, ~set_aside)[chain.sources]
+    tested = (left > 0) & (choices > 1) & ~set_aside
     rest = np.maximum(left - taken, 0)
     at_least = np.where(taken > 0, special.betainc(taken, rest + 1, expected), 1)
     at_most = np.where(rest > 0, special.betainc(rest, taken + 1, 1 - expected), 1)

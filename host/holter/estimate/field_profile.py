@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from holter.estimate.silent_arcs import seen_profile
 from holter.model.chain import UsageChain
 from holter.model.solve import Vector
 
@@ -13,12 +14,17 @@ def field_profile(chain: UsageChain, taken: Vector) -> tuple[float, ...]:
     """Return each arc's share of its state's steps, making no possible arc impossible.
 
     An arc never taken is given half a step, or what the chain's profile expects if that is less.
-    A state never left keeps the chain's probabilities.
+    A state never left keeps the chain's probabilities, and so does a silent arc whose steps may
+    have gone unseen.
     """
+    set_aside, probabilities = seen_profile(chain, taken)
+    taken = taken * ~set_aside
     left = chain.per_state(taken)[chain.sources]
-    weights = np.where(taken > 0, taken, np.minimum(_UNSEEN_STEPS, left * chain.probabilities))
-    weights = np.where(left > 0, weights, chain.probabilities)
-    return tuple((weights / chain.per_state(weights)[chain.sources]).tolist())
+    weights = np.where(taken > 0, taken, np.minimum(_UNSEEN_STEPS, left * probabilities))
+    weights = np.where(left > 0, weights, probabilities)
+    rest = 1 - chain.per_state(chain.probabilities * set_aside)[chain.sources]
+    shares = rest * weights / chain.per_state(weights)[chain.sources]
+    return tuple(np.where(set_aside, chain.probabilities, shares).tolist())
 
 
 def share_interval(count: int, total: int, confidence: float) -> tuple[float, float]:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy import special
 
 from holter.estimate.arc_counts import ArcCounts
+from holter.estimate.silent_arcs import seen_profile
 from holter.model.chain import UsageChain
 from holter.model.solve import Vector
 
@@ -43,18 +44,19 @@ def profile_fit(chain: UsageChain, counts: ArcCounts) -> ProfileFit | None:
     """Return G = 2 Σ O ln(O/E), or None if no state visited offered a choice."""
     if not chain.model.written:
         return None
-    left = np.bincount(chain.sources, counts.chosen, chain.state_count)
-    expected = left[chain.sources] * chain.probabilities
+    set_aside, probabilities = seen_profile(chain, counts.chosen)
+    taken = counts.chosen * ~set_aside
+    expected = chain.per_state(taken)[chain.sources] * probabilities
     cells = expected > 0
     choices = np.bincount(chain.sources[cells], minlength=chain.state_count)
     freedom = int(cells.sum() - np.count_nonzero(choices))
-    if counts.chosen[~cells].any():
+    if taken[~cells].any():
         return ProfileFit(np.inf, freedom, 0.0, small_counts=False)
     if freedom == 0:
         return None
     cells &= choices[chain.sources] > 1
     expected = expected[cells]
-    statistic = max(0.0, 2 * float(special.rel_entr(counts.chosen[cells], expected).sum()))
+    statistic = max(0.0, 2 * float(special.rel_entr(taken[cells], expected).sum()))
     if _are_small(expected, freedom):
         tables = _tables_by_width(chain.sources[cells], expected)
         return ProfileFit(statistic, freedom, _simulated_p(statistic, freedom, tables), True)

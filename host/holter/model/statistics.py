@@ -14,6 +14,7 @@ import numpy as np
 from holter.core.errors import InputError
 from holter.model.chain import UsageChain
 from holter.model.cover import Cover, random_cover
+from holter.model.duration import use_duration_s
 from holter.model.sensitivity import occupancy_sensitivity, use_length_sensitivity
 from holter.model.solve import Vector, inverse_diagonal, solve
 from holter.model.step_figures import arc_figures, stimulus_figures
@@ -52,6 +53,7 @@ class ModelStatistics:
     most_moved_states: tuple[str | None, ...]  # for each arc, whose `occupancy_sensitivity` it is
     cover: Cover
     passage_to: str | None = None  # the state that `steps_to_target` leads to
+    use_duration_s: float | None = None  # the mean; None if the model states no time
 
     def to_dict(self) -> dict[str, Any]:
         """Return plain values for JSON, with None for what is not finite."""
@@ -63,6 +65,7 @@ class ModelStatistics:
             "start": model.start,
             "ends": [state for state in model.states if state in model.ends],
             "use_length": {"mean": self.use_length_mean, "variance": self.use_length_variance},
+            "use_duration_s": self.use_duration_s,
             "entropy": {"bits": self.entropy_bits, "bits_per_use": self.entropy_bits_per_use},
             "cover": self.cover.to_dict(),
             "passage_to": self.passage_to,
@@ -131,6 +134,7 @@ def describe(
             most_moved_states=most_moved,
             cover=random_cover(chain, arcs["probability_per_use"]),
             passage_to=passage_to,
+            use_duration_s=use_duration_s(chain),
         )
 
 

@@ -4,8 +4,10 @@ A state's clock starts when the device enters the state. A self-loop starts it a
 arc is silent or says `restarts_clock = false`. Every `after` of a state holds whatever its arc's
 probability, because the firmware's timer runs in any case. So each wait must end before the
 state's first timer can fire, and a stimulus with no wait counts as a wait of 0 ms.
+Waits on loops that keep the clock add up without limit, which gets a warning if it matters.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 
 from holter.core.times import time_text
@@ -14,11 +16,17 @@ from holter.model.usage import Arc, ArcDetails, TimeRange, UsageModel
 from holter.tables.names import quoted
 
 NO_WAIT = TimeRange(0, 0)
+_NOTABLE_CHANCE = 0.01
 
 
 def has_times(model: UsageModel) -> bool:
     """Return whether any step of the model takes a stated time."""
     return any(details.wait or details.after for details in model.details.values())
+
+
+def has_time_keys(model: UsageModel) -> bool:
+    """Return whether any arc has `wait`, `after`, `silent` or `restarts_clock`."""
+    return has_times(model) or any(map(keeps_clock, model.details.values()))
 
 
 def keeps_clock(details: ArcDetails) -> bool:
@@ -45,6 +53,35 @@ def check_timing(model: UsageModel, arcs: Sequence[DraftArc], findings: Findings
     )
     for cause, line in errors:
         findings.error(cause, line)
+    if not findings.errors:
+        lines = {entry.arc.source: entry.line for entry in reversed(arcs)}
+        doubts = {
+            model.shown(state): lines[state]
+            for state, timer_ms in timers_ms.items()
+            if timer_ms and _waits_add_up(model, state, timer_ms)
+        }
+        for state, line in doubts.items():
+            findings.warn(
+                f"in {quoted(state)}, the waits of loops that keep the clock will often add up to"
+                " more than its 'after'; make them shorter or less likely",
+                line,
+            )
+
+
+def _waits_add_up(model: UsageModel, state: str, timer_ms: int) -> bool:
+    """Whether enough such loops in a row to use up the timer are likely, in any profile."""
+    loops = [
+        (model.arc_index[arc], (details.wait or NO_WAIT).mean_ms)
+        for arcs in model.outcomes[state].values()
+        for arc in arcs
+        if arc.target == state and keeps_clock(details := model.details_of(arc))
+    ]
+    for shares in model.profiles.values():
+        chance = sum(shares[index] for index, _ in loops)
+        weighted_ms = sum(shares[index] * wait_ms for index, wait_ms in loops)
+        if weighted_ms and chance ** math.ceil(timer_ms * chance / weighted_ms) > _NOTABLE_CHANCE:
+            return True
+    return False
 
 
 def _key_errors(model: UsageModel, arc: Arc) -> Iterator[str]:

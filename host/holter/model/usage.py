@@ -37,6 +37,10 @@ class TimeRange(NamedTuple):
     low_ms: int
     high_ms: int
 
+    @property
+    def mean_ms(self) -> float:
+        return (self.low_ms + self.high_ms) / 2
+
 
 @dataclass(frozen=True)
 class DataClass:

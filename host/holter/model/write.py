@@ -12,6 +12,7 @@ from holter.core.writable import check_writable
 from holter.model.formats import checker_writer, graph_writer, table_writer
 from holter.model.formats.tml_writer import model_to_tml
 from holter.model.formats.toml import model_to_toml
+from holter.model.timing import has_time_keys
 from holter.model.usage import DEFAULT_PROFILE, ArcDetails, UsageModel
 from holter.tables.names import quoted
 
@@ -95,6 +96,8 @@ def _losses(model: UsageModel, suffix: str, profile: str) -> list[str]:
     ]
     kinds += ["stimulus data"] * bool(model.data) + ["learned counts"] * bool(model.counts)
     kinds += ["crash severity"] * (model.crash_severity is not DEFAULT_SEVERITY)
+    if has_time_keys(model) and suffix in (".mmd", ".tra", ".drn"):
+        kinds.append("waits, timers and silent arcs")
     kinds += ["excuses"] * bool(model.excused)
     if kinds:
         lost.append(f"the model's {', '.join(kinds)}; TOML holds them")

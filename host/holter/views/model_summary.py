@@ -45,6 +45,7 @@ def _overview(statistics: ModelStatistics) -> list[str]:
         " Each step is one stimulus, along one arc.",
         f"Steps in a use: {number(statistics.use_length_mean)} on average, with a standard"
         f" deviation of {number(round(math.sqrt(statistics.use_length_variance), 6))}.",
+        *wording.duration_lines(statistics),
         f"Variety (entropy): {number(statistics.entropy_bits_per_use)} bits a use, like that many"
         " tosses of a coin; at 0, all uses are the same.",
     ]

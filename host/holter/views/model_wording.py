@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from holter.assess.wording import duration
 from holter.core.text import counted, printable
 from holter.model.statistics import Figures, ModelStatistics
 
@@ -69,6 +70,16 @@ def listings(statistics: ModelStatistics, most_rows: int, rows_at_each_end: int)
         listing("States", "State", model.states, statistics.state_figures, states),
         listing("Stimuli", "Stimulus", statistics.stimuli, statistics.stimulus_figures, common),
         listing("Arcs", "Arc", model.arcs, statistics.arc_figures, arcs),
+    ]
+
+
+def duration_lines(statistics: ModelStatistics) -> list[str]:
+    if statistics.use_duration_s is None:
+        return []
+    hours = statistics.use_duration_s / 3600
+    return [
+        f"Time in a use: {duration(hours)} on average, in waits and timers. So 1,000 uses take"
+        f" about {duration(1000 * hours)} on one board; holter plan gives the time for a target."
     ]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from holter.core.dot import LAYOUT_TIMEOUT_S, Digraph, graph_svg
 from holter.core.text import printable
+from holter.model.times import times_label
 from holter.model.usage import Arc, UsageModel
 
 
@@ -14,6 +15,8 @@ def model_graph(model: UsageModel, arcs: Iterable[tuple[Arc, float]]) -> Digraph
     for arc, probability in arcs:  # parallel arcs share a line
         line = (arc.source, arc.target, probability > 0)
         labels.setdefault(line, []).append(f" {_label(arc, probability)} ")
+        if times := times_label(model.details_of(arc)):
+            labels[line].append(f" [{times}] ")
     graph = Digraph(nodesep=0.2, ranksep=0.45)
     graph.defaults("node", shape="box", fontname="Helvetica", fontsize=12, fillcolor="#f3f6f9")
     graph.defaults("edge", fontname="Helvetica", fontsize=11, arrowsize=0.7, color="#1f5f9e")

@@ -8,6 +8,7 @@ from holter.model.formats.choices import Choices, listed
 from holter.model.formats.matrix import find_matrix, read_matrix
 from holter.model.formats.operations import OPERATIONS, is_profile, read_operations
 from holter.model.formats.shares import in_percent, read_share
+from holter.model.formats.table_times import TIME_COLUMNS, TimeColumns
 from holter.model.usage import DEFAULT_PROFILE, Arc
 from holter.tables.columns import Layout
 from holter.tables.encoding import first_bytes
@@ -16,7 +17,7 @@ from holter.tables.table import MAX_HEADER_ROW, Table, has_header, open_table
 
 MARKED = "marked"  # as in "from (marked)": an apostrophe before each name keeps it text
 
-_MODEL = Layout("model table", ("from", "stimulus", "to"), ("probability",))
+_MODEL = Layout("model table", ("from", "stimulus", "to"), ("probability", *TIME_COLUMNS))
 
 
 def read_any_table(path: Path, choices: Choices) -> Draft:
@@ -64,11 +65,18 @@ def _read_arcs(table: Table, draft: Draft) -> Draft:
             f"no column 'probability', so a state's arcs are equally likely; not read: {ignored}"
         )
     mark = "'" if table.unit("from") == MARKED else ""
-    for line, (*names, text) in table:
+    times = TimeColumns(table)
+    for line, cells in table:
+        names, text = cells[:3], cells[3]
         arc = Arc._make((name.removeprefix(mark) for name in names) if mark else names)
         if all(arc):
             stated = {DEFAULT_PROFILE: read_share(text, findings, line, percent)} if text else {}
-            draft.arcs.append(DraftArc(arc, line, stated))
+            details = None
+            try:
+                details = times.details(cells[4:])
+            except ValueError as error:
+                findings.error(error, line)
+            draft.arcs.append(DraftArc(arc, line, stated, details))
         else:
             findings.error(f"the cell '{_MODEL.required[arc.index('')]}' is blank", line)
         draft.check_size(line)

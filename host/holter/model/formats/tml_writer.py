@@ -8,6 +8,7 @@ from holter.core.errors import InputError
 from holter.core.severity import DEFAULT_SEVERITY
 from holter.model.formats.tml import MAX_PROFILES
 from holter.model.formats.tml_syntax import KEY, MAX_NAME_CHARACTERS
+from holter.model.timing import has_time_keys
 from holter.model.usage import DEFAULT_PROFILE, Arc, ArcDetails, UsageModel
 from holter.tables.encoding import Warn
 from holter.tables.names import quoted
@@ -70,6 +71,8 @@ def _losses(model: UsageModel, name: str, written: list[Arc]) -> Iterator[str]:
         yield f"TML cannot hold the model's name, so it is written as {quoted(name)}"
     if model.data or any(details != ArcDetails() for details in model.details.values()):
         yield "TML holds no expectations, data, severities, requirements or priors: left out"
+    if has_time_keys(model):
+        yield "TML holds no waits, timers or silent arcs: left out"
     if model.excused or model.crash_severity is not DEFAULT_SEVERITY:
         yield "TML holds no crash severity or excuses: left out"
     if model.counts:

@@ -34,7 +34,9 @@ STEPS = Layout(
 _Key = tuple[str, str, str]  # device, build and label
 
 
-class _Row(NamedTuple):
+class StepRow(NamedTuple):
+    """The cells of one row, in the order of the columns of STEPS."""
+
     use: str
     source: str
     stimulus: str
@@ -79,7 +81,7 @@ def read_steps(
     reader = _StepReader(table, evidence, listener, skipped_uses)
     for line, cells in table:
         try:
-            reader.step(_Row._make(map(unmarked, cells) if reader.has_origins else cells), line)
+            reader.step(StepRow._make(map(unmarked, cells) if reader.has_origins else cells), line)
         except ValueError as error:
             raise table.error(error, line) from None
     reader.finish()
@@ -97,7 +99,9 @@ class _StepReader:
         self._discarded = Evidence(evidence.model)
         self._finder = ArcFinder(evidence.model)
         self._times = TimeReader(
-            table.unit("time"), table.delimiter, lambda: (_Row(*cells).moment for _, cells in table)
+            table.unit("time"),
+            table.delimiter,
+            lambda: (StepRow(*cells).moment for _, cells in table),
         )
         self._clock = TableClock(table, evidence)
         self._open: dict[_Key, _OpenUse] = {}
@@ -107,7 +111,7 @@ class _StepReader:
         origin = table.headings.get("origin")  # which is also a synonym of `from`
         self.has_origins = origin is not None and origin != table.headings["from"]
 
-    def step(self, row: _Row, line: int) -> None:
+    def step(self, row: StepRow, line: int) -> None:
         arc = Arc(row.source, row.stimulus, row.target)
         key = (row.device, row.build, row.use)
         if row.result.lower() == NOT_RUN or (self.has_origins and not row.result):
@@ -156,7 +160,7 @@ class _StepReader:
             cause = "a use does not reach an end though the table goes on"
             self._table.warn(f"{cause}, so it counts against certifying", own.line)
 
-    def _class_of(self, row: _Row, line: int) -> str:
+    def _class_of(self, row: StepRow, line: int) -> str:
         if not row.data_class:
             return ""
         name = self._model.data_name(row.source, row.stimulus)
@@ -170,7 +174,7 @@ class _StepReader:
             )
         return row.data_class
 
-    def _origin_of(self, row: _Row) -> Origin:
+    def _origin_of(self, row: StepRow) -> Origin:
         """Nothing shows that uses said to be drawn were all run, so they must fit the profile."""
         if not self.has_origins:
             return Origin.OBSERVED
@@ -221,7 +225,7 @@ class _StepReader:
         self._open[key] = own = _OpenUse(judge, judge.begin_use(use, origin), label, line)
         return own
 
-    def _credit_time(self, own: _OpenUse, row: _Row) -> None:
+    def _credit_time(self, own: _OpenUse, row: StepRow) -> None:
         if not (row.time or row.date) or not (moment := row.moment):
             return
         seconds = self._times.seconds(moment)
@@ -237,7 +241,7 @@ class _StepReader:
         if own.began_s is None:
             own.began_s = seconds
 
-    def _fail(self, own: _OpenUse, row: _Row, arc: Arc, result: Result, timed: bool) -> None:
+    def _fail(self, own: _OpenUse, row: StepRow, arc: Arc, result: Result, timed: bool) -> None:
         site = self._finder.site(arc, failed=result is not Result.PASS)
         if result is Result.PASS:
             cause = own.judge.wrong_state(arc)._replace(message=not_allowed(arc))

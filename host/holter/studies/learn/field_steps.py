@@ -1,6 +1,6 @@
 """The steps of field use in recordings and step tables, counted with no model to judge them."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +15,12 @@ from holter.recording.file import RecordingReader, is_recording
 from holter.recording.judging import recorded_model
 from holter.sources.table.read import file_sha256
 from holter.sources.table.step_table import STEPS
+from holter.studies.learn.field_pauses import (
+    FieldPauses,
+    Pauses,
+    add_recorded_pauses,
+    add_table_pauses,
+)
 from holter.tables.table import open_table
 from holter.tables.words import Result, parse_result
 
@@ -26,6 +32,7 @@ class FieldSteps:
     start: str  # empty if nothing tells
     taken: Counter[Arc] = field(default_factory=Counter)
     failed_rows: Counter[Arc] = field(default_factory=Counter)  # `to` may be wrong, or blank
+    pauses: FieldPauses = field(default_factory=lambda: defaultdict(Pauses))
     warnings: list[str] = field(default_factory=list)
 
 
@@ -43,6 +50,7 @@ def read_field_steps(paths: Sequence[Path], start: str = "") -> FieldSteps:
         evidence = load_evidence(watched, open_model(steps.start))
         steps.start = evidence.model.start
         steps.taken = arcs_taken(evidence.total(Origin.OBSERVED))
+        add_recorded_pauses(watched, steps.start, steps.pauses)
         steps.warnings += evidence.warnings
         if evidence.link and (evidence.link.lost or evidence.link.gaps):
             steps.warnings.append("Events were, or may have been, lost: those steps are missing.")
@@ -68,3 +76,4 @@ def _read_table(path: Path, steps: FieldSteps) -> None:
         steps.start = steps.start or source
         if stimulus:
             (steps.taken if passed else steps.failed_rows)[arc] += 1
+    add_table_pauses(table, steps.pauses)

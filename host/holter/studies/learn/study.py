@@ -17,8 +17,9 @@ from holter.model.build import reachable
 from holter.model.chain import UsageChain
 from holter.model.formats.toml import model_to_toml, parse_model
 from holter.model.unwritten import UNSEEN, model_of_counts
-from holter.model.usage import DEFAULT_PROFILE, Arc, UsageModel
+from holter.model.usage import DEFAULT_PROFILE, Arc, TimeRange, UsageModel
 from holter.studies.learn.field_steps import FieldSteps, read_field_steps
+from holter.studies.learn.waits import Proposal, propose_waits
 from holter.tables.names import quoted, suggestion
 from holter.tables.toml_file import as_name
 
@@ -36,6 +37,7 @@ class LearnedArc(NamedTuple):
     steps: int
     state_steps: int
     interval: tuple[float, float]  # Clopper-Pearson, of its share of the state's steps
+    wait: TimeRange | None = None  # learned, or the model's own
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,8 @@ class Learned:
             "confidence": CONFIDENCE,
             "arcs": [
                 _arc_dict(arc, probability=p, steps=steps, state_steps=left, interval=[*interval])
-                for arc, p, steps, left, interval in self.arcs
+                | {"wait_ms": list(wait) if wait else None}
+                for arc, p, steps, left, interval, wait in self.arcs
             ],
             "left_out": [_arc_dict(arc, steps=steps) for arc, steps in self.left_out.items()],
             "warnings": list(self.warnings),
@@ -81,8 +84,12 @@ def learn(
     profile: str | None = None,
     start: str | None = None,
     name: str = "learned",
+    waits: bool = True,
 ) -> Learned:
-    """Return a new model called `name`, or a copy of `model` with a new profile ("field")."""
+    """Return a new model called `name`, or a copy of `model` with a new profile ("field").
+
+    With `waits`, arcs that state no time get a `wait` from the times in the evidence.
+    """
     names = [evidence] if isinstance(evidence, str | PathLike) else list(evidence)
     given = None if model is None else as_model(model)
     profile = _new_profile(given, profile, start)
@@ -99,9 +106,10 @@ def learn(
         profiles={**learned.profiles, profile: shares},
         counts={arc: {**learned.counts.get(arc, {}), profile: counts[arc]} for arc in learned.arcs},
     )
-    learned = parse_model(model_to_toml(learned))  # so that it has passed every check
+    proposal = propose_waits(learned, profile, steps.pauses) if waits else Proposal(learned, [], [])
+    learned = parse_model(model_to_toml(proposal.model))  # so that it has passed every check
     arcs = tuple(_learned_arcs(learned, profile, counts))
-    warnings = (*steps.warnings, *_doubts(learned, arcs, left_out, is_new=given is None))
+    warnings = (*steps.warnings, *_doubts(learned, arcs, left_out, proposal, is_new=given is None))
     return Learned(learned, profile, arcs, dict(left_out.most_common()), warnings)
 
 
@@ -162,14 +170,20 @@ def _learned_arcs(model: UsageModel, profile: str, counts: Counter[Arc]) -> Iter
         left[arc.source] += count
     for arc, probability in zip(model.arcs, model.probabilities(profile), strict=True):
         count, total = counts[arc], left[arc.source]
-        yield LearnedArc(arc, probability, count, total, share_interval(count, total, CONFIDENCE))
+        interval = share_interval(count, total, CONFIDENCE)
+        yield LearnedArc(arc, probability, count, total, interval, model.details_of(arc).wait)
 
 
 def _doubts(
-    model: UsageModel, arcs: tuple[LearnedArc, ...], left_out: Counter[Arc], is_new: bool
+    model: UsageModel,
+    arcs: tuple[LearnedArc, ...],
+    left_out: Counter[Arc],
+    proposal: Proposal,
+    is_new: bool,
 ) -> Iterator[str]:
     left = {each.arc.source: each.state_steps for each in arcs}
-    unseen = [each for each in arcs if each.state_steps and not each.steps]
+    silent = dict.fromkeys(arc for arc, details in model.details.items() if details.silent)
+    unseen = [e for e in arcs if e.state_steps and not e.steps and e.arc not in silent]
     doubts: dict[str, list[Any]] = {
         "Done by the device, but not in the model": [
             f"{arc} ({counted(count, 'step')})" for arc, count in left_out.most_common()
@@ -192,6 +206,10 @@ def _doubts(
         "Never seen, and impossible as in the default profile": [
             each.arc for each in unseen if not each.probability
         ],
+        "Silent, so a monitor misses them; their probabilities are never lowered": list(silent),
+        "Given a wait, which the bench will spend too (--no-waits leaves them out); where the"
+        " device moves by itself, write 'after' in its place": proposal.added,
+        "Given no wait, since their mean pause would outlast the state's timer": proposal.too_long,
     }
     for doubt, items in doubts.items():
         if items:

@@ -5,6 +5,7 @@ from rich.text import Text
 
 from holter.assess.wording import one_line, percent
 from holter.core.text import counted
+from holter.model.times import range_text
 from holter.studies.learn.study import CONFIDENCE, Learned, LearnedArc
 from holter.views.columns import columns
 
@@ -27,10 +28,11 @@ def print_learned(learned: Learned, console: Console) -> None:
         console.print(Text.assemble(("Warning  ", "yellow"), one_line(warning, 1000)))
 
 
-def _row(each: LearnedArc) -> dict[str, str]:
+def _row(each: LearnedArc) -> dict[str, str | None]:
     return {
         "Arc": one_line(str(each.arc)),
         "Probability": f"{each.probability:.4f}",
         "Steps": f"{each.steps:,} of {each.state_steps:,}",
         f"{percent(CONFIDENCE)} interval": "{:.4f} to {:.4f}".format(*each.interval),
+        "Wait": range_text(each.wait) if each.wait else None,
     }

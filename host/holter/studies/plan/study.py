@@ -9,6 +9,7 @@ from holter.core.target import Target
 from holter.estimate import bounds, sequential
 from holter.model.arguments import FilePath, as_model
 from holter.model.chain import UsageChain
+from holter.model.duration import use_duration_s
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.studies.plan.prediction import Prediction, predict
 
@@ -26,6 +27,7 @@ class Size:
     steps: int | None  # on average; None without a model
     hours: float | None
     fixed_size_hours: float | None
+    bench_hours: float | None = None  # for the whole target; None if the model states no time
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Sizing:
     give_up_uses: int | None  # a run with no limit ends undecided once it has reached both
     give_up_hours: float | None
     steps_per_use: float | None
+    use_duration_s: float | None = None  # the mean
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -101,13 +104,17 @@ def size_test(
         raise InputError("a plan needs a target, such as --reliability 0.999 or --mtbf 500h")
     if not 0 <= failures <= MOST_FAILURES:
         raise InputError(f"a plan is for 0 to {MOST_FAILURES:,} failures, not {failures:,}")
-    steps_per_use = UsageChain(model, profile).use_length_mean if model else None
+    chain = UsageChain(model, profile) if model else None
+    steps_per_use = chain.use_length_mean if chain else None
+    duration_s = use_duration_s(chain) if chain else None
     uses, hours = give_up_size(target)
-    sizes = tuple(_size(count, target, steps_per_use) for count in range(failures + 1))
-    return Sizing(target, sizes, uses or None, hours or None, steps_per_use)
+    sizes = tuple(_size(count, target, steps_per_use, duration_s) for count in range(failures + 1))
+    return Sizing(target, sizes, uses or None, hours or None, steps_per_use, duration_s)
 
 
-def _size(failures: int, target: Target, steps_per_use: float | None) -> Size:
+def _size(
+    failures: int, target: Target, steps_per_use: float | None, duration_s: float | None
+) -> Size:
     uses = fixed_uses = steps = hours = fixed_hours = None
     if target.reliability is not None:
         uses = sequential.accept_uses(failures, target.reliability, target.confidence)
@@ -116,4 +123,5 @@ def _size(failures: int, target: Target, steps_per_use: float | None) -> Size:
     if target.mtbf_hours is not None:
         hours = sequential.accept_hours(failures, target.mtbf_hours, target.confidence)
         fixed_hours = target.mtbf_hours / bounds.mtbf_lower(1, failures, target.confidence)
-    return Size(failures, uses, fixed_uses, steps, hours, fixed_hours)
+    bench_hours = None if duration_s is None else max((uses or 0) * duration_s / 3600, hours or 0)
+    return Size(failures, uses, fixed_uses, steps, hours, fixed_hours, bench_hours)

@@ -14,6 +14,7 @@ def plan_summary(plan: Sizing) -> Group:
             "Failures": whole(size.failures),
             "Uses": whole(size.uses),
             "Steps, about": whole(size.steps),
+            "Bench time": _time(size.bench_hours) if size.uses else None,
             "Fixed-size uses": whole(size.fixed_size_uses),
             "Time": _time(size.hours),
             "Fixed-size time": _time(size.fixed_size_hours),
@@ -22,12 +23,22 @@ def plan_summary(plan: Sizing) -> Group:
     ]
     limits = [f"{plan.give_up_uses:,} uses" if plan.give_up_uses else "", _time(plan.give_up_hours)]
     notes = (
+        *_pace(plan),
         "Every arc of the profile must also have passed.",
         f"A run with no limit gives up, undecided, after {' and '.join(filter(None, limits))}.",
         "Fixed-size figures are for comparison: they hold only for a test that is judged once.",
     )
     title = Text(f"To certify {wording.claim(plan.target)}", "bold")
     return Group(title, Text(), columns(rows), Text(), *map(Text, notes))
+
+
+def _pace(plan: Sizing) -> list[str]:
+    if plan.use_duration_s is None:
+        return []
+    return [
+        f"A use spends {wording.duration(plan.use_duration_s / 3600)} on average in waits and"
+        " timers. The bench's own work comes on top, and several boards share the time."
+    ]
 
 
 def _time(hours: float | None) -> str | None:

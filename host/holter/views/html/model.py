@@ -25,6 +25,7 @@ def model_page(statistics: ModelStatistics) -> str:
         statistics=statistics,
         length=wording.number(statistics.use_length_mean),
         deviation=wording.number(round(math.sqrt(statistics.use_length_variance), 6)),
+        duration=wording.duration_lines(statistics),
         bits=wording.number(statistics.entropy_bits_per_use),
         svg=Markup(svg) if svg else None,
         drawn_arcs=len(busiest),

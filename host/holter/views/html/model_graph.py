@@ -9,7 +9,8 @@ from markupsafe import Markup
 from holter.assess.assessment import Assessment
 from holter.assess.wording import one_line
 from holter.core.dot import Digraph, graph_svg
-from holter.model.usage import Arc
+from holter.model.times import times_label
+from holter.model.usage import Arc, UsageModel
 from holter.views.html.page import AMBER, BLUE, GREY, INK, RED
 
 MOST_STATES, MOST_LINES = 30, 70
@@ -59,7 +60,7 @@ def draw_model(assessment: Assessment) -> Drawing:
     for state in (each for each in model.states if each in states):
         failures, loop = in_state[state], _Line(state, state, _PASSED)
         rows = [one_line(state, _LABEL_CHARACTERS) + (f"  ✕ {failures:,}" if failures else "")]
-        rows += [f"↻ {row}" for row in _labels(lines[loop], on_arc)] if loop in loops else []
+        rows += [f"↻ {row}" for row in _labels(model, lines[loop], on_arc)] if loop in loops else []
         graph.node(
             state,
             label="\n".join(rows),
@@ -72,7 +73,7 @@ def draw_model(assessment: Assessment) -> Drawing:
     busiest = math.log(2 + max(passed.values(), default=0))
     for line in sorted(set(shown) - loops):
         width = {"penwidth": f"{0.6 + 1.3 * math.log1p(passed[line]) / busiest:.1f}"}
-        label = "\n".join(f" {row} " for row in _labels(lines[line], on_arc))
+        label = "\n".join(f" {row} " for row in _labels(model, lines[line], on_arc))
         graph.edge(line.source, line.target, label=label, **width | _STYLES[line.status])
     svg = graph_svg(graph)
     return Drawing(Markup(svg) if svg else None, len(states), sum(len(lines[i]) for i in shown))
@@ -112,9 +113,13 @@ def _neighbourhood(lines: list[_Line], failed: list[str | None]) -> tuple[set[st
     return states, [line for line in lines if {line.source, line.target} <= states][:MOST_LINES]
 
 
-def _labels(arcs: list[Arc], on_arc: Counter[tuple[str | None, ...]]) -> list[str]:
+def _labels(
+    model: UsageModel, arcs: list[Arc], on_arc: Counter[tuple[str | None, ...]]
+) -> list[str]:
     rows = [
-        one_line(arc.stimulus, _LABEL_CHARACTERS) + (f" ✕ {on_arc[arc]:,}" if on_arc[arc] else "")
+        one_line(arc.stimulus, _LABEL_CHARACTERS)
+        + (f" [{times}]" if (times := times_label(model.details_of(arc))) else "")
+        + (f" ✕ {on_arc[arc]:,}" if on_arc[arc] else "")
         for arc in sorted(arcs, key=lambda arc: (-on_arc[arc], arc))[:_MOST_STIMULI]
     ]
     if rest := arcs[_MOST_STIMULI:]:
