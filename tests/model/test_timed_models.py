@@ -8,6 +8,7 @@ import pytest
 
 import holter
 import holter_hil
+from door import uses_of
 from holter.core.target import Target
 from holter.estimate.arc_counts import count_arcs
 from holter.estimate.discriminant import discriminant
@@ -127,7 +128,7 @@ def test_a_generated_table_is_a_script_and_reads_back_as_results(tmp_path):
     ]
     results = written(tmp_path, made.to_csv().replace("todo", "pass"))
     assessment = holter.analyze(results, model=LIGHT)
-    assert assessment.uses.passed == 20
+    assert uses_of(assessment) == (20, 0, 0)
     assert "timeout [after 29s to 31s]" in assessment_page(assessment)
     assert "wait" not in holter_hil.generate(model_of("A go B")).to_csv()
 
