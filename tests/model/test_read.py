@@ -105,7 +105,8 @@ def test_version_1(tmp_path, encoding, newline):
     model = read_model(tmp_path / "k.toml")
     assert model.probabilities() == approx([1 / 3, 2 / 3, 0.9, 0.1])
     assert model.probabilities("night") == (0.1, 0.9, 0.9, 0.1)
-    expect = (("beep", None, None), ("level", 90, 100), ("lid", 1, 1), ("flow", 2, None))
+    limits = (("beep", None, None), ("level", 90, 100), ("lid", 1, 1), ("flow", 2, None))
+    expect = tuple(Expectation(*each) for each in limits)
     assert model.details_of(model.arcs[0]) == ArcDetails(expect, "litres", Severity.MINOR, ("R1",))
     assert model.details_of(model.arcs[1]).prior == (2, 1)
     assert model.data["litres"][0] == DataClass("normal", 0.75, (range(1, 6), (10, 20, 30), (7,)))
@@ -152,7 +153,7 @@ names = st.text(min_size=1, max_size=5).filter(str.strip)
 limits = st.none() | st.just(5)
 details = st.builds(
     ArcDetails,
-    expect=st.lists(st.builds(Expectation, names, limits, limits), max_size=1).map(tuple),
+    expect=st.lists(st.builds(Expectation, names, limits, limits, limits), max_size=1).map(tuple),
     data=st.none(),
     requirements=st.lists(names, max_size=2).map(tuple),
     prior=st.tuples(st.floats(1e-3, 1e6), st.just(1.0)),

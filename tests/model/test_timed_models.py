@@ -179,7 +179,9 @@ def test_unreadable_times_cost_only_the_waits(tmp_path):
 
 def test_waits_are_learned_from_a_recording_by_the_devices_clock():
     learned = holter.learn(ROOT / "tests" / "data" / "recordings" / "journal_v1.holter")
-    waited_ms = sum(each.steps * each.wait.mean_ms for each in learned.arcs if each.wait)
+    waited_ms = sum(
+        arc["steps"] * sum(arc["wait_ms"] or ()) / 2 for arc in learned.to_dict()["arcs"]
+    )
     assert waited_ms == pytest.approx(40 * 3_600_000, rel=0.01)  # what its firmware lived through
 
 

@@ -17,7 +17,7 @@ from holter.model.build import reachable
 from holter.model.chain import UsageChain
 from holter.model.formats.toml import model_to_toml, parse_model
 from holter.model.unwritten import UNSEEN, model_of_counts
-from holter.model.usage import DEFAULT_PROFILE, Arc, TimeRange, UsageModel
+from holter.model.usage import DEFAULT_PROFILE, Arc, UsageModel
 from holter.studies.learn.field_steps import FieldSteps, read_field_steps
 from holter.studies.learn.waits import Proposal, propose_waits
 from holter.tables.names import quoted, suggestion
@@ -37,7 +37,6 @@ class LearnedArc(NamedTuple):
     steps: int
     state_steps: int
     interval: tuple[float, float]  # Clopper-Pearson, of its share of the state's steps
-    wait: TimeRange | None = None  # learned, or the model's own
 
 
 @dataclass(frozen=True)
@@ -69,8 +68,8 @@ class Learned:
             "confidence": CONFIDENCE,
             "arcs": [
                 _arc_dict(arc, probability=p, steps=steps, state_steps=left, interval=[*interval])
-                | {"wait_ms": list(wait) if wait else None}
-                for arc, p, steps, left, interval, wait in self.arcs
+                | {"wait_ms": list(wait) if (wait := self.model.details_of(arc).wait) else None}
+                for arc, p, steps, left, interval in self.arcs
             ],
             "left_out": [_arc_dict(arc, steps=steps) for arc, steps in self.left_out.items()],
             "warnings": list(self.warnings),
@@ -170,8 +169,7 @@ def _learned_arcs(model: UsageModel, profile: str, counts: Counter[Arc]) -> Iter
         left[arc.source] += count
     for arc, probability in zip(model.arcs, model.probabilities(profile), strict=True):
         count, total = counts[arc], left[arc.source]
-        interval = share_interval(count, total, CONFIDENCE)
-        yield LearnedArc(arc, probability, count, total, interval, model.details_of(arc).wait)
+        yield LearnedArc(arc, probability, count, total, share_interval(count, total, CONFIDENCE))
 
 
 def _doubts(

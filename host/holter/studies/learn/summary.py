@@ -6,6 +6,7 @@ from rich.text import Text
 from holter.assess.wording import one_line, percent
 from holter.core.text import counted
 from holter.model.times import range_text
+from holter.model.usage import UsageModel
 from holter.studies.learn.study import CONFIDENCE, Learned, LearnedArc
 from holter.views.columns import columns
 
@@ -20,7 +21,7 @@ def print_learned(learned: Learned, console: Console) -> None:
         f" starting in {model.start}"
     )
     console.print(Text(one_line(title, 500), "bold"), end="\n\n")
-    console.print(columns([_row(each) for each in learned.arcs[:_ARCS_SHOWN]]))
+    console.print(columns([_row(each, model) for each in learned.arcs[:_ARCS_SHOWN]]))
     if rest := learned.arcs[_ARCS_SHOWN:]:
         console.print(f"and {len(rest):,} more; --json lists them all")
     console.print()
@@ -28,11 +29,12 @@ def print_learned(learned: Learned, console: Console) -> None:
         console.print(Text.assemble(("Warning  ", "yellow"), one_line(warning, 1000)))
 
 
-def _row(each: LearnedArc) -> dict[str, str | None]:
+def _row(each: LearnedArc, model: UsageModel) -> dict[str, str | None]:
+    wait = model.details_of(each.arc).wait
     return {
         "Arc": one_line(str(each.arc)),
         "Probability": f"{each.probability:.4f}",
         "Steps": f"{each.steps:,} of {each.state_steps:,}",
         f"{percent(CONFIDENCE)} interval": "{:.4f} to {:.4f}".format(*each.interval),
-        "Wait": range_text(each.wait) if each.wait else None,
+        "Wait": range_text(wait) if wait else None,
     }

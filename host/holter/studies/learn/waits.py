@@ -28,7 +28,9 @@ def propose_waits(model: UsageModel, profile: str, seen: FieldPauses) -> Proposa
     pooled: FieldPauses = defaultdict(Pauses)
     for (state, stimulus), pauses in seen.items():  # from an end, a step begins the next use
         pooled[model.shown(model.start) if state in model.ends else state, stimulus].merge(pauses)
-    details, added, too_long = dict(model.details), [], []
+    details = dict(model.details)
+    added: list[Arc] = []
+    too_long: list[Arc] = []
     for state, outcomes in model.outcomes.items():
         timer_ms = first_timer_ms(model, state)
         longest_ms = MAX_TIME_MS if timer_ms is None else timer_ms - 1
