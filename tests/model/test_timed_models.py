@@ -76,6 +76,8 @@ def test_a_column_of_notes_is_not_taken_for_times(tmp_path):
     model = holter.read_model(written(tmp_path, "from,stimulus,to,after\nA,go,B,lamp is on"))
     assert not model.details
     assert "'after' holds no time" in model.warnings[0]
+    model = holter.read_model(written(tmp_path, "from,stimulus,to,water\nA,go,B,2"))
+    assert "'water' is not read; did you mean 'after'?" in model.warnings[0]
 
 
 def test_loops_whose_waits_add_up_past_the_timer_get_a_warning():

@@ -8,7 +8,7 @@ from holter.model.formats.choices import Choices, listed
 from holter.model.formats.matrix import find_matrix, read_matrix
 from holter.model.formats.operations import OPERATIONS, is_profile, read_operations
 from holter.model.formats.shares import in_percent, read_share
-from holter.model.formats.table_times import TIME_COLUMNS, TimeColumns
+from holter.model.formats.table_times import TimeColumns, with_time_columns
 from holter.model.usage import DEFAULT_PROFILE, Arc
 from holter.tables.columns import Layout
 from holter.tables.encoding import first_bytes
@@ -17,7 +17,7 @@ from holter.tables.table import MAX_HEADER_ROW, Table, has_header, open_table
 
 MARKED = "marked"  # as in "from (marked)": an apostrophe before each name keeps it text
 
-_MODEL = Layout("model table", ("from", "stimulus", "to"), ("probability", *TIME_COLUMNS))
+_MODEL = Layout("model table", ("from", "stimulus", "to"), ("probability",))
 
 
 def read_any_table(path: Path, choices: Choices) -> Draft:
@@ -34,7 +34,8 @@ def read_any_table(path: Path, choices: Choices) -> Draft:
             table = open_table(path, [OPERATIONS], warn, sheet)
             if is_profile(table):
                 return read_operations(table, draft)
-    return _read_arcs(open_table(path, [_MODEL], warn, sheet), draft)
+    layout = with_time_columns(open_table(path, [_MODEL], _unheard, sheet), warn)
+    return _read_arcs(open_table(path, [layout], warn, sheet), draft)
 
 
 def _only_sheet(path: Path, choices: Choices) -> str | None:

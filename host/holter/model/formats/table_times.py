@@ -3,10 +3,13 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from holter.core.errors import located
 from holter.model.formats.toml_details import details_entry, parse_details
 from holter.model.times import cell_time
 from holter.model.usage import ArcDetails
-from holter.tables.names import quoted
+from holter.tables.columns import Layout, match_headings, name_and_unit
+from holter.tables.encoding import Warn
+from holter.tables.names import closest, quoted
 from holter.tables.table import Table
 
 _RANGES = ("wait", "after")
@@ -20,14 +23,29 @@ _BETWEEN_TIMES = re.compile(r"(?<=[\w\"]) ?(?:to|\.\.\.?|[-–—;]|, |,(?=\")|(
 _MAX_CELL_CHARACTERS = 100
 
 
+def with_time_columns(table: Table, warn: Warn) -> Layout:
+    """Return the table's layout with those columns of times that it has.
+
+    A heading that is only like one of them gets a warning and no error: 'water' is like 'after'.
+    """
+    found = match_headings(table.extra_columns, Layout("times", (), TIME_COLUMNS))
+    absent = [column for column in TIME_COLUMNS if column not in found]
+    for cell in table.extra_columns:
+        if meant := closest(name_and_unit(cell)[0], absent, 0.75):
+            cause = f"the column {quoted(cell)} is not read; did you mean '{meant}'?"
+            warn(located(cause, table.path, None))
+    return table.layout._replace(optional=(*table.layout.optional, *found))
+
+
 class TimeColumns:
-    """Reads the last cells of a model table's rows, which are those of TIME_COLUMNS."""
+    """Reads the last cells of a model table's rows, which `with_time_columns` has added."""
 
     def __init__(self, table: Table) -> None:
+        self._columns = [column for column in table.layout.columns if column in TIME_COLUMNS]
         self._units = {
             column: table.unit(column)
-            for column in TIME_COLUMNS
-            if column in table.headings and not _holds_notes(table, column)
+            for column in self._columns
+            if not _holds_notes(table, column)
         }
 
     def details(self, cells: Sequence[str]) -> ArcDetails | None:
@@ -36,7 +54,7 @@ class TimeColumns:
             return None
         entry = {
             column: _range(text, self._units[column]) if column in _RANGES else _flag(text, column)
-            for column, text in zip(TIME_COLUMNS, cells, strict=True)
+            for column, text in zip(self._columns, cells, strict=True)
             if column in self._units and text.strip("-–—")
         }
         details = parse_details(entry, None)
