@@ -1,7 +1,8 @@
 """Holter's agent: records what the firmware does, and hands it the bench's stimuli.
 
 `transition`, `response`, `failure` and `restart` only fill a ring: they never block, allocate
-nothing, and may be called from an interrupt. `poll` does the sending, from the main loop.
+nothing, and may be called from an interrupt. Only a response that is a float does allocate.
+`poll` does the sending, from the main loop.
 
 The micro:bit's stack holds five calls, and each function takes some of its heap, so the agent's
 functions call each other little. A `const` whose name begins with an underscore takes no RAM but
@@ -13,7 +14,7 @@ from time import sleep_ms, ticks_diff, ticks_ms
 from micropython import const
 
 from holter_commands import CommandReader
-from holter_identity import _boot_number, _device_name, _reset_cause
+from holter_identity import _boot_number, _device_name, _free_heap, _heap_trait, _reset_cause
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -35,6 +36,8 @@ _BOOT = const(0x3000)
 _RESTART = const(0x3001)
 _DONE = const(0x3002)
 _PLANNED_RESET = const(0x3004)
+_HEAP = const(0x3007)
+_FLOAT_RESPONSE = const(0x7000)
 
 # The flags in the code of a failure. The lowest bit says that it is fatal.
 _SEVERITY_MASK = const(0x06)
@@ -52,6 +55,12 @@ _TAGS = const(112)  # each is even, which leaves its lowest bit for the host's c
 _LONGEST_NAME = const(100)
 _LONGEST_WAIT_MS = const(100)
 _WRITES_PER_POLL = const(16)
+
+# The value of a float response holds six digits, and below them their exponent of ten.
+_EXPONENTS = const(1024)
+_EXPONENT_ZERO = const(512)
+_DECIMALS = const(5)
+_FLOAT_TYPE = getattr(__import__("builtins"), "float", ())  # some ports have no floats
 
 
 class Agent(CommandReader):
@@ -79,7 +88,7 @@ class Agent(CommandReader):
         # The letters say: its clock is simulated, it applies stimuli, it can restart.
         traits = "s" * simulated + "a" * bool(on_stimulus) + "r" * bool(on_restart)
         self._boot = _boot_number()
-        about = (device or _device_name(), build, _reset_cause(), traits)
+        about = (device or _device_name(), build, _reset_cause(), traits + _heap_trait())
         self._set_names((about, states, stimuli, responses))
 
     def _set_names(self, tables: "Sequence[Sequence[str]]") -> None:
@@ -97,10 +106,14 @@ class Agent(CommandReader):
         """Record that `stimulus` has brought the device to `state`."""
         self._put(self._stimuli.get(stimulus, _UNDECLARED), self._states.get(state, _UNDECLARED))
 
-    def response(self, name: str, value: int = 1) -> None:
-        """Record an output, with an integer value."""
-        # `| 0` raises for a value that is no integer, here and not later when it is sent.
-        self._put(_RESPONSE | self._responses.get(name, _UNDECLARED), value | 0)
+    def response(self, name: str, value: float = 1) -> None:
+        """Record an output. An integer is kept exactly, and a float to six significant digits."""
+        code = self._responses.get(name, _UNDECLARED)
+        if isinstance(value, _FLOAT_TYPE):
+            self._put(_FLOAT_RESPONSE | code, _float_as_integer(value))
+        else:
+            # `| 0` raises for a value that is no number, here and not later when it is sent.
+            self._put(_RESPONSE | code, value | 0)  # type: ignore[operator]
 
     def failure(self, code: int, severity: int = CRITICAL, fatal: bool = False) -> None:
         """Record a failure. A fatal one ends the use."""
@@ -130,12 +143,17 @@ class Agent(CommandReader):
             elif self._on_restart and not accepted[0]:
                 self._on_restart()
                 self._put(_RESTART, 0)
+            self._report_heap_if_asked(accepted)
             self._put(_DONE, ticks_diff(ticks_ms(), self._polled_ms) << _DURATION_SHIFT | command)
         writes = 0
         while writes < _WRITES_PER_POLL and self._send():
             writes += 1
         if wait_ms and not writes:
             self._wait_for_input(wait_ms)
+
+    def _report_heap_if_asked(self, accepted: list[int]) -> None:
+        if len(accepted) > 1 and not accepted[0]:  # a restart that carries a value
+            self._put(_HEAP, _free_heap())
 
     def _wait_for_input(self, wait_ms: int) -> None:
         wait = getattr(self._link, "wait", None)
@@ -178,6 +196,14 @@ class Agent(CommandReader):
 
 def _default_link() -> "Link":
     return __import__("holter_stdio").Stdio()  # type: ignore[no-any-return]
+
+
+def _float_as_integer(value: float) -> int:
+    """Decimal digits make 3.3 the same number on a board with single precision as on the host."""
+    if value - value != 0:  # an infinity keeps its sign, and a NaN has none
+        return ((value > 0) - (value < 0)) * _EXPONENTS
+    digits, exponent = ("%.5e" % value).split("e")
+    return int(digits.replace(".", "")) * _EXPONENTS + _EXPONENT_ZERO + int(exponent) - _DECIMALS
 
 
 def _numbered(names: "Sequence[str]") -> dict[str, int]:

@@ -29,6 +29,17 @@ def _device_name() -> str:
     return "".join("%02x" % byte for byte in unique) if isinstance(unique, bytes) else ""
 
 
+def _heap_trait() -> str:
+    """Return the letter that invites the bench to ask for the free heap, if the port can tell."""
+    return "" if _call_if_present("gc", "mem_free") is None else "h"
+
+
+def _free_heap() -> int:
+    gc = __import__("gc")
+    gc.collect()
+    return int(gc.mem_free())
+
+
 def _reset_cause() -> str:
     """The numbers differ by port, so find the name."""
     cause = _call_if_present("machine", "reset_cause")

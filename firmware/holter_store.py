@@ -38,6 +38,7 @@ _RESTART = const(0x3001)  # the highest code that shows the program to be runnin
 _LOST = const(0x3003)
 _PLANNED_RESET = const(0x3004)
 _INTERRUPTED = const(0x3006)
+_FLOAT_RESPONSE = const(0x7000)
 
 
 def is_failure(code: int) -> bool:
@@ -68,7 +69,7 @@ class Store:
         if not self._tally and self._is_three_quarters_full():
             self._tally = self._new_tally()
         for code, _, _ in events:
-            if excuses_reset(code) or code <= _RESTART:
+            if excuses_reset(code) or code <= _RESTART or code & _KIND_MASK == _FLOAT_RESPONSE:
                 self._excused = int(excuses_reset(code))
         if self._tally:
             self._write_failures(events)

@@ -10,6 +10,7 @@ from reed_switch import ReedSwitch
 from ventricle import Ventricle
 
 _DEFAULT_RATE = 0.02
+_LOG_BYTES = 4096
 _CROSSTALK_MS = 40
 
 
@@ -120,6 +121,19 @@ class GarbledAcknowledgement(CommunicationHandler):
         super().acknowledge(code | 8 if garbled else code)
 
 
+class LeakedLog(CommunicationHandler):
+    """Each session's log is put on a list for the programmer, and nothing ever takes it off."""
+
+    logs: list[bytearray] = []  # noqa: RUF012
+    has_log = False
+
+    def receive(self, byte: int) -> None:
+        if not self.has_log:
+            self.logs.append(bytearray(_LOG_BYTES))
+            self.has_log = True
+        super().receive(byte)
+
+
 _FAULTS: dict[str, dict[str, type]] = {
     "missed-pace": {"ventricle": MissedPace},
     "short-refractory": {"ventricle": ShortRefractory},
@@ -129,6 +143,7 @@ _FAULTS: dict[str, dict[str, type]] = {
     "hang": {"ventricle": CrosstalkHang},
     "reset": {"ventricle": BrownOut},
     "flaky": {"handler": GarbledAcknowledgement},
+    "leak": {"handler": LeakedLog},
 }
 
 

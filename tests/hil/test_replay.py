@@ -24,7 +24,7 @@ def again(path, board, use=1, **options):
         return replay(path, use, board.port, **options)
 
 
-@pytest.mark.parametrize("fault", [fault for fault in FAULTS if fault != "flaky"])
+@pytest.mark.parametrize("fault", [fault for fault in FAULTS if fault not in ("flaky", "leak")])
 def test_each_deterministic_fault_shrinks_to_ten_steps(tmp_path, fault):
     observer = Observer()
     observer.update = lambda so_far: so_far.failures and observer.stop.set()

@@ -193,7 +193,7 @@ def test_on_wasi_imports_nest_and_endless_recursion_is_an_exception(start, tmp_p
     assert "maximum recursion depth" in terminal.until(">>> ")
 
 
-@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("fault", [fault for fault in FAULTS if fault != "leak"])
 def test_each_fault_gives_the_same_failures_on_both_runtimes(tmp_path, fault):
     def run(runtime):
         rate = 0.2 if fault == "flaky" else None

@@ -26,6 +26,7 @@ _LOCALS_ON_HEAP = ("poll", "announce_reset", "_receive", "_send", "_check", "_ma
 _HEAP_FRAME_LOCALS = 10
 
 # These take the place of the agent's own. The REPL prints a traceback, which spares us that.
+# There is no room for floats as responses, or for reports of the heap.
 _MICROBIT_SOURCE = """
 _BATCH_EVENTS = const(8)  # a longer frame may find no piece of heap to fit
 
@@ -34,6 +35,9 @@ def Agent(*args, **items):
     _init_Agent(*args, **items)
     _init_Agent = _init_Ring = _set_names = _numbered = None
     return __enter__()
+
+def response(name, value=1):
+    _put(_RESPONSE | _responses.get(name, _UNDECLARED), value | 0)
 
 def __enter__():
     return __import__(__name__)
@@ -48,7 +52,7 @@ def __exit__(kind, error, traceback):
             _put(_EXCEPTION if _room else _EXCEPTION | _AFTER_LOSS, 0, True)
         flush()
 """
-_REPLACED = ("_BATCH_EVENTS", "__enter__", "__exit__")
+_REPLACED = ("_BATCH_EVENTS", "response", "__enter__", "__exit__")
 
 # Each call of one of these functions or methods gives way to the expression.
 _INLINED_CALLS = {
@@ -56,6 +60,8 @@ _INLINED_CALLS = {
     "_boot_number": "__import__('random').getrandbits(24)",
     "_device_name": "'%02x' * 8 % tuple(__import__('machine').unique_id())",
     "_reset_cause": "''",
+    "_heap_trait": "''",
+    "_report_heap_if_asked": "0",
     "_wait_for_input": "sleep_ms(1)",
 }
 _PREDEFINED = {*dir(builtins), "sleep_ms", "ticks_diff", "ticks_ms"} - {"super"}

@@ -9,4 +9,5 @@ FAULTS: dict[str, str] = {
     "hang": "in AVI, a beat within 40 ms of an atrial pace waits for ever",
     "reset": "in VVT, a pace close to the upper rate browns the board out",
     "flaky": "an acknowledgement is garbled at random, at a given rate per use (default 0.02)",
+    "leak": "each session with the programmer leaves a log of 4 KB on the heap",
 }

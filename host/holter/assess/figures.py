@@ -94,7 +94,8 @@ def assess(
     )
     found = [
         *source_caveats(evidence, assessment.builds),
-        *leak_warnings(assessment.basis.heap),
+        # A live warning cannot be taken back, and a cache looks like a leak until it is full.
+        *([] if quick else leak_warnings(assessment.basis.heap)),
         *failure_caveats(total, chain, counts, figures),
         *profile_caveats(fit),
     ]

@@ -9,6 +9,8 @@ ceiling by more than the noise. A stretch of readings shows a leak if all of the
 - The falls have not stopped: the wait since the last is not far longer than those between them.
 
 The stretches are the last nine tenths of the boot and its last half, without its first ten uses.
+The noise is that of the longer one. In a young boot caches are still filling, so there it takes a
+fall at three readings in four.
 These are rules of thumb with no stated confidence. docs/methods.md says what they miss.
 """
 
@@ -21,6 +23,8 @@ from holter.evidence.heap import BootHeap, HeapReading
 
 LEAST_USES = 20  # in a boot, for its readings to tell anything
 _WARM_UP_USES = 10
+_YOUNG_BOOT_USES = 100
+_YOUNG_BOOT_FALLS = 0.75  # as a share of the readings
 _STRETCH_STARTS = (0.1, 0.5)  # as shares of the boot's uses
 _LEAST_FALLS = 5
 _LEAST_GROWING_FALLS = 3
@@ -64,26 +68,35 @@ def find_leak(boot: BootHeap) -> Leak | None:
     if boot.uses < LEAST_USES:
         return None
     starts = (max(_WARM_UP_USES, share * boot.uses) for share in _STRETCH_STARTS)
-    rate = max(_steady_loss([r for r in boot.readings if r.uses >= start]) for start in starts)
+    stretches = [[each for each in boot.readings if each.uses >= start] for start in starts]
+    pairs = zip(stretches[0], _ceilings(stretches[0]), strict=True)
+    noise_bytes = max(ceiling - reading.free_bytes for reading, ceiling in pairs)
+    rate = max(_steady_loss(stretch, noise_bytes) for stretch in stretches)
     return Leak(boot, rate) if rate else None
 
 
-def _steady_loss(readings: Sequence[HeapReading]) -> float:
+def _ceilings(readings: Sequence[HeapReading]) -> list[int]:
+    return [*accumulate((each.free_bytes for each in reversed(readings)), max)][::-1]
+
+
+def _steady_loss(readings: Sequence[HeapReading], noise_bytes: int) -> float:
     """Return the bytes lost a use, or 0 if the readings show no leak."""
-    ceilings = [*accumulate((each.free_bytes for each in reversed(readings)), max)][::-1]
-    falls = _falls(readings, ceilings)
+    ceilings = _ceilings(readings)
+    falls = _falls(readings, ceilings, noise_bytes)
     first, last = readings[0].uses, readings[-1].uses
+    if last < _YOUNG_BOOT_USES and len(falls) < _YOUNG_BOOT_FALLS * len(readings):
+        return 0
     if not _are_enough(falls) or _die_away(falls, first, last) or _have_stopped(falls, last):
         return 0
     return (ceilings[0] - ceilings[-1]) / (last - first)
 
 
-def _falls(readings: Sequence[HeapReading], ceilings: Sequence[int]) -> list[_Fall]:
-    pairs = list(zip(readings, ceilings, strict=True))
-    noise = max(ceiling - reading.free_bytes for reading, ceiling in pairs)
+def _falls(
+    readings: Sequence[HeapReading], ceilings: Sequence[int], noise_bytes: int
+) -> list[_Fall]:
     falls, level = [], ceilings[0]
-    for reading, ceiling in pairs:
-        if level - ceiling > noise:
+    for reading, ceiling in zip(readings, ceilings, strict=True):
+        if level - ceiling > noise_bytes:
             falls.append(_Fall(reading.uses, level - ceiling))
             level = ceiling
     return falls
