@@ -46,9 +46,9 @@ def test_values_keep_their_sign_and_size(device):
         assert [event.value for event in host.story()] == batch
 
 
-def test_a_float_is_refused_and_spoils_nothing(device):
+def test_a_value_that_is_no_number_is_refused_and_spoils_nothing(device):
     host = device.attach()
-    device.run("agent.response('level', 1.5)", raises="TypeError")
+    device.run("agent.response('level', '1.5')", raises="TypeError")
     device.run("agent.response('level', 2)")
     device.settle()
     assert [event.value for event in host.story()] == [2]

@@ -6,7 +6,7 @@ import struct
 
 import pytest
 
-from holter import InputError
+from holter import InputError, monitor
 from holter.evidence.events import Responded
 from holter.judge.responses import Responses
 from holter.model.formats.toml import model_to_toml, parse_model
@@ -34,6 +34,7 @@ with agent:
     while True:
         agent.poll(5)
 """
+WRONG = ["volts was 3.30001, not 3 to 3.3", "volts was nan, not a finite number"]
 
 
 def received(device, values):
@@ -96,8 +97,17 @@ def test_a_run_judges_floats_and_gives_them_to_the_oracle(tmp_path, runtime):
     with VirtualBoard(tmp_path / "main.py", runtime=runtime) as board:
         result = run(model, board.port, tmp_path / "a", uses=5, bench=bench)
     assert repr(seen) == "[3.3, 3.3, 3, 3.30001, nan]"
-    assert [failure.message for failure in result.failure_details] == [
-        "volts was 3.30001, not 3 to 3.3",
-        "volts was nan, not a finite number",
-    ]
+    assert [failure.message for failure in result.failure_details] == WRONG
     assert "The response volts was nan, not a finite number." in result.warnings
+
+
+def test_floats_survive_a_journal(tmp_path):
+    uses = "    for _ in range(5):\n        read('read', [])\n    while True:"
+    source = METER.replace(
+        "holter_agent import Agent", "holter_journal import JournalAgent as Agent"
+    )
+    (tmp_path / "main.py").write_text(source.replace("    while True:", uses))
+    model = parse_model(MODEL.format("[3, 3.3]"), "meter.toml")
+    with VirtualBoard(tmp_path / "main.py", flash=tmp_path) as board:
+        result = monitor(model, board.port, tmp_path / "a", collect=True, duration_s=60)
+    assert [failure.message for failure in result.failure_details] == WRONG

@@ -29,7 +29,7 @@ def test_it_describes_itself_in_any_script_with_no_control_bytes(device):
     device.settle()
     description = Description("nº 1", "β", "", True, False, True, states, stimuli, responses)
     assert device.host.story() == [
-        Attached(description, True),
+        Attached(description._replace(reports_heap=True), True),
         Started(0),
         Transition(0, "a|b~!", "待机"),
     ]
