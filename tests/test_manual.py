@@ -138,7 +138,7 @@ def files_shown(tmp_path_factory):
     night = folder / "night.holter"
     holter_hil.run(folder / "model.toml", f"virtual:{folder / 'main.py'}", night, uses=3, seed=1)
     holter.export(night, folder / "tables")
-    kettle = dict(FENCE.findall(text(DOCS / "models.md")))["toml"]
+    kettle = next(code for kind, code in FENCE.findall(text(DOCS / "models.md")) if kind == "toml")
     (folder / "kettle.toml").write_text(kettle, encoding="utf-8")
     (folder / "Lock.tml").write_text('model Lock [Enter] "right" [Exit] "wrong" [Exit] end')
     return folder

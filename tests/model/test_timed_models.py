@@ -80,6 +80,13 @@ def test_a_column_of_notes_is_not_taken_for_times(tmp_path):
     assert "'water' is not read; did you mean 'after'?" in model.warnings[0]
 
 
+def test_the_drawing_has_the_times_and_mermaid_has_not(tmp_path):
+    for name in ("light.dot", "light.mmd"):
+        holter.write_model(LIGHT, tmp_path / name)
+    assert "[wait 1min to 3min]" in (tmp_path / "light.dot").read_text()
+    assert "wait" not in (tmp_path / "light.mmd").read_text()
+
+
 def test_loops_whose_waits_add_up_past_the_timer_get_a_warning():
     loop = 'A knock A probability = 0.5, silent = true, wait = "{}ms"'
     assert "add up" in model_of(loop.format(400), TIMER).warnings[0]  # three in a row: 1 in 8
