@@ -22,9 +22,9 @@ def shares(model):
 
 def guarded(name, guard, **choices):
     path = shared_data(f"graphwalker/{name}")
-    with pytest.raises(InputError, match=rf":\d+: .*{guard}.*--ignore-guards --write MODEL.toml"):
-        read_model(path)
-    return read_model(path, ignore_guards=True, **choices)
+    model = read_model(path, ignore_guards=True, **choices)
+    assert any(guard in warning for warning in model.warnings)
+    return model
 
 
 def test_login():

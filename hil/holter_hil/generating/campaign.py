@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Sequence
 
 from holter.evidence.evidence import Evidence, Origin
+from holter.model.folding import arcs_to_cover
 from holter.model.usage import Arc, UsageModel
 from holter_hil.generating.generators import Choice, RandomUses, Walker
 from holter_hil.generating.routes import Routes
@@ -15,7 +16,11 @@ _ARCS_AIMED_AT = 20  # in one use
 def covering_plan(model: UsageModel, profile: str) -> list[list[Arc]]:
     from holter_hil.generating.covering import covering_uses  # slow to load
 
-    return covering_uses(Routes(model, profile))
+    routes = Routes(model, profile)
+    arcs = routes.reachable_arcs()
+    if len(goals := arcs_to_cover(model, arcs)) < len(arcs):
+        return [[*(routes.path(model.start, goal.source) or ()), goal] for goal in goals]
+    return covering_uses(routes)
 
 
 class Campaign:
@@ -28,7 +33,7 @@ class Campaign:
         self.drawn = RandomUses(model, profile, seed)
         self.routes = Routes(model, profile)
         self._covering = covering_plan(model, profile) if covers_first else []
-        self._unpassed = self.routes.reachable_arcs() if covers_later else []
+        self._unpassed = arcs_to_cover(model, self.routes.reachable_arcs()) if covers_later else []
 
     @property
     def covering_uses(self) -> int:

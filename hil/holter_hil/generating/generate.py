@@ -71,10 +71,17 @@ def generate(
         )
     if kind == "likely":
         made = list(_with_probabilities(made, model, profile))
+    if model.written_states:
+        made = [_as_written(use, model) for use in made]
     inputs = tuple(Path(each).absolute() for each in (model_file, *names) if each)
     return Generated(
         model.name, profile, kind, seed, tuple(made), tuple(warnings), inputs, has_times(model)
     )
+
+
+def _as_written(use: GeneratedUse, model: UsageModel) -> GeneratedUse:
+    steps = (step._replace(arc=model.shown_arc(step.arc)) for step in use.steps)
+    return replace(use, steps=tuple(steps))
 
 
 def _too_many() -> InputError:

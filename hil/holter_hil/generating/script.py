@@ -90,10 +90,11 @@ def _after(model: UsageModel, states: set[str], step: ScriptStep, target: str) -
         _check_data(model, source, step)
         _check_times(model, source, step)
     targets = {arc.target for source in sources for arc in model.outcomes[source][step.stimulus]}
-    if target and target not in targets:
-        hint = suggestion(target, sorted(targets))
+    named = {state for state in targets if target in (state, model.shown(state))}
+    if target and not named:
+        hint = suggestion(target, sorted(map(model.shown, targets)))
         raise ValueError(f"{quoted(step.stimulus)} does not lead to {quoted(target)}{hint}")
-    return ({target} if target else targets) - model.use_ends
+    return (named or targets) - model.use_ends
 
 
 def _check_times(model: UsageModel, state: str, step: ScriptStep) -> None:

@@ -1,9 +1,10 @@
 """One use, step by step: as a recording has it, or as it is played again."""
 
 import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from holter.assess.as_written import written_failure
 from holter.core.errors import InputError
 from holter.evidence import entries
 from holter.evidence.evidence import Failure
@@ -34,6 +35,20 @@ class Trace:
     steps: tuple[TracedStep, ...]
     failures: tuple[tuple[int, Failure], ...]  # each with the number of its step, from 1
     outcome: UseOutcome
+    model: UsageModel | None = field(default=None, repr=False, compare=False)
+
+    def as_written(self) -> "Trace":
+        """Return the trace with the states' written names, and any values in the messages."""
+        if not (model := self.model):
+            return self
+        steps = tuple(
+            step._replace(
+                source=model.shown(step.source), target=step.target and model.shown(step.target)
+            )
+            for step in self.steps
+        )
+        failures = tuple((number, written_failure(model, each)) for number, each in self.failures)
+        return replace(self, steps=steps, failures=failures, model=None)
 
     @property
     def first_steps(self) -> dict[FailureGroup, int]:
@@ -44,6 +59,8 @@ class Trace:
         return first
 
     def to_dict(self) -> dict[str, Any]:
+        if self.model:
+            return self.as_written().to_dict()
         steps = [
             {"from": source, "stimulus": choice.stimulus, "data": list(choice.data), "to": target}
             for source, choice, target in self.steps
@@ -79,7 +96,8 @@ class Tracer:
     def finish(self) -> Trace:
         self._close_step()
         steps, failures = tuple(self._steps), tuple(self._failures.values())
-        return Trace(self._number, self._judge.group.build, steps, failures, self._use.outcome)
+        build, model = self._judge.group.build, self._judge.model
+        return Trace(self._number, build, steps, failures, self._use.outcome, model)
 
     def _close_step(self) -> None:
         if self._steps and self._use.ending is not Ending.CUT:

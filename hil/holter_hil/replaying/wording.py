@@ -18,7 +18,7 @@ def replay_text(replay: Replay, shrink: bool) -> str:
         lines.append(f"{label}: {counted(len(trace.steps), 'step')} on {trace.build or 'no build'}")
         lines += [
             f"  step {number}: {group.kind} ({group.severity}), {group.site}"
-            for group, number in trace.first_steps.items()
+            for group, number in trace.as_written().first_steps.items()
         ]
     if replay.shrunk:
         lines += ["", *_shrinking(replay.shrunk, replay.attempts)]
@@ -27,7 +27,7 @@ def replay_text(replay: Replay, shrink: bool) -> str:
         lines += ["", f"Not shrunk: {why}. It is mended, or is not repeatable by this use alone."]
     elif shrink:
         lines += ["", "Not shrunk: the recorded use has no failure."]
-    return "\n".join(map(printable, [*lines, "", *_steps(shown)]))
+    return "\n".join(map(printable, [*lines, "", *_steps(shown.as_written())]))
 
 
 def _headline(replay: Replay) -> str:

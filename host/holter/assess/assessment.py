@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from holter.assess.basis import Basis
 from holter.assess.by_severity import SeverityFigures
 from holter.assess.comparison import Comparison, Row
@@ -24,6 +26,13 @@ from holter.estimate.use_bound import UseBound
 from holter.evidence.evidence import Evidence, Failure
 from holter.evidence.link_health import LinkHealth
 from holter.evidence.tally import FailureGroup, Site
+from holter.model.chain import UsageChain
+from holter.model.folding import (
+    by_written_arc,
+    mean_by_written_arc,
+    written_arcs,
+    written_probabilities,
+)
 from holter.model.usage import UsageModel
 
 if TYPE_CHECKING:
@@ -115,15 +124,26 @@ class Assessment:
         return assessment_dict(self)
 
     def arcs_frame(self) -> "pd.DataFrame":
-        """Return a row for each arc. A failure with no one arc is shared among several."""
+        """Return a row for each arc. A failure with no one arc is shared among several.
+
+        With variables, a row is a written arc. Its probability and reliability depend on the
+        values, and are averaged over them by how often a use meets each.
+        """
         import pandas as pd
 
-        return pd.DataFrame(list(self.model.arcs), columns=["from", "stimulus", "to"]).assign(
-            probability=list(self.model.probabilities(self.profile)),
-            passed=self.arc_counts.passed.astype(int),
-            failed=self.arc_counts.failed,
-            reliability=self.single_use.arc_reliabilities,
-            unreliability_share=self.single_use.arc_shares,
+        model = self.model
+        probability = np.array(model.probabilities(self.profile))
+        reliability = self.single_use.arc_reliabilities
+        if model.as_written:
+            chain = UsageChain(model, self.profile)
+            probability = written_probabilities(chain)
+            reliability = mean_by_written_arc(chain, reliability)
+        return pd.DataFrame(list(written_arcs(model)), columns=["from", "stimulus", "to"]).assign(
+            probability=probability,
+            passed=by_written_arc(model, self.arc_counts.passed).astype(int),
+            failed=by_written_arc(model, self.arc_counts.failed),
+            reliability=reliability,
+            unreliability_share=by_written_arc(model, self.single_use.arc_shares),
         )
 
     def data_classes_frame(self) -> "pd.DataFrame":

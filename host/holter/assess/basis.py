@@ -10,6 +10,7 @@ from holter.core.target import Target
 from holter.estimate.mtbf_hours import MS_PER_HOUR, mtbf_hours
 from holter.evidence.evidence import Evidence
 from holter.model.digests import model_digest
+from holter.model.folding import written_arcs, written_details
 
 
 @dataclass(frozen=True)
@@ -48,14 +49,14 @@ def basis_of(evidence: Evidence, counts: VerdictCounts | None, target: Target) -
     left_out[LeftOut.COPY] = evidence.copied_uses
     saw_boots = bool(spans.longest_boot_ms or spans.longest_boot_uses)
     timed_uses = spans.finished_uses if clock else 0
-    checking = sum(bool(details.expect) for details in model.details.values())
+    checking = sum(bool(details.expect) for details in written_details(model))
     return Basis(
         builds=builds_of(evidence),
         model=model.name if model.written else None,
         model_hash=model_digest(model) if model.written else None,
         profile=evidence.profile,
         oracle=Admission(evidence).oracle or None,
-        arcs=len(model.arcs),
+        arcs=len(written_arcs(model)),
         arcs_checking_responses=checking if evidence.saw_responses else 0,
         excused=model.excused,
         clock=clock,

@@ -4,6 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 from holter.assess.admission import builds_of
+from holter.assess.as_written import written_failure, written_groups
 from holter.assess.assessment import Assessment, Uses
 from holter.assess.basis import basis_of
 from holter.assess.by_severity import BySeverity
@@ -64,6 +65,7 @@ def assess(
         single = replace(single, interval=single_use_interval(chain, counts, confidence))
     fit, figures = profile_fit(chain, sample_counts), headline.testing_chain
     verdict = judge(evidence, target)
+    groups = written_groups(evidence.model, whole.failures)
     assessment = Assessment(
         model=evidence.model,
         profile=evidence.profile,
@@ -84,8 +86,8 @@ def assess(
         use_bound=headline.use_bound,
         mtbf_hours=headline.mtbf_hours,
         link=replace(evidence.link) if evidence.link else None,
-        failure_groups=dict(sorted(whole.failures.most_common(), key=lambda g: -g[0].severity)),
-        failure_details=tuple(evidence.failures),
+        failure_groups=dict(sorted(groups.most_common(), key=lambda g: -g[0].severity)),
+        failure_details=tuple(written_failure(evidence.model, each) for each in evidence.failures),
         arc_counts=counts,
         data_classes=class_results(evidence.model, total),
         warnings=(),

@@ -3,6 +3,8 @@
 from enum import StrEnum
 from functools import cached_property, lru_cache
 
+import numpy as np
+
 from holter.assess.admission import Admission, can_be_certified
 from holter.assess.heap import leak_against_target
 from holter.assess.verdict_counts import Sample, verdict_counts
@@ -15,6 +17,7 @@ from holter.estimate.severities import counting_from
 from holter.evidence.evidence import Evidence, Origin
 from holter.evidence.observed_model import with_observed_model
 from holter.model.chain import UsageChain
+from holter.model.folding import never_passed
 from holter.model.usage import Arc
 
 GIVE_UP_FACTOR = 20  # times the failure-free size
@@ -139,8 +142,8 @@ class TargetStatus:
         for group, tally in self.evidence.tallies.items():
             if not admission.other_bench(group):
                 passed.update(+counting_from(self.target.severity, tally, model).passed_steps)
-        needed = zip(model.arcs, arcs_in_profile(self._chain), strict=True)
-        return [arc for arc, in_profile in needed if in_profile and arc not in passed]
+        has_passed = np.array([arc in passed for arc in model.arcs])
+        return list(never_passed(model, arcs_in_profile(self._chain), has_passed))
 
     @cached_property
     def off_profile(self) -> bool:

@@ -1,4 +1,4 @@
-"""How much of the model the evidence has touched."""
+"""How much of the model the evidence has touched, counted on its states and arcs as written."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,7 @@ from holter.estimate.arc_counts import ArcCounts
 from holter.estimate.reach import arcs_in_profile
 from holter.evidence.tally import Tally
 from holter.model.chain import UsageChain
+from holter.model.folding import by_written_arc, by_written_state, never_passed
 from holter.model.usage import Arc
 
 
@@ -41,12 +42,13 @@ def coverage(chain: UsageChain, counts: ArcCounts, tally: Tally) -> Coverage:
             if state is not None and state in chain.state_index:
                 visited[chain.state_index[state]] = True
     in_profile = arcs_in_profile(chain)
-    arcs = chain.model.arcs
+    model = chain.model
+    visits, crossings = by_written_state(model, visited), by_written_arc(model, counts.crossed)
     return Coverage(
-        states_visited=int(visited.sum()),
-        state_count=chain.state_count,
-        arcs_crossed=int(np.count_nonzero(counts.crossed)),
-        arc_count=len(arcs),
-        never_passed=tuple(arcs[index] for index in np.flatnonzero(in_profile & ~passed)),
-        arcs_outside_profile=int((~in_profile).sum()),
+        states_visited=int(np.count_nonzero(visits)),
+        state_count=len(visits),
+        arcs_crossed=int(np.count_nonzero(crossings)),
+        arc_count=len(crossings),
+        never_passed=never_passed(model, in_profile, passed),
+        arcs_outside_profile=int((by_written_arc(model, in_profile) == 0).sum()),
     )

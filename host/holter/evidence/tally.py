@@ -6,7 +6,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from holter.core.severity import Severity
-from holter.model.usage import Arc
+from holter.model.usage import Arc, UsageModel
 
 
 class Site(NamedTuple):
@@ -26,6 +26,12 @@ class Site(NamedTuple):
         if self.stimulus is None:
             return f"in {self.source}"
         return f"{self.source} --{self.stimulus}--> {self.target or '?'}"
+
+
+def written_site(model: UsageModel, site: Site | Arc) -> Site:
+    """Return the site with its states as they are written, without the values of variables."""
+    source, stimulus, target = site
+    return Site(source and model.shown(source), stimulus, target and model.shown(target))
 
 
 class FailedStep(NamedTuple):

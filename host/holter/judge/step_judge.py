@@ -22,7 +22,7 @@ from holter.core.severity import Severity
 from holter.evidence.events import Event, Transition
 from holter.evidence.evidence import Evidence, Failure, Group, Origin
 from holter.evidence.listener import Listener
-from holter.evidence.tally import Ending, FailedStep, FailureGroup, LaterStep, Site
+from holter.evidence.tally import Ending, FailedStep, FailureGroup, LaterStep, Site, written_site
 from holter.judge.causes import Cause, distinct, merged, stops_program
 from holter.judge.responses import Responses
 from holter.judge.use import Use
@@ -337,7 +337,7 @@ class StepJudge:
         failure = Failure(site, cause.kind, cause.severity, cause.fatal, cause.message)
         failure.use, failure.incident = use.name.label, incident
         failure.group, failure.time_ms, failure.path = self.group, self.operating_ms, self._path
-        failure.steps_before = tuple(map(str, use.steps))
+        failure.steps_before = tuple(str(written_site(self.model, step)) for step in use.steps)
         self.evidence.keep_failure(failure)
         self.new_failures.append(failure)
         if self.listener:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from holter.model.draft import Draft, DraftArc, Findings
 from holter.model.probabilities import fill_profiles, in_profile
 from holter.model.timing import check_timing
+from holter.model.unfolding import unfold
 from holter.model.usage import DEFAULT_PROFILE, Arc, UsageModel
 from holter.tables.names import folded, quoted, suggestion
 
@@ -21,6 +22,18 @@ def build_model(draft: Draft) -> UsageModel:
         if not findings.errors:
             findings.error("the model has no arcs")
         findings.raise_errors()
+    if not (draft.variables or any(any(entry.rule) for entry in draft.arcs)):
+        return _checked_model(draft, {})
+    start = draft.start or draft.arcs[0].arc.source
+    drawn = tuple(dict.fromkeys(entry.arc for entry in draft.arcs))
+    _check_graph(UsageModel(draft.name, start, drawn, {}), draft.arcs, draft)
+    findings.raise_errors()
+    plain, written_states, as_written = unfold(draft, start)
+    return replace(_checked_model(plain, written_states), as_written=as_written)
+
+
+def _checked_model(draft: Draft, written_states: Mapping[str, str]) -> UsageModel:
+    findings = draft.findings
     arcs = _without_duplicates(draft.arcs, findings)
     model = UsageModel(
         name=draft.name,
@@ -29,7 +42,17 @@ def build_model(draft: Draft) -> UsageModel:
         profiles=fill_profiles(arcs, findings),
         details={entry.arc: entry.details for entry in arcs if entry.details is not None},
         data=draft.data,
+        written_states=written_states,
     )
+    _check_graph(model, arcs, draft)
+    _check_data(model, arcs, findings)
+    check_timing(model, arcs, findings)
+    findings.raise_errors()
+    return replace(model, warnings=findings.listed_warnings()) if findings.warnings else model
+
+
+def _check_graph(model: UsageModel, arcs: list[DraftArc], draft: Draft) -> None:
+    findings = draft.findings
     lines = {entry.arc.target: entry.line for entry in reversed(arcs)}
     lines.update((entry.arc.source, entry.line) for entry in reversed(arcs))
     if model.start in model.ends:
@@ -41,10 +64,6 @@ def build_model(draft: Draft) -> UsageModel:
         declared = dict.fromkeys(draft.ends or (), draft.ends_line)
         _check_ends(model, draft.ends, declared | lines, findings)
         _check_paths(model, lines, findings)
-    _check_data(model, arcs, findings)
-    check_timing(model, arcs, findings)
-    findings.raise_errors()
-    return replace(model, warnings=findings.listed_warnings()) if findings.warnings else model
 
 
 def _without_duplicates(arcs: list[DraftArc], findings: Findings) -> list[DraftArc]:

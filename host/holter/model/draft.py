@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from holter.core.errors import InputError, located
 from holter.core.text import printable
-from holter.model.usage import Arc, ArcDetails, DataClass
+from holter.model.usage import Arc, ArcDetails, DataClass, Rule, Variable
 
 MAX_ARCS = 5_000_000
 _MAX_LISTED = 30
@@ -20,6 +20,7 @@ class DraftArc(NamedTuple):
     line: int | None
     probabilities: Mapping[str, float]  # by profile; one that is left blank is absent
     details: ArcDetails | None = None
+    rule: Rule = Rule()
 
 
 class Findings:
@@ -61,6 +62,8 @@ class Draft:
     data: Mapping[str, tuple[DataClass, ...]] = field(default_factory=dict)
     start_line: int | None = None
     ends_line: int | None = None
+    variables: tuple[Variable, ...] = ()
+    javascript: bool = False  # the rules are GraphWalker's, whose variables have no limits
 
     def check_size(self, line: int | None, to_come: int = 0) -> None:
         if to_come + len(self.arcs) + len(self.findings.errors) > MAX_ARCS:

@@ -1,7 +1,7 @@
 """From the probabilities that a file states to a probability for every arc, in every profile."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 
 from holter.model.draft import DraftArc, Findings
@@ -45,6 +45,49 @@ def fill_profiles(arcs: Sequence[DraftArc], findings: Findings) -> dict[str, tup
                 filled[index] = share
         profiles[profile] = tuple(filled)
     return profiles
+
+
+def guarded_weights(
+    arcs: Sequence[DraftArc], allowed_together: Collection[tuple[int, ...]], findings: Findings
+) -> dict[str, dict[int, float]]:
+    """Return for each profile the weight of each arc, by its index, whatever the values are.
+
+    In a state with guards the stated probabilities need not sum to 1. A blank there stands for
+    the least share that is ever left for it, so that the arcs keep their ratios.
+    """
+    guarded = {entry.arc.source for entry in arcs if entry.rule.when}
+    plain = [index for index, entry in enumerate(arcs) if entry.arc.source not in guarded]
+    filled = fill_profiles([arcs[index] for index in plain], findings)
+    mentions = {(profile, e.arc.source) for e in arcs for profile in e.probabilities}
+    groups = sorted(group for group in allowed_together if arcs[group[0]].arc.source in guarded)
+    weights: dict[str, dict[int, float]] = {}
+    for profile in dict.fromkeys([DEFAULT_PROFILE, *(p for e in arcs for p in e.probabilities)]):
+        own = dict(zip(plain, filled.get(profile, filled[DEFAULT_PROFILE]), strict=True))
+        blank_shares = _least_left([[arcs[index] for index in group] for group in groups], profile)
+        for index in sorted({index for group in groups for index in group}):
+            entry = arcs[index]
+            if profile != DEFAULT_PROFILE and (profile, entry.arc.source) not in mentions:
+                own[index] = weights[DEFAULT_PROFILE][index]
+                continue
+            own[index] = entry.probabilities.get(profile, blank_shares.get(entry.arc.source, 0.0))
+            if not own[index] and profile == DEFAULT_PROFILE and profile not in entry.probabilities:
+                cause = f"nothing is left for {entry.arc}, so its probability is 0"
+                findings.warn(cause, entry.line)
+        weights[profile] = own
+    return weights
+
+
+def _least_left(groups: list[list[DraftArc]], profile: str) -> dict[str, float]:
+    """Return for each state the least that a group of its arcs leaves for one of its blanks."""
+    least: dict[str, float] = {}
+    for group in groups:
+        stated = [e.probabilities[profile] for e in group if profile in e.probabilities]
+        if blank_count := len(group) - len(stated):
+            left = float(1 - sum(Decimal(repr(value)) for value in stated))
+            share = left / blank_count if left > _FLOAT_ROUNDING else 0.0
+            state = group[0].arc.source
+            least[state] = min(share, least.get(state, 1.0))
+    return least
 
 
 def in_profile(profile: str) -> str:

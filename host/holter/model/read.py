@@ -65,5 +65,8 @@ def _bounded(model: UsageModel, path: Path, choices: Choices) -> UsageModel:
         for n, arc in enumerate(model.arcs)
     ]
     draft = Draft(model.name, findings, arcs, model.start, model.ends, model.data)
+    if written := model.as_written:
+        draft.arcs = [DraftArc(each.arc, None, *each[1:]) for each in written.arcs]
+        draft.start, draft.variables = model.shown(model.start), written.variables
     cut = build_model(with_bounds(draft, choices))
     return replace(cut, counts={arc: model.counts[arc] for arc in cut.arcs if arc in model.counts})

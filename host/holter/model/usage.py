@@ -69,6 +69,43 @@ class ArcDetails:
 _NO_DETAILS = ArcDetails()
 
 
+class Variable(NamedTuple):
+    """A whole number with limits (both included), or a boolean."""
+
+    name: str
+    start: int
+    low: int
+    high: int
+
+    @property
+    def is_boolean(self) -> bool:
+        return isinstance(self.start, bool)
+
+
+class Rule(NamedTuple):
+    """An arc's guard, and the new values that it gives to variables, as expressions."""
+
+    when: str = ""
+    assignments: tuple[tuple[str, str], ...] = ()
+
+
+class WrittenArc(NamedTuple):
+    """An arc of a model with variables, as its file states it."""
+
+    arc: Arc
+    probabilities: Mapping[str, float]  # by profile; one that is left blank is absent
+    details: ArcDetails | None
+    rule: Rule
+
+
+class AsWritten(NamedTuple):
+    """A model with variables, before it was unfolded."""
+
+    variables: tuple[Variable, ...]
+    arcs: tuple[WrittenArc, ...]
+    origins: tuple[int, ...]  # for each unfolded arc, the index in `arcs` of its written one
+
+
 @dataclass(frozen=True)
 class UsageModel:
     """States, arcs and profiles. With no end state, a use ends on return to the start."""
@@ -87,6 +124,7 @@ class UsageModel:
     # With variables, a written state that can have several values is unfolded into states such as
     # "Keypad [tries=1]". This gives the written name of each. Other states keep their names.
     written_states: Mapping[str, str] = field(default_factory=dict)
+    as_written: AsWritten | None = None  # None if there was nothing to unfold
 
     @cached_property
     def states(self) -> tuple[str, ...]:
@@ -128,6 +166,10 @@ class UsageModel:
     def shown(self, state: str) -> str:
         """Return the state as it is written and as the device reports it, with no variables."""
         return self.written_states.get(state, state)
+
+    def values_text(self, state: str) -> str:
+        """Return the values in a state's name, such as "tries=1", or nothing if it has none."""
+        return state.removeprefix(self.shown(state)).strip(" []")
 
     def shown_arc(self, arc: Arc) -> Arc:
         return Arc(self.shown(arc.source), arc.stimulus, self.shown(arc.target))

@@ -83,6 +83,8 @@ def _losses(model: UsageModel, suffix: str, profile: str) -> list[str]:
     lost: list[str] = []
     if suffix == ".tml":
         model_to_tml(model, lost.append)
+    if model.as_written and suffix != ".toml":
+        lost.append("the variables, and holds the chain that they unfold into; TOML holds them")
     if suffix in (".toml", ".tml"):
         return lost
     if len(model.profiles) > 1:

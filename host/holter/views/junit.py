@@ -10,6 +10,7 @@ from holter.assess.assessment import Assessment
 from holter.core.text import counted, printable
 from holter.evidence.evidence import Failure
 from holter.evidence.tally import FailureGroup
+from holter.model.folding import by_written_arc, written_arcs, written_details
 from holter.views.replay_command import replay_command
 from holter.views.totals import totals
 
@@ -105,15 +106,17 @@ def _failures(assessment: Assessment) -> Iterator[Element]:
 def _requirements(assessment: Assessment) -> Iterator[Element]:
     model, counts = assessment.model, assessment.arc_counts
     arcs_of = defaultdict(list)
-    for index, arc in enumerate(model.arcs):
-        for name in model.details_of(arc).requirements:
+    arcs = written_arcs(model)
+    passes, failures = by_written_arc(model, counts.passed), by_written_arc(model, counts.failed)
+    for index, details in enumerate(written_details(model)):
+        for name in details.requirements:
             arcs_of[name].append(index)
     for name, indices in sorted(arcs_of.items()):
-        failed = [index for index in indices if counts.failed[index]]
-        untested = [index for index in indices if not counts.passed[index]]
+        failed = [index for index in indices if failures[index]]
+        untested = [index for index in indices if not passes[index]]
         tag, message = None, f"Passed on all of its {counted(len(indices), 'arc')}"
         if failed or untested:
             tag, words = ("failure", "Failures on") if failed else ("skipped", "Not tested on")
             message = f"{words} {len(failed or untested):,} of its {counted(len(indices), 'arc')}"
-        text = "\n".join(str(model.arcs[index]) for index in (failed or untested)[:_MOST_ARCS])
+        text = "\n".join(str(arcs[index]) for index in (failed or untested)[:_MOST_ARCS])
         yield _case("requirements", name, tag, message, text)

@@ -8,6 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from holter.core.text import counted, printable
+from holter.model.folding import written_arcs, written_state_names
 from holter.model.statistics import ModelStatistics
 from holter.views import model_wording as wording
 from holter.views.model_wording import Listing, number
@@ -35,13 +36,16 @@ def _overview(statistics: ModelStatistics) -> list[str]:
     ends = _some([state for state in model.states if state in model.ends], " or ")
     others = _some([name for name in model.profiles if name != statistics.profile], ", ")
     finish = f"at {ends}" if ends else "on its return"
+    if not ends and (values := model.values_text(model.start)):
+        finish += f" with {values}"
     return [
-        f"{counted(len(model.states), 'state')}, {counted(len(model.arcs), 'arc')},"
+        f"{counted(len(written_state_names(model)), 'state')},"
+        f" {counted(len(written_arcs(model)), 'arc')},"
         f" {stimuli:,} {'stimulus' if stimuli == 1 else 'stimuli'}. The checks found no error.",
         f"Profile: {printable(statistics.profile)}"
         + (f" (--profile picks another: {others})." if others else "."),
         "",
-        f"A use starts at {printable(model.start)} and ends {finish}."
+        f"A use starts at {printable(model.shown(model.start))} and ends {finish}."
         " Each step is one stimulus, along one arc.",
         f"Steps in a use: {number(statistics.use_length_mean)} on average, with a standard"
         f" deviation of {number(round(math.sqrt(statistics.use_length_variance), 6))}.",

@@ -8,6 +8,14 @@ import numpy as np
 
 from holter.assess.wording import duration
 from holter.core.text import counted, printable
+from holter.model.chain import UsageChain
+from holter.model.folding import (
+    by_written_arc,
+    by_written_state,
+    written_arcs,
+    written_probabilities,
+    written_state_names,
+)
 from holter.model.statistics import Figures, ModelStatistics
 
 _MOST_SENSITIVE = 5
@@ -66,10 +74,13 @@ def listings(statistics: ModelStatistics, most_rows: int, rows_at_each_end: int)
         rows = [*map(row, order[:rows_at_each_end]), gap, *map(row, order[-rows_at_each_end:])]
         return Listing(title, [heading, *columns], rows)
 
+    of_states, of_arcs = figures_as_written(statistics)
+    states = {heading: column for heading, column in states.items() if column[0] in of_states}
+    arcs = {heading: column for heading, column in arcs.items() if column[0] in of_arcs}
     return [
-        listing("States", "State", model.states, statistics.state_figures, states),
+        listing("States", "State", written_state_names(model), of_states, states),
         listing("Stimuli", "Stimulus", statistics.stimuli, statistics.stimulus_figures, common),
-        listing("Arcs", "Arc", model.arcs, statistics.arc_figures, arcs),
+        listing("Arcs", "Arc", written_arcs(model), of_arcs, arcs),
     ]
 
 
@@ -83,12 +94,30 @@ def duration_lines(statistics: ModelStatistics) -> list[str]:
     ]
 
 
+def figures_as_written(statistics: ModelStatistics) -> tuple[Figures, Figures]:
+    """Return the figures of the states and of the arcs. With variables, only those that add up."""
+    model = statistics.model
+    if not model.as_written:
+        return statistics.state_figures, statistics.arc_figures
+    keys = ("occupancy", "visits_per_use")
+    of_states = {key: by_written_state(model, statistics.state_figures[key]) for key in keys}
+    of_arcs = {key: by_written_arc(model, statistics.arc_figures[key]) for key in keys}
+    of_arcs["probability"] = written_probabilities(UsageChain(model, statistics.profile))
+    return of_states, of_arcs
+
+
 def table_notes(statistics: ModelStatistics) -> list[str]:
     notes = ["Steps to first: the mean from the start, over as many uses as it takes."]
     if statistics.passage_to is not None:
         notes.append(f"Steps to target: the mean until {printable(statistics.passage_to)} is next.")
     if statistics.model.ends:
         notes.append("In the columns of steps, the restart between two uses counts as one.")
+    if (model := statistics.model).as_written:
+        notes.append(
+            f"The variables unfold into {counted(len(model.states), 'state')} and"
+            f" {counted(len(model.arcs), 'arc')}. The tables above add them up as written;"
+            " what follows, and --json, show each with its values."
+        )
     if not statistics.full:
         notes.append("Some figures are slow to find on a model this large; --full adds them.")
     return notes

@@ -99,8 +99,9 @@ def _terms(assessment: Assessment) -> Text:
     finish = "to an end" if assessment.model.ends else "back to it"
     if not assessment.model.written:
         finish = "back to it, or to a restart"
+    start = assessment.model.shown(assessment.model.start)
     words = (
-        f"A use is one run from {assessment.model.start} {finish}. An arc is a stimulus and its"
+        f"A use is one run from {start} {finish}. An arc is a stimulus and its"
         " outcome in one state; a step crosses one arc. The profile says how likely each arc is."
     )
     return Text(printable(words), "dim")

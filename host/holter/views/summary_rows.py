@@ -13,6 +13,7 @@ from holter.core.text import counted
 from holter.estimate.single_use import states_a_prior
 from holter.estimate.use_bound import UseBound
 from holter.evidence.tally import Site
+from holter.model.folding import by_written_arc, written_arcs
 from holter.views.leading_bounds import mtbf_bound, reliability_bound
 
 
@@ -171,14 +172,15 @@ def _arc_to_mend(assessment: Assessment) -> Iterator[Row]:
         for group in assessment.failure_groups
         if group.severity >= assessment.target.severity
     }
-    arcs = assessment.model.arcs
+    model = assessment.model
+    arcs = written_arcs(model)
     failed = [
         index
-        for index in np.flatnonzero(assessment.arc_counts.failed)
+        for index in np.flatnonzero(by_written_arc(model, assessment.arc_counts.failed)).tolist()
         if Site(*arcs[index]) in struck or Site(*arcs[index][:2]) in struck
     ]
     if failed:
-        shares = assessment.predicted.arc_shares
+        shares = by_written_arc(model, assessment.predicted.arc_shares)
         worst = max(failed, key=lambda index: shares[index])
         meaning = (
             f"The failed arc with the largest share ({shares[worst]:.0%}) of predicted failures."

@@ -9,6 +9,7 @@ from holter.core.errors import InputError
 from holter.model.draft import Findings
 from holter.model.formats.choices import read_text
 from holter.model.formats.graphwalker import Element, Graph
+from holter.model.formats.graphwalker_scripts import Script
 from holter.tables.names import quoted
 
 MAX_DEPTH = 100
@@ -16,6 +17,9 @@ MAX_LABEL_CHARACTERS = 10_000
 
 _KEYWORD = re.compile(r"(?<![^\s;\]])(BLOCKED\b|(?:SHARED|REQTAG|INIT|weight|dependency)\s*[:=])")
 _ACTION = re.compile(r"/(?!\s*\d)")  # and not the stroke of a fraction
+_INIT = re.compile(
+    r"\bINIT\s*:(.*?)(?=\b(?:BLOCKED\b|(?:SHARED|REQTAG|INIT)\s*[:=])|\Z)", re.DOTALL
+)
 
 
 @dataclass
@@ -35,6 +39,8 @@ def read_graphml(path: Path, findings: Findings) -> Graph:
         if not shape.is_decoration:
             elements = graph.vertices if shape.kind == "node" else graph.edges
             elements.append(_element(shape, findings))
+            found = _INIT.findall("".join(shape.label))
+            graph.actions += (Script(text, 0, shape.line) for text in found)
     if graph.vertices and not any(vertex.name for vertex in graph.vertices):
         raise InputError("no node has a label; this is not GraphML as yEd saves it", path)
     entries = {vertex.key[1] for vertex in graph.vertices if vertex.name.casefold() == "start"}
@@ -54,9 +60,14 @@ def _element(shape: _Shape, findings: Findings) -> Element:
     label, guard = _without_guard(label) if shape.kind == "edge" else (label, "")
     head, *parts = _KEYWORD.split(label)
     values: dict[str, list[str]] = {}
+    actions = [head.partition("/")[2]] if shape.kind == "edge" else []
     for keyword, text in zip(parts[::2], parts[1::2], strict=True):
         is_action = keyword.startswith("weight") and re.match(r"[^\n]*;", text) and "/" in head
-        if not is_action:  # `/ weight=3;` sets a variable
+        if is_action:  # `/ weight=3;` sets a variable
+            actions.append(keyword + text)
+        else:
+            if shape.kind == "edge":  # an action may also follow a keyword
+                actions += _ACTION.split(text, maxsplit=1)[1:]
             values.setdefault(keyword.rstrip(":= \t\n"), []).append(text.strip().split("\n")[0])
     name = " ".join((head.partition("/")[0] if shape.kind == "edge" else head).split())
     if "=" in name:
@@ -73,6 +84,7 @@ def _element(shape: _Shape, findings: Findings) -> Element:
         target=shape.attributes.get("target", ""),
         weight=" ".join(_ACTION.split(text)[0].strip() for text in values.get("weight", ())),
         guard=guard,
+        actions=tuple(actions),
     )
 
 

@@ -16,9 +16,10 @@ from holter.core.text import counted
 from holter.model.build import reachable
 from holter.model.draft import Draft, DraftArc, Findings
 from holter.model.formats.choices import Choices, listed, with_bounds, without_unreached
+from holter.model.formats.graphwalker_scripts import Script, ScriptError, Scripts
 from holter.model.formats.shares import read_share
 from holter.model.probabilities import fill_profiles
-from holter.model.usage import DEFAULT_PROFILE, Arc, ArcDetails
+from holter.model.usage import DEFAULT_PROFILE, Arc, ArcDetails, Rule, Variable
 from holter.tables.names import quoted
 
 Key = tuple[int, str]  # a model's number in the file, and an id within that model
@@ -37,6 +38,15 @@ class Element(NamedTuple):
     target: str = ""
     weight: str = ""
     guard: str = ""
+    actions: tuple[str, ...] = ()
+
+    @property
+    def scripts(self) -> list[Script]:
+        return [Script(action, self.key[0], self.line) for action in self.actions]
+
+    @property
+    def guard_script(self) -> Script:
+        return Script(self.guard, self.key[0], self.line)
 
     @property
     def label(self) -> str:
@@ -59,12 +69,13 @@ class Graph:
     vertices: list[Element] = field(default_factory=list)
     edges: list[Element] = field(default_factory=list)
     starts: list[Key] = field(default_factory=list)  # of vertices or edges
+    actions: list[Script] = field(default_factory=list)  # run before the walk begins
 
 
 def draft_of_graph(graph: Graph, path: Path, findings: Findings, choices: Choices) -> Draft:
     vertices = _checked_vertices(graph, findings)
     edges = _open_edges(graph, vertices, findings)
-    _check_guards(edges, path, findings, choices)
+    variables, rules = _read_guards(graph, edges, vertices, findings, path, choices)
     names = _state_names(graph, findings)
     start, first_edge = (choices.start, None)
     if start is None:
@@ -74,9 +85,9 @@ def draft_of_graph(graph: Graph, path: Path, findings: Findings, choices: Choice
     inner = [edge for edge in edges if edge.source]
     if first_edge and first_edge.source and names[first_edge.source_key] not in entered:
         inner.remove(first_edge)
-    arcs = _arcs(inner, vertices, names, findings)
+    arcs = _arcs(inner, vertices, names, rules, findings)
     findings.raise_errors()
-    draft = Draft(graph.name, findings, arcs, start)
+    draft = Draft(graph.name, findings, arcs, start, variables=variables, javascript=True)
     if start not in {entry.arc.source for entry in arcs} and not choices.start:
         raise InputError(f"no edge leaves the first vertex, {quoted(start)}", path)
     draft = with_bounds(draft, choices)
@@ -115,19 +126,36 @@ def _open_edges(graph: Graph, vertices: dict[Key, Element], findings: Findings) 
     ]
 
 
-def _check_guards(edges: list[Element], path: Path, findings: Findings, choices: Choices) -> None:
-    if not (guarded := [edge for edge in edges if edge.guard]):
-        return
-    guards = listed([f"{edge.label} [{edge.guard}]" for edge in guarded])
-    if not choices.ignore_guards:
+def _read_guards(
+    graph: Graph,
+    edges: list[Element],
+    vertices: dict[Key, Element],
+    findings: Findings,
+    path: Path,
+    choices: Choices,
+) -> tuple[tuple[Variable, ...], dict[Element, Rule]]:
+    """Return the variables that the guards need, and the rule of each edge."""
+    guarded = [edge for edge in edges if edge.guard]
+    if guarded and choices.ignore_guards:
+        guards = listed([f"{edge.label} [{edge.guard}]" for edge in guarded])
+        cause = f"ignored {counted(len(guarded), 'guard')}, so some uses may be impossible"
+        findings.warn(f"{cause}: {guards}", guarded[0].line)
+    if not guarded or choices.ignore_guards:
+        return (), {}
+    actions = {edge: edge.scripts + vertices[edge.target_key].scripts for edge in edges}
+    starts = graph.starts or [edge.key for edge in edges if not edge.source]
+    first = graph.actions + [each for e in edges if e.key in starts for each in actions[e]]
+    first += [each for key in starts if key in vertices for each in vertices[key].scripts]
+    later = [each for scripts in actions.values() for each in scripts]
+    try:
+        scripts = Scripts([edge.guard_script for edge in guarded], first + later)
+        rules = {edge: scripts.rule(edge.guard_script, actions[edge]) for edge in edges}
+        return scripts.variables(first), rules
+    except ScriptError as error:
+        advice = choices.advice(path, "--ignore-guards")
         raise InputError(
-            f"a model with guards is not a Markov chain, and this has {len(guarded):,}: {guards}."
-            f" To take the graph as drawn, {choices.advice(path, '--ignore-guards')}",
-            path,
-            guarded[0].line,
-        )
-    cause = f"ignored {counted(len(guarded), 'guard')}, so some uses may be impossible: {guards}"
-    findings.warn(cause, guarded[0].line)
+            f"{error}. To take the graph as drawn, {advice}", path, error.line
+        ) from None
 
 
 def _state_names(graph: Graph, findings: Findings) -> dict[Key, str]:
@@ -176,7 +204,11 @@ def _start(
 
 
 def _arcs(
-    edges: list[Element], vertices: dict[Key, Element], names: dict[Key, str], findings: Findings
+    edges: list[Element],
+    vertices: dict[Key, Element],
+    names: dict[Key, str],
+    rules: dict[Element, Rule],
+    findings: Findings,
 ) -> list[DraftArc]:
     leaving: dict[Key, list[DraftArc]] = defaultdict(list)
     for edge in edges:
@@ -184,19 +216,21 @@ def _arcs(
         arc = Arc(names[edge.source_key], edge.label, names[edge.target_key])
         stated = {DEFAULT_PROFILE: weight} if weight else {}
         details = _details(edge.requirements + vertices[edge.target_key].requirements)
-        leaving[edge.source_key].append(DraftArc(arc, edge.line, stated, details))
+        leaving[edge.source_key].append(
+            DraftArc(arc, edge.line, stated, details, rules.get(edge, Rule()))
+        )
     # At a shared state the walker picks evenly among its vertices that have a way out.
     vertex_counts = Counter(names[key] for key in leaving)
-    merged: dict[Arc, DraftArc] = {}
+    merged: dict[tuple[Arc, Rule], DraftArc] = {}
     for entries in leaving.values():
         shares = fill_profiles(entries, findings)[DEFAULT_PROFILE]
-        for (arc, line, _, details), share in zip(entries, shares, strict=True):
+        for (arc, line, _, details, rule), share in zip(entries, shares, strict=True):
             share /= vertex_counts[arc.source]
-            if twin := merged.get(arc):
+            if twin := merged.get((arc, rule)):
                 share += twin.probabilities[DEFAULT_PROFILE]
                 both = filter(None, (twin.details, details))
                 details = _details(tuple(name for each in both for name in each.requirements))
-            merged[arc] = DraftArc(arc, line, {DEFAULT_PROFILE: share}, details)
+            merged[arc, rule] = DraftArc(arc, line, {DEFAULT_PROFILE: share}, details, rule)
     return list(merged.values())
 
 

@@ -9,6 +9,7 @@ from holter.core.errors import InputError
 from holter.model.draft import Findings
 from holter.model.formats.choices import read_text
 from holter.model.formats.graphwalker import Element, Graph
+from holter.model.formats.graphwalker_scripts import Script
 
 MAX_DEPTH = 100
 
@@ -45,6 +46,7 @@ def read_graphwalker_json(path: Path, findings: Findings) -> Graph:
     for number, model in enumerate(models):
         graph.vertices += (_element(each, number) for each in model.items_of("vertices", _Object))
         graph.edges += (_element(each, number) for each in model.items_of("edges", _Object))
+        graph.actions += (Script(text, number, model.line) for text in _actions(model))
         if start := model.text("startElementId"):
             graph.starts.append((number, start))
     return graph
@@ -65,7 +67,14 @@ def _element(item: _Object, model_number: int) -> Element:
         target=item.text("targetVertexId"),
         weight=item.text("weight"),
         guard=item.text("guard"),
+        actions=_actions(item),
     )
+
+
+def _actions(item: _Object) -> tuple[str, ...]:
+    """An action that is not text is kept in its written form, which no assignment matches."""
+    actions = item.get("actions") or []
+    return tuple(map(str, actions if isinstance(actions, list) else [actions]))
 
 
 def _parse(text: str, path: Path) -> Any:

@@ -96,7 +96,7 @@ def _rows(matrix: Matrix) -> Iterator[tuple[int, str, list[str]]]:
 def _check_direction(draft: Draft, line: int) -> None:
     def sum_to_one(side: int) -> bool:
         sums: dict[str, float] = {}
-        for arc, _, stated, _ in draft.arcs:
+        for arc, _, stated, *_ in draft.arcs:
             sums[arc[side]] = sums.get(arc[side], 0) + stated[DEFAULT_PROFILE]
         return all(math.isclose(total, 1, abs_tol=0.04) for total in sums.values())
 

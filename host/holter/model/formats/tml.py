@@ -169,7 +169,7 @@ def _copy(submodel: Draft, prefix: str, call: TmlArc, findings: Findings) -> lis
         findings.error(f"the 'select' has no default, and none for {quoted(stimulus)}", call.line)
     findings.raise_errors()
     copied = []
-    for (source, stimulus, target), _, probabilities, _ in submodel.arcs:
+    for (source, stimulus, target), _, probabilities, *_ in submodel.arcs:
         to = (returns.get(stimulus) or returns[None]) if target in ends else prefix + target
         copied.append(DraftArc(Arc(prefix + source, stimulus, to), call.line, probabilities))
     return copied

@@ -21,8 +21,24 @@ from holter.model.formats.toml_details import (
     parse_excuses,
     parse_prior,
 )
+from holter.model.formats.toml_variables import (
+    MAX_VARIABLES,
+    RULE_KEYS,
+    parse_rule,
+    parse_variable,
+    rule_entry,
+    variable_entry,
+)
 from holter.model.probabilities import UNREADABLE, checked_probability
-from holter.model.usage import DEFAULT_PROFILE, Arc, DataClass, UsageModel
+from holter.model.usage import (
+    DEFAULT_PROFILE,
+    Arc,
+    DataClass,
+    Rule,
+    UsageModel,
+    Variable,
+    WrittenArc,
+)
 from holter.tables.names import quoted
 from holter.tables.numbers import parse_probability
 from holter.tables.toml_file import (
@@ -49,11 +65,12 @@ _TOP_KEYS = (
     "prior",
     "crash_severity",
     "excuse",
+    "variables",
     "data",
     "arcs",
 )
 _ARC_KEYS = ("from", "stimulus", "to")
-_OPTIONAL_ARC_KEYS = ("probability", "profiles", "counts", *DETAIL_KEYS)
+_OPTIONAL_ARC_KEYS = ("probability", "profiles", "counts", *RULE_KEYS, *DETAIL_KEYS)
 
 
 def read_model_toml(path: Path) -> UsageModel:
@@ -70,14 +87,21 @@ def model_to_toml(model: UsageModel) -> str:
     if not model.written:
         return ""
     ends = [state for state in model.states if state in model.ends]
-    top = {"version": FORMAT_VERSION, "name": model.name, "start": model.start, "ends": ends}
+    arcs = model.as_written.arcs if model.as_written else _plain_arcs(model)
+    if model.as_written:  # the guards may keep every use from one of its ends
+        sources = {each.arc.source for each in arcs}
+        ends = list(dict.fromkeys(e.arc.target for e in arcs if e.arc.target not in sources))
+    start = model.shown(model.start)
+    top = {"version": FORMAT_VERSION, "name": model.name, "start": start, "ends": ends}
     if model.crash_severity is not DEFAULT_SEVERITY:
         top["crash_severity"] = str(model.crash_severity)
     if model.excused:
         top["excuse"] = model.excused
     lines = [*_pairs(top), "arcs = ["]
-    lines += (f"  {_value(_arc_entry(model, index))}," for index in range(len(model.arcs)))
+    lines += (f"  {_value(_arc_entry(model, each))}," for each in arcs)
     lines.append("]")
+    if model.as_written and (variables := model.as_written.variables):
+        lines += ["", "[variables]", *_pairs({v.name: variable_entry(v) for v in variables})]
     for name, classes in model.data.items():
         for data_class in classes:
             lines += ["", f"[[data.{_key(name)}]]", *_pairs(class_entry(data_class))]
@@ -159,7 +183,24 @@ def _parse_top(document: dict[str, Any], text: str, findings: Findings) -> Draft
         with _at_key(text, findings, "data", name):
             data[name] = parse_classes(classes)
     draft.data = data
+    draft.variables = _parse_variables(document, text, findings)
     return draft
+
+
+def _parse_variables(
+    document: dict[str, Any], text: str, findings: Findings
+) -> tuple[Variable, ...]:
+    entries, variables = {}, []
+    with _at_key(text, findings, "variables"):
+        entries = as_table(document.get("variables", {}), "variables")
+        if len(entries) > MAX_VARIABLES:
+            raise ValueError(f"a model may have at most {MAX_VARIABLES} variables")
+    for name, entry in entries.items():
+        with _at_key(text, findings, "variables", name):
+            variables.append(parse_variable(name, entry))
+    if len(variables) < len(entries):  # or each arc that names one would be an error too
+        findings.raise_errors()
+    return tuple(variables)
 
 
 def _parse_arc(
@@ -181,7 +222,7 @@ def _parse_arc(
         stated = {DEFAULT_PROFILE: entry["probability"], **stated}
     probabilities = {name: _probability(value, line, findings) for name, value in stated.items()}
     try:
-        return DraftArc(arc, line, probabilities, parse_details(entry, prior))
+        return DraftArc(arc, line, probabilities, parse_details(entry, prior), parse_rule(entry))
     except ValueError as error:
         findings.error(error, line)
         return DraftArc(arc, line, probabilities)
@@ -197,16 +238,23 @@ def _probability(value: object, line: int | None, findings: Findings) -> float:
         return UNREADABLE
 
 
-def _arc_entry(model: UsageModel, index: int) -> dict[str, object]:
-    arc = model.arcs[index]
-    named = {name: float(values[index]) for name, values in model.profiles.items()}
+def _plain_arcs(model: UsageModel) -> Iterator[WrittenArc]:
+    for index, arc in enumerate(model.arcs):
+        shares = {name: float(values[index]) for name, values in model.profiles.items()}
+        yield WrittenArc(arc, shares, model.details.get(arc), Rule())
+
+
+def _arc_entry(model: UsageModel, written: WrittenArc) -> dict[str, object]:
+    arc, named = written.arc, dict(written.probabilities)
     entry: dict[str, object] = dict(zip(_ARC_KEYS, arc, strict=True))
-    entry["probability"] = named.pop(DEFAULT_PROFILE)
+    if DEFAULT_PROFILE in named:
+        entry["probability"] = named.pop(DEFAULT_PROFILE)
+    entry |= rule_entry(written.rule)
     if named:
         entry["profiles"] = named
     if arc in model.counts:
         entry["counts"] = dict(model.counts[arc])
-    return entry | details_entry(model.details[arc]) if arc in model.details else entry
+    return entry | details_entry(written.details) if written.details else entry
 
 
 def _pairs(table: dict[str, Any]) -> list[str]:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from holter.core.severity import DEFAULT_SEVERITY, Severity
 from holter.evidence.tally import Site
+from holter.model.folding import written_state_names
 from holter.model.usage import Arc, UsageModel
 from holter.tables.names import closest, quoted, suggestion
 from holter.tables.words import parse_severity
@@ -24,7 +25,10 @@ class ArcFinder:
         """Return the row's arc, or else as much as is known of the arc that was due."""
         if row in self._model.arc_index:
             return Site(*row)
-        self._check_names(row, failed)
+        self.check_names(row, failed)
+        if row.source not in self._model.outcomes:
+            example = quoted(self._model.unfolded(row.source)[0])
+            raise ValueError(f"a count needs the variables' values, as in {example}")
         due = self._due(row)
         return Site(row.source, row.stimulus or None, due[0].target if len(due) == 1 else None)
 
@@ -39,13 +43,13 @@ class ArcFinder:
     def _due(self, row: Arc) -> Sequence[Arc]:
         return self._model.outcomes[row.source].get(row.stimulus, ())
 
-    def _check_names(self, row: Arc, failed: bool) -> None:
+    def check_names(self, row: Arc, failed: bool) -> None:
         model = self._model
         if not row.source or not (failed or all(row)):
             raise ValueError(f"the cell '{('from', 'stimulus', 'to')[row.index('')]}' is blank")
         for state in (row.source, row.target):
-            if state and state not in model.outcomes:
-                hint = suggestion(state, model.states)
+            if state and not model.unfolded(state):
+                hint = suggestion(state, written_state_names(model))
                 raise ValueError(f"the model has no state {quoted(state)}{hint}")
         if row.source in model.ends:
             raise ValueError(f"{quoted(row.source)} is an end of the model, so no step leaves it")

@@ -20,6 +20,8 @@ def read_counts(table: Table, evidence: Evidence) -> None:
     seen = set()
     for line, (source, stimulus, target, *counts, stated, device, build) in table:
         row, group = Arc(source, stimulus, target), Group(device, build)
+        if source in evidence.model.outcomes:
+            row = row._replace(target=evidence.model.resolved(source, stimulus, target))
         tally = evidence.tallies[group]
         tally.uses_known = False
         try:

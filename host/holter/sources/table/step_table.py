@@ -15,6 +15,7 @@ from holter.evidence.tally import ClassStep, Ending, Site
 from holter.judge.causes import Cause
 from holter.judge.step_judge import StepJudge
 from holter.judge.use import Use
+from holter.judge.values import narrow_down
 from holter.model.usage import Arc
 from holter.sources.table.arc_finder import REPORTED, ArcFinder, not_allowed
 from holter.sources.table.clock import TableClock
@@ -112,29 +113,65 @@ class _StepReader:
         self.has_origins = origin is not None and origin != table.headings["from"]
 
     def step(self, row: StepRow, line: int) -> None:
-        arc = Arc(row.source, row.stimulus, row.target)
         key = (row.device, row.build, row.use)
         if row.result.lower() == NOT_RUN or (self.has_origins and not row.result):
             if key in self._ended_fatally:
                 return  # the rest of its use could not be run
             raise ValueError("this step has no result; write pass, fail or fatal, or delete it")
-        result, data_class = parse_result(row.result), self._class_of(row, line)
+        result = parse_result(row.result)
         own = self._use_of(key, row.source, self._origin_of(row), line)
         own.line = self._last_line[row.device, row.build] = line
         has_begun = own.seconds is not None  # nothing tells how long a first step took
         self._credit_time(own, row)
+        timed = has_begun and bool(row.moment)
+        if own.judge.state is None:
+            self._judge_without_values(own, row, result, timed)
+        else:
+            self._judge(own, self._with_values(row, own.judge.state), result, timed)
+        if result is Result.FATAL:
+            self._ended_fatally.add(key)
+        if own.use.ending:
+            self._close(key)
+
+    def _with_values(self, row: StepRow, state: str) -> StepRow:
+        if state not in self._model.outcomes or not self._model.written_states:
+            return row
+        return row._replace(
+            source=state, target=self._model.resolved(state, row.stimulus, row.target)
+        )
+
+    def _judge(self, own: _OpenUse, row: StepRow, result: Result, timed: bool) -> None:
+        arc, data_class = Arc(row.source, row.stimulus, row.target), self._class_of(row, own.line)
         own.use.carried = ClassStep(row.source, row.stimulus, data_class) if data_class else None
         own.use.carried_entered = False
         if result is Result.PASS and arc in self._model.arc_index:
             own.judge.cross(row.stimulus, row.target)
             if row.severity and not row.result:
-                self._table.warn("a row has a severity but no result; it counts as a pass", line)
+                cause = "a row has a severity but no result; it counts as a pass"
+                self._table.warn(cause, own.line)
         else:
-            self._fail(own, row, arc, result, timed=has_begun and bool(row.moment))
-        if result is Result.FATAL:
-            self._ended_fatally.add(key)
-        if own.use.ending:
-            self._close(key)
+            self._fail(own, row, arc, result, timed)
+
+    def _judge_without_values(
+        self, own: _OpenUse, row: StepRow, result: Result, timed: bool
+    ) -> None:
+        """The use has lost track of the variables, so the row can fail but cannot pass."""
+        judge, model = own.judge, self._model
+        self._finder.check_names(
+            Arc(row.source, row.stimulus, row.target), result is not Result.PASS
+        )
+        judge.possible_states = judge.possible_states or model.unfolded(row.source)
+        arcs = [Arc(state, row.stimulus, "") for state in judge.possible_states]
+        state = narrow_down(judge, row.stimulus, model.shown(row.target))
+        if result is not Result.PASS:
+            severity = max(self._finder.severity(arc, REPORTED, "") for arc in arcs)
+            judge.causes = [Cause(REPORTED, "marked as failed", severity, result is Result.FATAL)]
+        if judge.causes:
+            judge.causes = [self._as_stated(judge.causes[0], row, own.line, timed)]
+            judge.fail_in_state()
+        if not own.use.ending:
+            judge.state = state
+            own.use.ending = Ending.WHOLE if state in model.use_ends else None
 
     def finish(self) -> None:
         has_finished = {key[:2] for key in self._ended_on_line}
@@ -183,23 +220,35 @@ class _StepReader:
         return Origin.CHOSEN if folded(row.origin) == Origin.CHOSEN else Origin.OBSERVED
 
     def _use_of(self, key: _Key, source: str, origin: Origin, line: int) -> _OpenUse:
-        own = self._open.get(key)
+        own, model = self._open.get(key), self._model
         if own is not None and own.pending is not None:
-            came_round = not self._model.ends and source == own.pending[1] == self._model.start
-            self._resume(own, source)
+            went_to = own.pending[1]
+            resumed_at = went_to if went_to and model.shown(went_to) == source else source
+            came_round = not model.ends and resumed_at == went_to == model.start
+            self._resume(own, resumed_at)
             if came_round:
                 own.use.ending = Ending.WHOLE
                 self._close(key)
                 own = None
         if own is None:
+            source = model.start if source == model.shown(model.start) else source
             own = self._begin(key, source, origin, line)
         elif origin is not own.judge.group.origin:
             raise ValueError("the rows of one use must have the same origin")
-        elif source != own.judge.state:
+        elif self._joins(own.judge, source):
+            source = own.judge.state or source
+        else:
             self._table.warn("a row does not join the one before it, so its use cannot pass", line)
-            own.use.gap, own.seconds = True, None
-        own.judge.state = source
+            own.use.gap, own.seconds, own.judge.possible_states = True, None, ()
+        own.judge.state = None if self._lacks_values(source) else source
         return own
+
+    def _joins(self, judge: StepJudge, source: str) -> bool:
+        states = judge.possible_states if judge.state is None else (judge.state,)
+        return any(source in (state, self._model.shown(state)) for state in states)
+
+    def _lacks_values(self, state: str) -> bool:
+        return len(self._model.unfolded(state)) > 1
 
     def _begin(self, key: _Key, source: str, origin: Origin, line: int) -> _OpenUse:
         device, build, label = key
@@ -244,27 +293,39 @@ class _StepReader:
     def _fail(self, own: _OpenUse, row: StepRow, arc: Arc, result: Result, timed: bool) -> None:
         site = self._finder.site(arc, failed=result is not Result.PASS)
         if result is Result.PASS:
-            cause = own.judge.wrong_state(arc)._replace(message=not_allowed(arc))
+            cause = own.judge.wrong_state(arc)._replace(
+                message=not_allowed(self._model.shown_arc(arc))
+            )
             self._table.warn("a step marked as passed is not in the model, so it failed", own.line)
         else:
             severity = self._finder.severity(arc, REPORTED, "")
             cause = Cause(REPORTED, "marked as failed", severity, result is Result.FATAL)
+        own.judge.causes.append(self._as_stated(cause, row, own.line, timed))
+        if result is Result.FAIL:
+            own.pending = (site, row.target or site.target)
+            return
+        self._fail_step(own, site, None if cause.fatal else row.target)
+        if own.judge.state in self._model.use_ends:
+            own.use.ending = Ending.WHOLE
+
+    def _as_stated(self, cause: Cause, row: StepRow, line: int, timed: bool) -> Cause:
         if cause.fatal:
             cause = cause._replace(severity=max(cause.severity, self._model.crash_severity))
         if row.severity:
             cause = cause._replace(severity=parse_severity(row.severity))
-        message = f"line {own.line}: {cause.message}"
-        own.judge.causes.append(cause._replace(message=message, timed=timed))
-        if result is Result.FAIL:
-            own.pending = (site, row.target or site.target)
+        return cause._replace(message=f"line {line}: {cause.message}", timed=timed)
+
+    def _fail_step(self, own: _OpenUse, site: Site, resumed_at: str | None) -> None:
+        if resumed_at is None or not self._lacks_values(resumed_at):
+            own.judge.fail_step(site, resumed_at)
             return
-        own.judge.fail_step(site, None if cause.fatal else row.target)
-        if own.judge.state in self._model.use_ends:
-            own.use.ending = Ending.WHOLE
+        # The chain cannot go on without the values, but the use's later rows must still be read.
+        own.judge.fail_step(site, None)
+        own.use.ending, own.judge.possible_states = None, self._model.unfolded(resumed_at)
 
     def _resume(self, own: _OpenUse, state: str) -> None:
         assert own.pending
-        own.judge.fail_step(own.pending[0], state)
+        self._fail_step(own, own.pending[0], state)
         own.pending = None
 
     def _close(self, key: _Key) -> None:

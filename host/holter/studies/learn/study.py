@@ -117,6 +117,11 @@ def _new_profile(given: UsageModel | None, profile: str | None, start: str | Non
         if profile not in (None, DEFAULT_PROFILE):
             raise InputError("--profile names a new profile of an existing model: pass --model")
         return DEFAULT_PROFILE
+    if given.as_written:
+        raise InputError(
+            f"model {quoted(given.name)} has variables, so its probabilities cannot be learned."
+            " `holter analyze` compares field use with its profile"
+        )
     if start not in (None, given.start):
         raise InputError(f"the model starts in {quoted(given.start)}: leave out --start")
     try:

@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from holter.assess import wording
 from holter.assess.assessment import Assessment
 from holter.assess.basis_wording import basis_rows
 from holter.estimate.single_use import states_a_prior
 from holter.evidence.evidence import Failure
 from holter.evidence.tally import FailureGroup
+from holter.model.folding import by_written_arc, written_arcs, written_details
 from holter.model.usage import Arc
 from holter.views.drift import findings
 from holter.views.history import history_points
@@ -93,7 +96,9 @@ def _examples(assessment: Assessment) -> Iterator[_Example]:
 def _next_arcs(assessment: Assessment) -> list[_ArcRow]:
     counts, shares = assessment.arc_counts, assessment.predicted.arc_shares
     untested = set(assessment.coverage.never_passed)
-    rows = map(_ArcRow, assessment.model.arcs, counts.passed, counts.failed, shares)
+    model = assessment.model
+    figures = (by_written_arc(model, each) for each in (counts.passed, counts.failed, shares))
+    rows = map(_ArcRow, written_arcs(model), *figures)
     return sorted(rows, key=lambda row: (row.arc not in untested, -row.share))[:_ARCS_LISTED]
 
 
@@ -102,13 +107,14 @@ def _requirements(assessment: Assessment) -> list[_Requirement]:
 
     A failure with no one arc counts against each requirement of the arcs that it may have struck.
     """
-    model, passed = assessment.model, assessment.evidence.total().passed_steps
-    arcs_of: defaultdict[str, set[Arc]] = defaultdict(set)
-    for arc, details in model.details.items():
+    model, total = assessment.model, assessment.evidence.total()
+    passed = by_written_arc(model, np.array([total.passed_steps[arc] for arc in model.arcs], float))
+    arcs_of: defaultdict[str, set[int]] = defaultdict(set)
+    for index, details in enumerate(written_details(model)):
         for name in details.requirements:
-            arcs_of[name].add(arc)
+            arcs_of[name].add(index)
     failures: Counter[str] = Counter()
-    for group, count in assessment.failure_groups.items():
+    for group, count in total.failures.items():
         source, stimulus, target = group.site
         by_stimulus = model.outcomes.get(source or "", {})
         arcs = by_stimulus.get(stimulus or "") or [i for each in by_stimulus.values() for i in each]
@@ -119,8 +125,8 @@ def _requirements(assessment: Assessment) -> list[_Requirement]:
         _Requirement(
             name,
             len(arcs),
-            sum(passed[arc] > 0 for arc in arcs),
-            sum(passed[arc] for arc in arcs),
+            sum(bool(passed[index]) for index in arcs),
+            sum(int(passed[index]) for index in arcs),
             failures[name],
         )
         for name, arcs in arcs_of.items()

@@ -5,6 +5,7 @@ import math
 from markupsafe import Markup
 
 from holter.core.dot import graph_svg
+from holter.model.folding import written_arcs, written_graph
 from holter.model.formats.graph_writer import model_graph
 from holter.model.statistics import ModelStatistics
 from holter.views import model_wording as wording
@@ -14,14 +15,13 @@ _MOST_DRAWN_ARCS, _MOST_ROWS = 80, 200
 
 
 def model_page(statistics: ModelStatistics) -> str:
-    model, figures = statistics.model, statistics.arc_figures
+    model, figures = statistics.model, wording.figures_as_written(statistics)[1]
+    arcs, drawn = written_arcs(model), written_graph(model)
     busiest = sorted((-figures["occupancy"]).argsort(kind="stable")[:_MOST_DRAWN_ARCS])
-    svg = graph_svg(
-        model_graph(model, [(model.arcs[n], figures["probability"][n]) for n in busiest])
-    )
+    svg = graph_svg(model_graph(drawn, [(arcs[n], figures["probability"][n]) for n in busiest]))
     return render(
         "model.html",
-        model=model,
+        model=drawn,
         statistics=statistics,
         length=wording.number(statistics.use_length_mean),
         deviation=wording.number(round(math.sqrt(statistics.use_length_variance), 6)),

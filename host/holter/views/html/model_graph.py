@@ -9,6 +9,7 @@ from markupsafe import Markup
 from holter.assess.assessment import Assessment
 from holter.assess.wording import one_line
 from holter.core.dot import Digraph, graph_svg
+from holter.model.folding import by_written_arc, written_arcs, written_graph
 from holter.model.times import times_label
 from holter.model.usage import Arc, UsageModel
 from holter.views.html.page import AMBER, BLUE, GREY, INK, RED
@@ -30,6 +31,7 @@ class Drawing(NamedTuple):
     svg: Markup | None
     states: int
     arcs: int
+    whole: UsageModel  # as written, of which that many states and arcs are drawn
 
 
 class _Line(NamedTuple):
@@ -42,13 +44,14 @@ class _Line(NamedTuple):
 
 def draw_model(assessment: Assessment) -> Drawing:
     """Draw the model or, of a large one, the neighbourhood of the arcs that matter most."""
-    model, groups = assessment.model, assessment.failure_groups
+    model, groups = written_graph(assessment.model), assessment.failure_groups
     on_arc: Counter[tuple[str | None, ...]] = Counter()
     in_state: Counter[str | None] = Counter()
     for group, count in groups.items():
         on_arc[group.site] += count
         in_state[group.site.source] += count
-    lines = _lines(assessment, on_arc)
+    passes = _passes(assessment)
+    lines = _lines(assessment, on_arc, passes)
     states, shown = _neighbourhood(
         list(lines), [each for each in in_state if each in model.outcomes]
     )
@@ -69,29 +72,38 @@ def draw_model(assessment: Assessment) -> Drawing:
             color=RED if failures else INK,
             fillcolor="#fdf0ee" if failures else "#f3f6f9",
         )
-    passed = {line: sum(_passed(assessment, arc) for arc in lines[line]) for line in shown}
+    passed = {line: sum(passes[arc] for arc in lines[line]) for line in shown}
     busiest = math.log(2 + max(passed.values(), default=0))
     for line in sorted(set(shown) - loops):
         width = {"penwidth": f"{0.6 + 1.3 * math.log1p(passed[line]) / busiest:.1f}"}
         label = "\n".join(f" {row} " for row in _labels(model, lines[line], on_arc))
         graph.edge(line.source, line.target, label=label, **width | _STYLES[line.status])
     svg = graph_svg(graph)
-    return Drawing(Markup(svg) if svg else None, len(states), sum(len(lines[i]) for i in shown))
+    return Drawing(
+        Markup(svg) if svg else None, len(states), sum(len(lines[i]) for i in shown), model
+    )
 
 
-def _passed(assessment: Assessment, arc: Arc) -> float:
-    return float(assessment.arc_counts.passed[assessment.model.arc_index[arc]])
+def _passes(assessment: Assessment) -> Counter[Arc]:
+    """Return the passed steps of each arc. Written arcs that look the same are drawn as one."""
+    model = assessment.model
+    counts = by_written_arc(model, assessment.arc_counts.passed)
+    passes: Counter[Arc] = Counter()
+    for arc, count in zip(written_arcs(model), counts, strict=True):
+        passes[arc] += int(count)
+    return passes
 
 
 def _lines(
-    assessment: Assessment, on_arc: Counter[tuple[str | None, ...]]
+    assessment: Assessment, on_arc: Counter[tuple[str | None, ...]], passes: Counter[Arc]
 ) -> dict[_Line, list[Arc]]:
     """Return the lines: failed ones, then untested ones, each by its share of unreliability."""
     untested = set(assessment.coverage.never_passed)
     lines: dict[_Line, list[Arc]] = {}
-    for index in (-assessment.predicted.arc_shares).argsort(kind="stable"):
-        arc = assessment.model.arcs[index]
-        status = _UNTESTED if arc in untested else _PASSED if _passed(assessment, arc) else _UNUSED
+    arcs = written_arcs(assessment.model)
+    shares = by_written_arc(assessment.model, assessment.predicted.arc_shares)
+    for arc in dict.fromkeys(arcs[index] for index in (-shares).argsort(kind="stable")):
+        status = _UNTESTED if arc in untested else _PASSED if passes[arc] else _UNUSED
         line = _Line(arc.source, arc.target, _FAILED if on_arc[arc] else status)
         lines.setdefault(line, []).append(arc)
     return dict(sorted(lines.items(), key=lambda item: item[0].status))
