@@ -16,3 +16,11 @@ def pytest_runtest_makereport():
         report.outcome = "failed"
         report.longrepr = f"no test may skip in CI: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True, scope="session")
+def short_rests():
+    """A second in each state would add minutes to the suite. Commands still take the default."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("holter_hil.api.DEFAULT_REST_MS", 10)
+        yield

@@ -1,5 +1,6 @@
 """What the command `run` does, as a function."""
 
+import math
 import secrets
 import sys
 from collections.abc import Sequence
@@ -31,9 +32,19 @@ from holter_hil.generating.script import read_script
 from holter_hil.serving import serving
 from holter_hil.virtual.board import firmware_of, started
 
+DEFAULT_REST_MS = 1000
+
 
 def _warn(warning: str) -> None:
     print("holter: warning:", printable(warning), file=sys.stderr)
+
+
+def _rest_ms(rest_s: float | None, target: Target, begun: Settings) -> int:
+    if rest_s is None:
+        return begun.rest_ms if begun.covers is not None else DEFAULT_REST_MS * target.asks
+    if not 0 <= rest_s < math.inf:
+        raise InputError(f"a rest is a time of 0 or more, not {rest_s}")
+    return math.ceil(1000 * rest_s)
 
 
 def run(
@@ -47,6 +58,7 @@ def run(
     seed: int | None = None,
     profile: str | None = None,
     bench: Benches = None,
+    rest_s: float | None = None,
     reliability: float | None = None,
     mtbf_hours: float | None = None,
     confidence: float = 0.95,
@@ -58,7 +70,8 @@ def run(
 ) -> Assessment:
     """Drive a device with uses drawn from the profile, until there is a verdict or a limit.
 
-    `kind` or `script` asks for other uses.
+    `kind` or `script` asks for other uses. `rest_s` is how long the covering uses leave the device
+    alone in each state: by default 1 s if there is a target.
     With a list of ports the uses are spread over them, and `out` is a folder.
     """
     target = Target(reliability, mtbf_hours, confidence, severity)
@@ -84,8 +97,10 @@ def run(
     chosen = kind_settings(kind, written, begun if recorded else None)
     if folder and (written or chosen.kind in ("cover", "likely")):
         raise InputError("only random and steered uses can be spread over several boards")
-    covers = (target.asks or chosen.kind == "cover") if begun.covers is None else begun.covers
+    covers = target.asks or chosen.kind == "cover" or bool(rest_s)
+    covers = covers if begun.covers is None else begun.covers
     settings = replace(chosen, target=target, uses=uses, baud=baud, seed=seed, covers=covers)
+    settings = replace(settings, rest_ms=_rest_ms(rest_s, target, begun))
     header = Header(model_to_toml(model), profile, True, settings)
     if folder:
         pool = BoardPool(folder, header, observer or Observer())

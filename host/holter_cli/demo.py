@@ -38,6 +38,7 @@ def demo(
     timeout: Annotated[
         str | None, typer.Option(metavar="TIME", help="How long a stimulus may take.")
     ] = None,
+    rest: options.Rest = None,
     *,
     live: LiveOptions,
 ) -> int:
@@ -85,6 +86,7 @@ def demo(
             out,
             uses=uses,
             seed=seed,
+            rest_s=options.rest_seconds(rest),
             bench=CommandLineBench(PacemakerOracle(), timeout_s=timeout_s, flags=flags),
             **live.arguments(),
         )

@@ -83,6 +83,13 @@ Kind = Annotated[
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The same seed draws the same uses again.")
 ]
+Rest = Annotated[
+    str | None,
+    typer.Option(
+        metavar="TIME",
+        help="How long to leave the device alone, once in each state. With a target, 1s.",
+    ),
+]
 Timeout = Annotated[
     str, typer.Option(metavar="TIME", help="How long a stimulus may take, such as 500ms or 2s.")
 ]
@@ -106,6 +113,12 @@ def usage_model(path: Path, **choices: Any) -> UsageModel:
     for warning in model.warnings:
         print("holter: warning:", printable(warning), file=sys.stderr)
     return model
+
+
+def rest_seconds(text: str | None) -> float | None:
+    if text is None:
+        return None
+    return 0 if parse_time_ms(text, "s") == 0 else seconds(text, "--rest")
 
 
 def seconds(text: str, flag: str, bare_unit: str = "s") -> float:

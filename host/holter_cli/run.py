@@ -26,6 +26,7 @@ def run(
     ] = None,
     timeout: options.Timeout = "2s",
     profile: options.Profile = None,
+    rest: options.Rest = None,
     *,
     live: LiveOptions,
 ) -> int:
@@ -53,6 +54,7 @@ def run(
         seed=seed,
         profile=profile,
         bench=benches,
+        rest_s=options.rest_seconds(rest),
         **live.arguments(),
     )
     title = f"Driving {len(ports)} boards" if ports[1:] else f"Driving {ports[0]}"

@@ -1,10 +1,18 @@
-"""Runs uses on a device, and has the oracle check each step."""
+"""Runs uses on a device, and has the oracle check each step.
+
+A step has up to three parts: the wait, the stimulus, and the time that a response with `within` may
+still take. For an arc with `after` the stimulus is to do nothing. The device's clock times all.
+Uses that are chosen on purpose also rest in each state that has not yet held at rest.
+"""
 
 from holter.core.errors import BenchError
 from holter.core.severity import Severity
 from holter.evidence import entries
+from holter.evidence.events import Transition
 from holter.evidence.evidence import Evidence, Origin
-from holter.judge.driven import DrivenWalk, Step
+from holter.evidence.tally import Ending
+from holter.judge.driven import DrivenWalk
+from holter.judge.driven_step import Step
 from holter.live.recorder import Recorder
 from holter_hil.bench import Bench, call_hook
 from holter_hil.generating.generators import Choice, Walker
@@ -21,7 +29,8 @@ class Harness:
 
     def __init__(self, recorder: Recorder, bench: Bench) -> None:
         self._recorder = recorder
-        self._oracle = bench.oracle
+        self._oracle, self._timeout_ms = bench.oracle, round(1000 * bench.timeout_s)
+        self._rests = False
         walk = recorder.builder.walk
         assert isinstance(walk, DrivenWalk)
         self._walk, self._judge = walk, walk.judge
@@ -40,18 +49,32 @@ class Harness:
 
     def attach(self) -> None:
         self._target.attach()
+        rest_ms = self._recorder.settings.rest_ms
+        self._rests = bool(rest_ms) and self._target.clock_runs
+        if self._rests:
+            self._recorder.note(entries.RestsPlanned(rest_ms))
 
     def run_use(self, walker: Walker, origin: Origin) -> None:
         number, judge = self.next_use, self._judge
         self._recorder.note(entries.UseBegan(number, origin))
-        for step_number in range(1, MAX_STEPS_PER_USE + 1):
+        step_number, rested = 0, set()
+        while step_number < MAX_STEPS_PER_USE:
             self._target.wait_until_ready()  # before the draw: the device may move on meanwhile
-            if judge.use is None or judge.use.ending or judge.state is None:
+            use, state = judge.use, judge.state
+            if use is None or state is None:
                 break
-            choice = walker(judge.state)
-            if choice is None:
+            in_end_state = use.ending is Ending.WHOLE and state in judge.model.ends
+            if use.ending and not in_end_state:
                 break
-            self._run_step(choice, judge.state, number, step_number)
+            if origin is Origin.CHOSEN and state not in rested and self._rest_is_due(state):
+                rested.add(state)
+                choice: Choice | None = Choice("", wait_ms=self._recorder.settings.rest_ms)
+            else:
+                choice = walker(state)
+            if choice is None or (in_end_state and choice.stimulus):
+                break
+            step_number += bool(choice.stimulus)
+            self._run_step(choice, state, number, step_number)
         if judge.use and judge.use.worst is not None:
             self._recorder.commit()  # a failure must outlive a crash of the host
         self._target.reset()
@@ -60,16 +83,61 @@ class Harness:
         if self._spoiled_in_a_row >= _MAX_SPOILED_IN_A_ROW:
             raise BenchError(f"use {number} came to no end in {_MAX_SPOILED_IN_A_ROW} tries")
 
-    def _run_step(self, choice: Choice, source: str, use: int, step_number: int) -> None:
-        step = self._target.apply(choice)
-        if self._oracle and step.transitions and not (step.spoiled or step.fatal):
-            reply = self._reply(step, choice, source, use, step_number)
-            for finding in _findings(self._oracle, reply):
-                self._recorder.note(finding)
-        self._recorder.note(entries.StepEnded())
+    def _rest_is_due(self, state: str) -> bool:
+        return self._rests and self.evidence.rests.is_due(self._judge.model, state)
 
-    def _reply(self, step: Step, choice: Choice, source: str, use: int, step_number: int) -> Reply:
-        transition = step.transitions[0]
+    def _run_step(self, choice: Choice, source: str, use: int, step_number: int) -> None:
+        walk, note = self._walk, self._recorder.note
+        if choice.wait_ms:
+            self._leave_alone(choice, source)
+        if choice.stimulus and not (walk.step and walk.step.is_over):
+            note(entries.Stimulated(choice.stimulus, choice.data, choice.data_class))
+            self._stimulate(choice, source)
+        step, answer = walk.step, walk.answer()
+        if self._oracle and step and answer and not (step.spoiled or step.fatal):
+            reply = self._reply(answer, choice, source, use, step_number)
+            for finding in _findings(self._oracle, reply):
+                note(finding)
+        note(entries.StepEnded())
+
+    def _leave_alone(self, choice: Choice, source: str) -> None:
+        if source in self._judge.model.timed_arcs:
+            # If the timer came first last time, the same wait would only lose again.
+            choice = choice._replace(wait_ms=choice.wait_ms >> self._spoiled_in_a_row)
+        self._recorder.note(entries.Waiting(*choice))
+        step = self._walk.step
+        assert step
+        self._target.wait(step.began_ms + choice.wait_ms, lambda: step.is_over)
+
+    def _stimulate(self, choice: Choice, source: str) -> None:
+        walk, step = self._walk, self._walk.step
+        assert step
+        if step.is_timed:
+            self._await_timer(step, source)
+        elif not step.is_over:
+            self._target.apply(choice, step)
+        if (due_ms := walk.response_due_ms()) is not None and self._target.clock_runs:
+            self._target.wait(due_ms + 1, lambda: walk.response_due_ms() is None)
+
+    def _await_timer(self, step: Step, state: str) -> None:
+        """Wait past the timer's range by the time-out, to tell a late timer from a dead one."""
+        timer = self._judge.timer
+        longest_ms = max(after.high_ms for after in self._judge.model.timed_arcs[state].values())
+        while True:  # again only after a planned reset, which begins the device's clock anew
+            began_ms = timer.now_ms if timer.entered_ms is None else timer.entered_ms
+            until_ms = began_ms + longest_ms + self._timeout_ms
+            self._target.wait(until_ms, lambda: step.is_over)
+            if step.is_over:
+                return
+            if timer.now_ms >= until_ms:
+                late = timer.still_in(state, timer.now_ms - began_ms)
+                self._recorder.note(entries.Found(late.kind, late.message, late.severity, True))
+                return
+            self._target.wait_until_ready()
+
+    def _reply(
+        self, transition: Transition, choice: Choice, source: str, use: int, step_number: int
+    ) -> Reply:
         responses = tuple(
             Response(r.name, r.value, r.time_ms) for r in self._judge.responses.latest
         )
@@ -77,7 +145,7 @@ class Harness:
             use=use,
             step=step_number,
             source=self._judge.model.shown(source),
-            stimulus=choice.stimulus,
+            stimulus=transition.stimulus,
             data=choice.data,
             target=transition.state,
             responses=responses,

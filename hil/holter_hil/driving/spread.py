@@ -126,6 +126,9 @@ class Spread:
         shared = self._pool.settings
         programme = Programme(campaign, checked_kind(shared.kind), shared.target.asks)
         own = bench_settings(bench, board.port, replace(shared, seed=seed, run_seed=shared.seed))
+        if bench.oracle:  # each board has an oracle of its own, but together they are one bench
+            first = bench_settings(next(b for b in self._benches.values() if b.oracle), "", shared)
+            own = replace(own, oracle_name=first.oracle_name, oracle_sha256=first.oracle_sha256)
         with (
             serving(board.port),
             started(board.port) as name,

@@ -44,8 +44,12 @@ class Campaign:
             return self.aimed(number, self._covering[number - 1]), Origin.CHOSEN
         # The device chooses among a stimulus's outcomes, so a plan may miss some.
         if self._unpassed and number % _AIMED_EVERY_USES == 0:
-            passed = evidence.total().passed_steps
-            self._unpassed = [arc for arc in self._unpassed if not passed[arc]]
+            passed, rests, model = evidence.total().passed_steps, evidence.rests, evidence.model
+            self._unpassed = [
+                arc
+                for arc in self._unpassed
+                if not passed[arc] or any(rests.is_due(model, state) for state in arc[::2])
+            ]
             if self._unpassed:
                 first = number // _AIMED_EVERY_USES % len(self._unpassed)
                 goals = (self._unpassed[first:] + self._unpassed[:first])[:_ARCS_AIMED_AT]

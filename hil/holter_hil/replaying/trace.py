@@ -9,6 +9,7 @@ from holter.core.errors import InputError
 from holter.evidence import entries
 from holter.evidence.evidence import Failure
 from holter.evidence.tally import Ending, FailureGroup, UseOutcome
+from holter.judge.driven import DrivenWalk
 from holter.judge.step_judge import StepJudge
 from holter.judge.use import Use
 from holter.model.usage import UsageModel
@@ -63,6 +64,7 @@ class Trace:
             return self.as_written().to_dict()
         steps = [
             {"from": source, "stimulus": choice.stimulus, "data": list(choice.data), "to": target}
+            | {"wait_ms": choice.wait_ms}
             for source, choice, target in self.steps
         ]
         failures = [
@@ -144,11 +146,16 @@ class _Finder(EvidenceBuilder):
                 raise _FoundError
             if entry.number == self._number:
                 self._tracer = Tracer(self.walk.judge, entry.number)
-        elif isinstance(entry, entries.Stimulated) and self._tracer:
+        elif isinstance(entry, entries.Waiting) and self._tracer:
+            self._tracer.step(Choice(entry.stimulus, tuple(entry.data), *entry[2:]))
+        elif isinstance(entry, entries.Stimulated) and self._tracer and not self._in_step():
             self._tracer.step(Choice(entry.stimulus, tuple(entry.data), entry.data_class))
         elif isinstance(entry, entries.Opened):  # the next run may bring another build
             self.close_attempt()
         super().take(host_ms, entry)
+
+    def _in_step(self) -> bool:
+        return isinstance(self.walk, DrivenWalk) and self.walk.step is not None
 
     def close_attempt(self) -> None:
         if self._tracer:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from holter.assess.wording import gist
 from holter.core.text import counted, printable
+from holter.core.times import time_text
 from holter_hil.replaying.replay import Replay
 from holter_hil.replaying.shrink import Shrunk
 from holter_hil.replaying.trace import Trace
@@ -62,7 +63,9 @@ def _steps(trace: Trace) -> Iterator[str]:
         yield f"  ({counted(begin, 'earlier step')}: see --json)"
     for number, step in enumerate(trace.steps[begin : begin + _MOST_STEPS], begin + 1):
         data = f"({', '.join(map(str, step.choice.data))})" if step.choice.data else ""
-        yield f"{number:4}  {step.source} --{step.choice.stimulus}{data}--> {step.target or '?'}"
+        wait = f"wait {time_text(step.choice.wait_ms)}" if step.choice.wait_ms else ""
+        action = ", ".join(filter(None, (wait, f"{step.choice.stimulus}{data}")))
+        yield f"{number:4}  {step.source} --{action}--> {step.target or '?'}"
         for failure in (failure for at, failure in trace.failures if at == number):
             yield f"        FAILED {failure.kind}: {gist(failure.message)}".removesuffix(": ")
     if later := len(trace.steps[begin + _MOST_STEPS :]):

@@ -33,6 +33,8 @@ class Basis:
     unconfirmed_hours: float  # that do not count towards certifying
     left_out: dict[LeftOut, int]  # uses
     heap: HeapBasis
+    rest_s: float | None  # None if the device was not left alone in its states
+    states_held_at_rest: int
 
     def to_dict(self) -> dict[str, Any]:
         left_out = [{"reason": str(reason), "uses": uses} for reason, uses in self.left_out.items()]
@@ -67,4 +69,6 @@ def basis_of(evidence: Evidence, counts: VerdictCounts | None, target: Target) -
         unconfirmed_hours=counts.unconfirmed_hours,
         left_out={reason: left_out[reason] for reason in LeftOut if left_out[reason]},
         heap=heap_basis(evidence),
+        rest_s=evidence.rests.length_ms / 1000 or None,
+        states_held_at_rest=len(+evidence.rests.held),
     )

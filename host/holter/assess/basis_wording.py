@@ -46,6 +46,7 @@ def basis_rows(basis: Basis) -> Iterator[tuple[str, str]]:
         yield "Excused", one_line(", ".join(map(repr, basis.excused)), 300)
     yield "Time", _time(basis)
     yield "Longest run", _longest_run(basis)
+    yield "Rest", _rest(basis)
     yield "Heap", heap_words(basis.heap)
     left_out = [left_out_words(reason, uses) for reason, uses in basis.left_out.items()]
     if basis.unconfirmed_hours:
@@ -70,6 +71,14 @@ def _time(basis: Basis) -> str:
         longest = duration(basis.longest_quiet_s / 3600, round_up=True)
         parts.append(f"at most {longest} passed with no transition")
     return "; ".join(parts)
+
+
+def _rest(basis: Basis) -> str:
+    if basis.rest_s is None:
+        return "not tested: the device was not left alone in each state"
+    return (
+        f"{counted(basis.states_held_at_rest, 'state')} held when left alone for {basis.rest_s:g} s"
+    )
 
 
 def _longest_run(basis: Basis) -> str:

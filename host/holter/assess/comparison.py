@@ -93,6 +93,7 @@ def _split(evidence: Evidence, by: str) -> dict[str, Evidence]:
             evidence.model,
             evidence.profile,
             link=evidence.link,
+            rests=evidence.rests,
             warnings=evidence.problems,
             problems=evidence.problems,
             sources=evidence.sources,

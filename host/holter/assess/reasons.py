@@ -91,10 +91,18 @@ def _undecided(status: TargetStatus) -> Iterator[str]:
             f"Still undecided at {GIVE_UP_FACTOR} times the failure-free size, where a run with no"
             " limit gives up. Firmware close to the target may never be decided."
         )
-    if not (status.barred or status.off_profile):
+    if not (status.barred or status.off_profile or status.keeps_failing_at_rest):
         yield from _shortfalls(status)
-    if status.evidence.model.written and (missing := status.never_passed):
+    if status.evidence.model.written:
+        yield from _not_exercised(status)
+
+
+def _not_exercised(status: TargetStatus) -> Iterator[str]:
+    if missing := status.never_passed:
         yield f"{counted(len(missing), 'arc')} not yet passed, such as {one_line(str(missing[0]))}."
+    if states := status.never_held:
+        example = one_line(states[0])
+        yield f"{counted(len(states), 'state')} not yet held at rest, such as {example}."
 
 
 def _shortfalls(status: TargetStatus) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from enum import StrEnum
 from functools import cached_property, lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from holter.estimate.reach import arcs_in_profile
 from holter.estimate.severities import counting_from
 from holter.evidence.evidence import Evidence, Origin
 from holter.evidence.observed_model import with_observed_model
+from holter.evidence.rests import MOST_TRIES
 from holter.model.chain import UsageChain
 from holter.model.folding import never_passed
 from holter.model.usage import Arc
@@ -66,7 +68,7 @@ class TargetStatus:
         if any(self.refuted(self.counts.rejecting)):
             return Result.REJECTED
         if all(self.shown) and not (self.barred or self.never_passed or self.off_profile):
-            return Result.UNDECIDED if self.leak else Result.CERTIFIED
+            return Result.UNDECIDED if self.leak or self.never_held else Result.CERTIFIED
         return Result.UNDECIDED
 
     @property
@@ -113,6 +115,22 @@ class TargetStatus:
         """Whether no further evidence could lead to a certificate."""
         return not can_be_certified(self.evidence) or self.other_benches_reject
 
+    @property
+    def keeps_failing_at_rest(self) -> bool:
+        failed = self.evidence.rests.failed
+        return any(
+            count >= MOST_TRIES and state in self.never_held for state, count in failed.items()
+        )
+
+    @cached_property
+    def never_held(self) -> list[str]:
+        """The states of the profile that must hold at rest, and have not."""
+        return self.evidence.rests.never_held(self.evidence.model, self._arcs_in_profile)
+
+    @cached_property
+    def _arcs_in_profile(self) -> list[Arc]:
+        return list(compress(self.evidence.model.arcs, arcs_in_profile(self._chain)))
+
     @cached_property
     def leak(self) -> str | None:
         """How a leak stands in the way of a certificate, if one does."""
@@ -142,6 +160,9 @@ class TargetStatus:
         for group, tally in self.evidence.tallies.items():
             if not admission.other_bench(group):
                 passed.update(+counting_from(self.target.severity, tally, model).passed_steps)
+        only_monitored = all(group.origin is Origin.OBSERVED for group in self.evidence.tallies)
+        if only_monitored and self.evidence.saw_responses:  # a monitor cannot see a silent step
+            passed.update(arc for arc, details in model.details.items() if details.silent)
         has_passed = np.array([arc in passed for arc in model.arcs])
         return list(never_passed(model, arcs_in_profile(self._chain), has_passed))
 

@@ -78,6 +78,8 @@ def run_is_over(evidence: Evidence, target: Target, limited: bool) -> bool:
         return True
     if limited:
         return False
+    if status.keeps_failing_at_rest:
+        return True
     return status.past_limit or (status.past_failure_free_size and status.leak is not None)
 
 

@@ -53,6 +53,21 @@ class UseBegan(NamedTuple):
     origin: str
 
 
+class RestsPlanned(NamedTuple):
+    """The run will leave the device alone for this long in each state that has no timer."""
+
+    length_ms: int
+
+
+class Waiting(NamedTuple):
+    """A step begins with the device being left alone. With no stimulus, it is only a rest."""
+
+    stimulus: str
+    data: Sequence[int]
+    data_class: str | None
+    wait_ms: int
+
+
 class Stimulated(NamedTuple):
     """The harness applied a stimulus, with this data."""
 
@@ -109,6 +124,8 @@ Entry = (
     | Disconnected
     | Received
     | UseBegan
+    | RestsPlanned
+    | Waiting
     | Stimulated
     | Found
     | StepEnded
@@ -126,6 +143,8 @@ _TYPES: dict[str, Any] = {
     "disconnected": Disconnected,
     "rx": Received,
     "use": UseBegan,
+    "rests": RestsPlanned,
+    "wait": Waiting,
     "tx": Stimulated,
     "found": Found,
     "step": StepEnded,
@@ -161,7 +180,7 @@ def _checked(entry: Entry) -> Entry:
             Origin(entry.origin)
         case Found():
             Severity(entry.severity)
-        case Stimulated() if not all(type(value) is int for value in entry.data):
+        case Stimulated() | Waiting() if not all(type(value) is int for value in entry.data):
             raise ValueError("data are whole numbers")
         case Connected() if entry.baud is not None and not 0 < entry.baud < 1 << 32:
             raise ValueError("not a baud rate")

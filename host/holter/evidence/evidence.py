@@ -16,6 +16,7 @@ from holter.core.severity import Severity
 from holter.evidence.heap import BootHeap
 from holter.evidence.history import History, summed
 from holter.evidence.link_health import LinkHealth
+from holter.evidence.rests import Rests
 from holter.evidence.spans import Spans
 from holter.evidence.tally import Site, Tally, UseOutcome
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
@@ -91,6 +92,7 @@ class Evidence:
     segments: set[SegmentName] = field(default_factory=set)  # of journals, counted here
     history: History[Group] = field(default_factory=History)  # with devices taken together
     spans: Spans = field(default_factory=Spans)
+    rests: Rests = field(default_factory=Rests)
     saw_responses: bool = True  # False if any of it is a table, which holds none
     copied_uses: int = 0  # that are in no tally, since another file holds them too
     heaps: list[BootHeap] = field(default_factory=list)
@@ -127,6 +129,7 @@ class Evidence:
             segments={*self.segments},
             history=replace(self.history),
             spans=replace(self.spans),
+            rests=self.rests.copy(),
             heaps=[*self.heaps],
         )
 
@@ -135,6 +138,7 @@ class Evidence:
         if not self.model.start:  # with no model, the first device tells
             self.model = other.model
         self.spans.add(other.spans)
+        self.rests.add(other.rests)
         self.heaps += other.heaps
         self.saw_responses &= other.saw_responses
         self.copied_uses += other.copied_uses

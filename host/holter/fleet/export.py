@@ -150,6 +150,7 @@ class _Writer:
             "rows": rows.rows + len(problems) + len(found.heaps),
             "link_gaps": found.link.gaps if found.link else 0,
             "segments": exported.segments_text(found.segments),
+            "rests": exported.rests_text(found.rests),
             "spans": exported.spans_text(found.spans),
         }
         write_step(naming | summary)

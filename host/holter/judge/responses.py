@@ -4,6 +4,7 @@ import math
 from collections import deque
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
+from holter.core.times import time_text
 from holter.evidence.events import FLOAT_DIGITS, Responded
 from holter.model.usage import Expectation
 
@@ -15,10 +16,12 @@ class Responses:
 
     def __init__(self) -> None:
         self.latest: deque[Responded] = deque(maxlen=_MAX_KEPT)  # for an oracle
+        self._first_ms: dict[str, int] = {}  # when each first came
         self._extremes: dict[str, tuple[float, float]] = {}  # of all, however many
 
     def add(self, response: Responded) -> None:
         self.latest.append(response)
+        self._first_ms.setdefault(response.name, response.time_ms)
         least, most = self._extremes.get(response.name, (response.value, response.value))
         if not _is_finite(response.value):
             least = most = response.value  # `min` and `max` keep a NaN only if it comes first
@@ -26,7 +29,23 @@ class Responses:
 
     def clear(self) -> None:
         self.latest.clear()
+        self.forget_values()
+
+    def forget_values(self) -> None:
+        """What has come so far is no answer to the next stimulus. An oracle still gets it."""
         self._extremes.clear()
+        self._first_ms.clear()
+
+    def has(self, name: str) -> bool:
+        return name in self._extremes
+
+    def too_late(self, expectation: Expectation, stimulus_ms: int) -> str | None:
+        """Say by how much a response that came has missed its limit."""
+        name, limit_ms = expectation.response, expectation.within_ms
+        delay_ms = self._first_ms.get(name, stimulus_ms) - stimulus_ms
+        if limit_ms is None or delay_ms <= limit_ms:
+            return None
+        return f"{name} came after {time_text(delay_ms)}, not within {time_text(limit_ms)}"
 
     def for_judging(self) -> "Responses":
         """Return a copy of as much as `unmet` needs."""
@@ -36,9 +55,10 @@ class Responses:
 
     def unmet(self, expectation: Expectation, complete: bool) -> str | None:
         """Say what is wrong. A response is missing only from a step that is `complete`."""
-        name, low, high, _ = expectation
+        name, low, high, within_ms = expectation
         if name not in self._extremes:
-            return f"no response {name}" if complete else None
+            within = "" if within_ms is None else f" within {time_text(within_ms)}"
+            return f"no response {name}{within}" if complete else None
         least, most = self._extremes[name]
         for value in (least, most):
             if not _is_finite(value):

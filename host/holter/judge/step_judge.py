@@ -25,6 +25,7 @@ from holter.evidence.listener import Listener
 from holter.evidence.tally import Ending, FailedStep, FailureGroup, LaterStep, Site, written_site
 from holter.judge.causes import Cause, distinct, merged, stops_program
 from holter.judge.responses import Responses
+from holter.judge.state_timer import StateTimer
 from holter.judge.use import Use
 from holter.model.usage import Arc
 
@@ -43,6 +44,7 @@ class StepJudge:
         self.use: Use | None = None
         self.causes: list[Cause] = []  # of the step in progress
         self.responses = Responses()  # likewise
+        self.timer = StateTimer(evidence.model)
         self.new_failures: list[Failure] = []  # for the tracker to attach console text to
         self.operating_ms: float | None = 0  # None for a table with no times
         self.listener: Listener | None = None  # a fork tells it too, so fork only at the end
@@ -64,6 +66,7 @@ class StepJudge:
         other.evidence = self.evidence.copy()
         other.use = self.use and self.use.copy()
         other.causes, other.new_failures = [*self.causes], []
+        other.timer = copy.copy(self.timer)
         other.responses = self.responses.for_judging()
         return other
 
@@ -123,11 +126,41 @@ class StepJudge:
             if self.listener:
                 self.listener.ended(self._use_token, self.group, outcome, use.name)
 
+    def arc_of(self, stimulus: str, reported: str) -> Arc:
+        """Return the step that a transition makes from the present state. It may be no arc."""
+        assert self.state is not None
+        return Arc(self.state, stimulus, self.model.resolved(self.state, stimulus, reported))
+
+    def check_time(self, transition: Transition, stimulus_ms: int, recorded: bool = True) -> None:
+        """Check when the step in progress and its responses came, and start the next clock.
+
+        `recorded` is False for a step on which the device made no transition.
+        """
+        if not self.model.has_times:
+            return
+        arc = self.arc_of(transition.stimulus, transition.state)
+        details = self.model.details_of(arc)
+        self.causes += self.timer.cross(arc, transition.time_ms)
+        if details.silent and recorded:
+            message = "recorded a transition, though the model has it ignore the stimulus"
+            self.causes.append(Cause("wrong state", message, details.severity))
+        for expectation in details.expect:
+            if fault := self.responses.too_late(expectation, stimulus_ms):
+                self.causes.append(Cause("wrong response", fault, details.severity))
+
+    def response_due_ms(self, transition: Transition, stimulus_ms: int) -> int | None:
+        """Return until when a response of this step that has not come may still come in time."""
+        if not self.model.has_times:
+            return None
+        expected = self.model.details_of(self.arc_of(transition.stimulus, transition.state)).expect
+        missing = (each for each in expected if not self.responses.has(each.response))
+        limits = [each.within_ms for each in missing if each.within_ms is not None]
+        return stimulus_ms + max(limits) if limits else None
+
     def cross(self, stimulus: str, target: str, arrived_at: str | None = None) -> None:
         """Close the step in progress with a transition. The device may since have gone on."""
-        assert self.state is not None
         assert self.use
-        arc = Arc(self.state, stimulus, self.model.resolved(self.state, stimulus, target))
+        arc = self.arc_of(stimulus, target)
         arrived_at = arrived_at or arc.target
         allowed = arc in self.model.arc_index
         if not allowed:
@@ -157,7 +190,7 @@ class StepJudge:
         use, state = self.use, self.state
         if not use or use.ending or not state or self.causes or self.listener or use.carried:
             return start
-        if use.worst is not None:
+        if use.worst is not None or self.model.has_times:
             return start
         plain_arcs, arcs, longest_ms = self._plain_arcs, [], 0
         began_ms = since_ms

@@ -34,7 +34,12 @@ _MAX_UNKEPT = 1_000_000  # of a severity, in one segment of a journal
 _STEP_ENDS = (events.Transition, events.Started)
 _TextMayBreak = entries.Opened | entries.Closed | entries.Trouble
 _CrashesAreDue = (
-    _TextMayBreak | entries.UseBegan | entries.Stimulated | entries.StepEnded | entries.UseEnded
+    _TextMayBreak
+    | entries.UseBegan
+    | entries.Waiting
+    | entries.Stimulated
+    | entries.StepEnded
+    | entries.UseEnded
 )
 _CLUE = re.compile(
     r"Guru Meditation Error.*|Brownout detector.*|rst:0x\w+ \(\w+\)|MPY: soft reboot"
@@ -212,7 +217,6 @@ class Tracker:
     def _take_other(self, event: events.TimedEvent) -> None:
         match event:
             case events.Responded():
-                self.judge.responses.add(event)
                 if isinstance(event.value, float) and not math.isfinite(event.value):
                     self.warn(f"The response {event.name} was {event.value}, not a finite number.")
             case events.HeapMeasured():
@@ -237,7 +241,7 @@ class Tracker:
 
     def _advance(self, time_ms: int) -> None:
         """Credit the time since the latest event. An interrupt's may be a little out of order."""
-        previous_ms = self._clock_ms
+        previous_ms, self.judge.timer.now_ms = self._clock_ms, time_ms
         if previous_ms is None or not previous_ms - 1000 < time_ms <= previous_ms:
             self._clock_ms = time_ms
         if previous_ms is not None and time_ms > previous_ms and self._walk.operating:
@@ -338,6 +342,7 @@ class Tracker:
         self._clock_ms = self.interrupted = self._traceback = self.excuse = None
         self._power_may_have_failed = self.halted = False
         self.judge.mark_boot()
+        self.judge.timer.entered_ms = None
         self.heap.begin_boot()
         self.console.mark_boot()
         if event.description:

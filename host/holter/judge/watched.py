@@ -3,10 +3,13 @@
 A failure belongs to the step in progress, which the next transition ends. A use is a pass only if
 it was followed from the start state to an end with nothing missing. If the device goes back to its
 start in the middle of a use, with the host watching, that use is abandoned.
+
+The moment of a stimulus is not known, so a response's delay is counted from the transition. A step
+that lacks a response with `within` stays open until that comes, or its limit has passed.
 """
 
 from holter.evidence.entries import Entry, Opened
-from holter.evidence.events import Event, Started, Transition
+from holter.evidence.events import Event, Idled, Responded, Started, Transition
 from holter.evidence.evidence import Origin
 from holter.evidence.tally import Ending, Site
 from holter.judge.causes import Cause
@@ -26,6 +29,8 @@ class WatchedWalk:
     def __init__(self, judge: StepJudge) -> None:
         self.judge = judge
         self._host_was_away = False  # since the latest transition
+        self._open: Transition | None = None  # of a step that waits for a response
+        self._overdue_since_ms: int | None = None  # the entry into a state that was left too late
 
     @property
     def operating(self) -> bool:
@@ -35,15 +40,27 @@ class WatchedWalk:
         if isinstance(happening, Transition):
             self._host_was_away = False
             self.judge.confirm_time()
-            self._transition(happening.stimulus, happening.state)
+            self._close_step()
+            self._transition(happening)
+        elif isinstance(happening, Responded):
+            self._close_step(if_due=True)
+            self.judge.responses.add(happening)
+            self._close_step(if_due=True)
+        elif isinstance(happening, Idled):
+            self._close_step(if_due=True)
+            self._check_deadline()
         elif isinstance(happening, Opened):
             self._host_was_away = True
         elif isinstance(happening, Started):
+            self._close_step()
             self._abandon_use()
             self.cut(self.judge)
             self.judge.state = self.judge.model.start
+            self.judge.timer.entered_ms = happening.time_ms
 
     def blame(self, cause: Cause) -> None:
+        if cause.fatal:
+            self._close_step(complete=False)
         use = self._use()
         if len(self.judge.causes) >= _MAX_CAUSES:
             self.judge.fail_in_state()
@@ -56,6 +73,7 @@ class WatchedWalk:
 
     def lose_track(self, gap: bool) -> None:
         judge = self.judge
+        self._open = judge.timer.entered_ms = None
         judge.fail_in_state()
         if judge.use and judge.use.ending:
             judge.end_use()
@@ -67,6 +85,11 @@ class WatchedWalk:
             use.from_start, use.last = False, Site()
 
     def cut(self, judge: StepJudge) -> None:
+        if self._open and judge.state is not None:
+            judge.check_time(self._open, self._open.time_ms)
+            judge.check_responses(judge.arc_of(*self._open[1:]), complete=False)
+        if judge is self.judge:
+            self._open = None
         judge.fail_in_state()
         judge.end_use()
         judge.state, judge.possible_states = None, ()
@@ -86,17 +109,48 @@ class WatchedWalk:
             Use(from_start=judge.state == judge.model.start), Origin.OBSERVED
         )
 
-    def _transition(self, stimulus: str, target: str) -> None:
-        judge, model = self.judge, self.judge.model
-        if judge.use and judge.use.ending and not self._leave_ended_use(stimulus, target):
+    def _check_deadline(self) -> None:
+        judge, timer = self.judge, self.judge.timer
+        if self._open or judge.state is None or timer.entered_ms == self._overdue_since_ms:
             return
+        for cause in timer.overdue(judge.state, timer.now_ms):
+            self._overdue_since_ms = timer.entered_ms
+            self.blame(cause)
+
+    def _transition(self, transition: Transition) -> None:
+        judge, (time_ms, stimulus, target) = self.judge, transition
+        if judge.use and judge.use.ending:
+            is_step = self._leave_ended_use(stimulus, target)
+            judge.timer.entered_ms = None if is_step else time_ms
+            if not is_step:
+                return
         use = self._use()
-        if judge.state is not None:
-            judge.cross(stimulus, target)
-        else:
+        if judge.state is None:
+            judge.timer.entered_ms = None
             self._resynchronise(use, stimulus, target)
+            self._end_round()
+        else:
+            self._open = transition
+            self._close_step(if_due=True)
+
+    def _close_step(self, if_due: bool = False, complete: bool = True) -> None:
+        """Judge the open step. With `if_due`, not while a response may still come in time."""
+        judge, transition = self.judge, self._open
+        if transition is None:
+            return
+        due_ms = judge.response_due_ms(transition, transition.time_ms) if if_due else None
+        if due_ms is not None and judge.timer.now_ms <= due_ms:
+            return
+        self._open = None
+        judge.check_time(transition, transition.time_ms)
+        if complete:
+            judge.cross(transition.stimulus, transition.state)
+            self._end_round()
+
+    def _end_round(self) -> None:
         # With an end state the use stays open, so that a failure there is charged to it.
-        if use.ending is Ending.WHOLE and not model.ends:
+        judge = self.judge
+        if judge.use and judge.use.ending is Ending.WHOLE and not judge.model.ends:
             judge.end_use()
 
     def _leave_ended_use(self, stimulus: str, target: str) -> bool:

@@ -10,8 +10,10 @@ from holter.ports.port import Port, PortGoneError
 from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import Header, RecordingWriter
 from holter.recording.replacement import ReplacingWriter
+from holter.recording.settings import Settings
 
 PROMPT = b">>> "
+_READ_S = 0.02
 _COMMIT_S = 0.05
 _REOPEN_S = 0.1
 _TAIL_BYTES = 4000
@@ -30,14 +32,15 @@ class Recorder:
         writer: RecordingWriter | ReplacingWriter,
         header: Header,
         builder: EvidenceBuilder,
-        listen_only: bool = False,
+        settings: Settings,
     ) -> None:
         """Take over a port that is open."""
         self.port = port
         self.header = header
         self.builder = builder
         self.source = builder.source
-        self.listen_only = listen_only
+        self.settings = settings  # as given this time; the header's are those it began with
+        self.listen_only = settings.listen_only
         self.connected = False
         self.backlog = False  # bytes come faster than they are read
         self.since_frame = b""  # the bytes after the latest sound frame
@@ -65,7 +68,7 @@ class Recorder:
         self.last_frame_s = time.monotonic()
         self.note(entries.Connected(None if self.listen_only else nonce, self.port.line_baud))
 
-    def pump(self, timeout_s: float = 0.02) -> None:
+    def pump(self, timeout_s: float = _READ_S) -> None:
         """Read once, waiting up to the time-out, and do what is then due."""
         if self.connected:
             self._read(timeout_s)
@@ -82,9 +85,9 @@ class Recorder:
         """Read until the condition holds, and return whether it did in time."""
         deadline_s = time.monotonic() + timeout_s
         while not done():
-            if time.monotonic() > deadline_s:
+            if (left_s := deadline_s - time.monotonic()) < 0:
                 return False
-            self.pump()
+            self.pump(min(left_s, _READ_S))
         return True
 
     def write(self, data: bytes) -> None:

@@ -183,7 +183,7 @@ def open_recorder(port: Port, destination: Destination, header: Header) -> Itera
         writer, builder = resumed() if resumed else _created(destination, header)
         try:
             with contextlib.closing(writer):
-                recorder = Recorder(port, writer, header, builder, given.listen_only)
+                recorder = Recorder(port, writer, header, builder, given)
                 recorder.note(entries.Opened(version("holter"), port.name, oracle))
                 recorder.begin_connection()
                 yield recorder

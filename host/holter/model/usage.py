@@ -163,6 +163,14 @@ class UsageModel:
                 timed.setdefault(arc.source, {})[arc] = details.after
         return timed
 
+    @cached_property
+    def has_times(self) -> bool:
+        """Whether a step can fail by when it or its responses come, or need have no transition."""
+        return any(
+            details.after or details.silent or any(e.within_ms is not None for e in details.expect)
+            for details in self.details.values()
+        )
+
     def shown(self, state: str) -> str:
         """Return the state as it is written and as the device reports it, with no variables."""
         return self.written_states.get(state, state)

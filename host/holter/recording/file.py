@@ -197,6 +197,9 @@ class RecordingWriter:
                 self._set_journal_mode("memory")
                 # With a write-ahead log, a reader never holds up the run.
                 self._set_journal_mode("wal")
+            if self._database.execute("PRAGMA user_version").fetchone() != (FORMAT_VERSION,):
+                # A resumed recording may gain entries that an older Holter would take for damage.
+                self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
             self._database.execute("SELECT count(*) FROM header").fetchone()  # opens the log
             undo.pop_all()
 

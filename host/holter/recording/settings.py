@@ -39,6 +39,7 @@ class Settings:
     seed: int | None = None
     run_seed: int | None = None  # from which the seeds of several boards are derived
     covers: bool | None = None  # whether the first uses cross every arc
+    rest_ms: int = 0  # for which those uses leave the device alone in each state
     kind: str = "random"
     script: str | None = None  # its SHA-256
     # Of its bench.

@@ -14,7 +14,7 @@ from holter.core.errors import InputError
 from holter.recording.pages import MAGIC, Pages
 from holter.recording.side_files import blocks_saved, is_being_written, side_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLICATION_ID = 0x484F4C54  # "HOLT"
 TABLES = (
     "CREATE TABLE header (json TEXT NOT NULL)",

@@ -21,6 +21,7 @@ from holter.evidence.evidence import Evidence, Failure, Group, Origin
 from holter.evidence.heap import BootHeap, HeapReading
 from holter.evidence.history import History, Moment
 from holter.evidence.link_health import LinkHealth
+from holter.evidence.rests import Rests
 from holter.evidence.spans import Spans
 from holter.judge.step_judge import StepJudge
 from holter.model.usage import Arc, UsageModel
@@ -29,13 +30,23 @@ from holter.recording.file import RecordingReader
 
 LEAST_EVENTS = 300_000  # fewer are judged in a few seconds
 _LIBRARY = Path(__file__).parent.parent
-_PARTS = ("tallies", "failures", "link", "warnings", "segments", "history", "spans", "heaps")
+_PARTS = (
+    "tallies",
+    "failures",
+    "link",
+    "warnings",
+    "segments",
+    "history",
+    "spans",
+    "rests",
+    "heaps",
+)
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind
     for kind in (
         *(tally.Tally, tally.Site, tally.FailedStep, tally.FailureGroup, tally.ClassStep),
         *(tally.UseOutcome, tally.Ending, Failure, Group, Origin, History, Moment, LinkHealth),
-        *(Arc, Severity, tally.LaterStep, Spans, BootHeap, HeapReading),
+        *(Arc, Severity, tally.LaterStep, Spans, Rests, BootHeap, HeapReading),
     )
 }
 _COLLECTIONS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set}

@@ -7,7 +7,8 @@ from holter.core.errors import BenchError, InputError
 from holter.core.severity import DEFAULT_SEVERITY
 from holter.evidence import entries
 from holter.evidence.events import Description
-from holter.judge.driven import DrivenWalk, Step
+from holter.judge.driven import DrivenWalk
+from holter.judge.driven_step import Step
 from holter.judge.tracker import Excuse
 from holter.live.diagnosis import GarbledError, await_agent
 from holter.live.recorder import Recorder
@@ -18,6 +19,7 @@ from holter_hil.generating.generators import Choice
 from holter_hil.targets.agent.recovery import Recovery, Silence
 
 _HOME_TRIES = 5
+_ASK_S = 0.5  # for the device's clock, at least this often in a wait
 
 
 class AgentTarget:
@@ -51,12 +53,14 @@ class AgentTarget:
         self._check_names()
         self.reset()
 
-    def apply(self, choice: Choice) -> Step:
+    @property
+    def clock_runs(self) -> bool:
+        description = self._tracker.description
+        return not (description and description.simulated)
+
+    def apply(self, choice: Choice, step: Step) -> None:
         """Apply a stimulus, and wait until it is answered or never will be."""
-        recorder, hook = self._recorder, self._bench.apply
-        recorder.note(entries.Stimulated(choice.stimulus, choice.data, choice.data_class))
-        step, boot = self.walk.step, self._agent.boots
-        assert step
+        hook, boot = self._bench.apply, self._agent.boots
         command = None
         if not hook or call_hook("apply", lambda: hook(choice.stimulus, choice.data)) is False:
             command = self._order(self._number_of(choice.stimulus), choice.data)
@@ -66,7 +70,9 @@ class AgentTarget:
                 return True
             # After a planned reset, the handler that asked for it never returns.
             returned = command is None or self._agent.boots != boot
-            return bool(step.transitions) and (returned or self._handled(command))
+            return bool(step.transitions or step.may_be_silent) and (
+                returned or self._handled(command)
+            )
 
         self._await(answered, choice.stimulus)
         more_may_come = command is None or self._tracker.crashes.waiting
@@ -75,7 +81,29 @@ class AgentTarget:
         handled = self.walk.handled
         if handled and self._handled(command) and handled.took_ms > self._bench.timeout_s * 1000:
             self._found("time-out", f"{choice.stimulus} took {handled.took_ms} ms")
-        return step
+
+    def wait(self, until_ms: int, done: Callable[[], object]) -> None:
+        """The host's clock only says when to ask again. The device's says when the time is up."""
+        timer, boot = self.walk.judge.timer, self._agent.boots
+        moved_s, seen_ms = time.monotonic(), timer.now_ms
+
+        def is_over() -> bool:
+            return bool(done()) or timer.now_ms >= until_ms or self._rebooted_or_stopped(boot)
+
+        while True:
+            self._recorder.pump_until(is_over, min((until_ms - timer.now_ms) / 1000, _ASK_S))
+            step = self.walk.step
+            if not (step and (step.fatal or step.spoiled)):
+                self._settle("a wait")
+            if is_over() or (step and (step.fatal or step.spoiled)):
+                return
+            if timer.now_ms != seen_ms:
+                moved_s, seen_ms = time.monotonic(), timer.now_ms
+            elif time.monotonic() - moved_s > max(self._bench.timeout_s, _ASK_S):
+                raise BenchError(
+                    "the device's clock stands still while it is left alone, so the model's"
+                    " `wait` and `after` cannot be used with it"
+                )
 
     def reset(self) -> None:
         """Return the device to its start state."""

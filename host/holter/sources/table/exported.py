@@ -7,6 +7,8 @@ readings of the heap have a row too. Responses are not exported, so a step passe
 row says.
 """
 
+import json
+from collections import Counter
 from collections.abc import Set
 from dataclasses import astuple
 from itertools import groupby, pairwise
@@ -24,6 +26,7 @@ from holter.evidence.evidence import (
 from holter.evidence.heap import BootHeap, HeapReading
 from holter.evidence.link_health import LinkHealth
 from holter.evidence.listener import UseName
+from holter.evidence.rests import Rests
 from holter.evidence.spans import Spans
 from holter.evidence.tally import ClassStep, Ending, Site
 from holter.judge.causes import Cause
@@ -60,7 +63,7 @@ _LATER_COLUMNS: dict[str, type] = {
     **dict.fromkeys(("class", "oracle", "use_label"), str),
     **dict.fromkeys(("use_began_s", "use_ended_s", "unconfirmed_ms"), float),
     "incident": int,
-    **dict.fromkeys(("judged_by", "segments", "spans", "heap"), str),
+    **dict.fromkeys(("judged_by", "segments", "spans", "heap", "rests"), str),
 }
 COLUMNS = _FIRST_COLUMNS | _LATER_COLUMNS
 _LAYOUT = Layout(
@@ -90,6 +93,10 @@ def segments_text(segments: Set[SegmentName]) -> str:
 
 def spans_text(spans: Spans) -> str:
     return " ".join(map(str, astuple(spans)))
+
+
+def rests_text(rests: Rests) -> str | None:
+    return json.dumps(vars(rests), ensure_ascii=False) if rests != Rests() else None
 
 
 def heap_text(boot: BootHeap) -> str:
@@ -184,6 +191,8 @@ class _Reader:
             evidence.link = LinkHealth(gaps=gaps)
         if row["spans"]:
             evidence.spans = _spans(row["spans"])
+        if row["rests"]:
+            evidence.rests = _rests(row["rests"])
         evidence.segments = _segments(row["segments"])
         self._end_part()
 
@@ -294,6 +303,15 @@ def _add_problem(evidence: Evidence, cause: str, path: Path) -> None:
 def _spans(text: str) -> Spans:
     uses, uses_ms, boot_ms, boot_uses, quiet_ms = map(_amount, text.split())
     return Spans(int(uses), uses_ms, boot_ms, int(boot_uses), quiet_ms)
+
+
+def _rests(text: str) -> Rests:
+    try:
+        stored = json.loads(text)
+        counts = ({state: int(n) for state, n in stored[key].items()} for key in ("held", "failed"))
+        return Rests(int(stored["length_ms"]), *map(Counter, counts))
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
+        raise ValueError(f"{quoted(text)} is no list of rests") from None
 
 
 def _heap_readings(text: str) -> tuple[HeapReading, ...]:
