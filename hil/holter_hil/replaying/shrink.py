@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from holter.evidence.tally import Ending, FailureGroup
-from holter.model.usage import Arc
+from holter.model.usage import Arc, UsageModel
 from holter_hil.generating.generators import Choice, RandomUses
 from holter_hil.generating.routes import Routes
 from holter_hil.replaying.trace import Trace, TracedStep
@@ -74,7 +74,7 @@ def shrink(
         trace = play(plan)
         shrunk.tries += 1
         whole = trace.outcome.ending is not Ending.CUT
-        shorter = len(trace.steps) < len(shrunk.trace.steps)
+        shorter = _size(trace) < _size(shrunk.trace)
         if shrunk.group in trace.first_steps and whole and shorter:
             shrunk.trace = trace
             plans = _shorter_plans(shrunk, routes, step_of)
@@ -85,10 +85,24 @@ def shrink(
         shrunk.checks += 1
 
 
+def _size(trace: Trace) -> tuple[int, int]:
+    return len(trace.steps), sum(step.choice.wait_ms for step in trace.steps)
+
+
+def _with_least_wait(step: TracedStep, model: UsageModel) -> TracedStep:
+    arcs = model.outcomes[step.source].get(step.choice.stimulus)
+    if not arcs:  # it is a rest
+        return step
+    wait = model.details_of(arcs[0]).wait
+    return step._replace(choice=step.choice._replace(wait_ms=wait.low_ms if wait else 0))
+
+
 def _shorter_plans(
     shrunk: Shrunk, routes: Routes, step_of: Callable[[Arc], TracedStep]
 ) -> Iterator[Plan]:
     plan = shrunk.plan
+    if (hurried := [_with_least_wait(step, routes.model) for step in plan]) != list(plan):
+        yield hurried
     for begin, end in _stretches(len(plan) - 1):
         way = routes.path(plan[begin].source, plan[end].source)
         if way is not None and len(way) < end - begin:

@@ -92,14 +92,23 @@ class Tracer:
     def step(self, choice: Choice) -> None:
         self._use = self._judge.use or self._use
         self._close_step()
+        choice = choice._replace(wait_ms=choice.wait_ms + self._take_held_rest_ms())
         if self._judge.state is not None:
             self._steps.append(TracedStep(self._judge.state, choice))
 
     def finish(self) -> Trace:
         self._close_step()
+        self._take_held_rest_ms()
         steps, failures = tuple(self._steps), tuple(self._failures.values())
         build, model = self._judge.group.build, self._judge.model
         return Trace(self._number, build, steps, failures, self._use.outcome, model)
+
+    def _take_held_rest_ms(self) -> int:
+        """A rest in which nothing went wrong is no step, but only a longer wait before the next."""
+        failed = any(number == len(self._steps) for number, _ in self._failures.values())
+        if not self._steps or self._steps[-1].choice.stimulus or failed:
+            return 0
+        return self._steps.pop().choice.wait_ms
 
     def _close_step(self) -> None:
         if self._steps and self._use.ending is not Ending.CUT:
