@@ -8,7 +8,7 @@ import pytest
 
 import holter
 import holter_hil
-from door import MODEL, door_board, uses_of
+from door import ENDLESS, MODEL, door_board, uses_of
 from evidence.test_tracker import (
     BEGIN,
     DOOR,
@@ -151,13 +151,23 @@ def test_a_leap_of_a_tables_clock_is_questioned(tmp_path, before, after, hours):
     [
         (lambda: rows_of(range(20), time_s=0), 20, 0),
         (lambda: rows_of(range(20)), 20, 0),
+        (lambda: ([f"{n}.0", *row] for n, *row in rows_of(range(20))), 20, 0),
         (lambda: rows_of(range(10, 25), time_s=0), 25, 0),
         (lambda: rows_of(range(8), dead=[7], time_s=0), 20, 0),
         (lambda: rows_of(range(20), failing=[3], time_s=0), 20, 1),
         (lambda: rows_of(range(20), "another device", time_s=0), 40, 0),
         (lambda: rows_of(range(20), time_s=5000), 40, 0),
     ],
-    ids=["copy", "with no times", "overlap", "earlier", "corrected", "other device", "other day"],
+    ids=[
+        "copy",
+        "with no times",
+        "1.0",
+        "overlap",
+        "earlier",
+        "corrected",
+        "other device",
+        "other day",
+    ],
 )
 def test_uses_are_told_apart_by_what_they_hold(tmp_path, second, uses, failed_uses):
     table(tmp_path / "a.csv", rows_of(range(20), time_s=0))
@@ -301,3 +311,18 @@ def test_an_export_of_each_version_counts_once_beside_its_recording(version):
         result = holter.analyze(evidence, model=DOOR, profile="direct")
         assert (uses_of(result), result.steps, result.evidence.problems) == ((10, 3, 0), 18, [])
         assert result.use_bound.passed == 7
+
+
+def test_a_table_pasted_twice_is_refused_even_if_its_model_has_no_end(tmp_path):
+    def rows(seed):
+        drawn = holter_hil.generate(ENDLESS, uses=30, seed=seed).to_csv()
+        return drawn.replace("todo", "pass")
+
+    (tmp_path / "a.csv").write_text(rows(1) + rows(1))
+    with pytest.raises(holter.InputError, match="repeat those from line 2 on"):
+        holter.analyze(tmp_path / "a.csv", model=ENDLESS)
+    timed = [
+        f"{n % 12},Shut,code,Open,pass,{n}\n{n % 12},Open,close,Shut,pass,{n}" for n in range(36)
+    ]
+    (tmp_path / "a.csv").write_text("\n".join(["use,from,stimulus,to,result,time", *timed]))
+    assert holter.analyze(tmp_path / "a.csv", model=ENDLESS).uses.total == 36

@@ -36,6 +36,8 @@ class _Step(NamedTuple):
 
 
 class Unfolded(NamedTuple):
+    """The plain chain, and what is needed to show and write it as it was written."""
+
     draft: Draft
     written_states: dict[str, str]
     as_written: AsWritten

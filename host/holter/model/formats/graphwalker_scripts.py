@@ -45,6 +45,8 @@ class Script(NamedTuple):
 
 
 class ScriptError(Exception):
+    """A guard or an action that is beyond what Holter can unfold."""
+
     def __init__(self, script: Script, cause: object) -> None:
         super().__init__(f"{quoted(script.text)} cannot be unfolded: {cause}")
         self.line = script.line

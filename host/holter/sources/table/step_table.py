@@ -19,6 +19,7 @@ from holter.judge.values import narrow_down
 from holter.model.usage import Arc
 from holter.sources.table.arc_finder import REPORTED, ArcFinder, not_allowed
 from holter.sources.table.clock import TableClock
+from holter.sources.table.repeats import RepeatedRows
 from holter.tables.columns import Layout
 from holter.tables.names import folded, quoted, suggestion
 from holter.tables.table import Table
@@ -66,6 +67,7 @@ class _OpenUse:
     label: str
     first_line: int
     line: int = 0  # of its latest row
+    rows_hash: int = 0
     began_s: float | None = None
     seconds: float | None = None  # of its latest row with a time
     # A step marked `fail`, and where it led if the row says. The next row says where it went on.
@@ -105,6 +107,7 @@ class _StepReader:
             lambda: (StepRow(*cells).moment for _, cells in table),
         )
         self._clock = TableClock(table, evidence)
+        self._repeats = None if evidence.model.ends else RepeatedRows(table)
         self._open: dict[_Key, _OpenUse] = {}
         self._ended_on_line: dict[_Key, int] = {}
         self._ended_fatally: set[_Key] = set()
@@ -121,6 +124,8 @@ class _StepReader:
         result = parse_result(row.result)
         own = self._use_of(key, row.source, self._origin_of(row), line)
         own.line = self._last_line[row.device, row.build] = line
+        if self._repeats:
+            own.rows_hash = hash((own.rows_hash, row))
         has_begun = own.seconds is not None  # nothing tells how long a first step took
         self._credit_time(own, row)
         timed = has_begun and bool(row.moment)
@@ -187,6 +192,8 @@ class _StepReader:
                 self._stop_short(own, cut=own.line == observed_until)
             self._close(key)
         self._clock.finish()
+        if self._repeats:
+            self._repeats.check()
 
     def _stop_short(self, own: _OpenUse, cut: bool) -> None:
         if cut:
@@ -333,3 +340,5 @@ class _StepReader:
         own.use.name = UseName(own.label, own.first_line, own.began_s, own.seconds)
         own.judge.end_use()
         self._ended_on_line[key] = own.line
+        if self._repeats:
+            self._repeats.note(key, own.rows_hash, own.first_line)

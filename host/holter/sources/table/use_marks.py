@@ -23,6 +23,7 @@ from holter.model.usage import Arc
 _SIGNIFICANCE = 0.001
 _CLOCK_STEPS_S = (60.0, 1.0)  # to which a spreadsheet may have cut the times
 _FINEST_STEP_S = 0.001
+_MOST_EXACT = 1e15  # longer numbers, such as serial numbers, would lose digits
 
 _Key = tuple[str, str, str, int]  # device, build, label, and which round of that label it is
 
@@ -62,7 +63,7 @@ class UseMarks:
         stimuli = "".join(letter[site[:2]] for site in sites)
         # Where a failed use went on is left out: a table that is cut there cannot tell.
         results = "".join(letter[step if isinstance(step, Arc) else step[:2]] for step in steps)
-        label = (group.device, group.build, str(name.label))
+        label = (_plain(group.device), group.build, _plain(str(name.label)))
         self.marks[(*label, self._rounds[label])] = _Mark(name, stimuli, results, outcome)
         self._rounds[label] += 1
         for seconds in (name.began_s, name.ended_s):
@@ -77,6 +78,15 @@ class UseMarks:
     def carried(self, use: object, data_class: str) -> None: ...
 
     def withdrew_step(self, use: object) -> None: ...
+
+
+def _plain(label: str) -> str:
+    """A spreadsheet or pandas may save 007 as 7, or as 7.0."""
+    try:
+        number = float(label)
+    except ValueError:
+        return label
+    return str(number) if abs(number) < _MOST_EXACT else label
 
 
 def find_copies(tables: Sequence[UseMarks]) -> dict[int, int]:
