@@ -8,6 +8,7 @@ import os
 import sys
 
 import virtual_machine
+import virtual_micropython
 
 _MISSING_FOLDER = __file__.rpartition("virtual_modules")[0] + "missing"
 
@@ -15,6 +16,7 @@ _MISSING_FOLDER = __file__.rpartition("virtual_modules")[0] + "missing"
 def install(main_path: str) -> None:
     """Call this before each run of the program, once `sys.path` and `time` are in place."""
     sys.modules["machine"] = sys.modules["umachine"] = virtual_machine
+    sys.modules["micropython"] = virtual_micropython
     program_folder = main_path[: main_path.rfind("/") + 1]
     for folder in (program_folder + "lib", _MISSING_FOLDER):
         if folder not in sys.path:

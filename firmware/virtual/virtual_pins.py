@@ -7,6 +7,8 @@ A pad that carries PWM has no edges: it has a duty, and is high from 50%.
 All that the program sets up is in the pads or in `peripherals`, so that `power_on` can forget it.
 """
 
+from virtual_heap import unlocked_heap
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -54,12 +56,15 @@ class Pad:
         is_output = self.function in ("OUT", "PWM")
         is_edge = level != self.level
         if is_edge or duty != self.duty or is_output != self.is_output:
-            self.level, self.duty, self.is_output = level, duty, is_output
-            if on_change:
-                on_change(self.number)
-            if is_edge:
-                for watcher in self.watchers:
-                    watcher(level)
+            self.level = level
+            self.duty = duty
+            self.is_output = is_output
+            with unlocked_heap:
+                if on_change:
+                    on_change(self.number)
+                if is_edge:
+                    for watcher in self.watchers:
+                        watcher(level)
 
     def _resolve_level(self) -> int:
         if self.function == "OUT":
@@ -146,3 +151,17 @@ def power_on() -> None:
         target = _pads[number]
         target.forget_program()
         target.update()
+
+
+def single(cls: type, key: object) -> "Any":
+    """Return the one object that stands for a peripheral, as the port has only one for each."""
+    if key not in peripherals:
+        peripherals[key] = object.__new__(cls)
+    return peripherals[key]
+
+
+def integer(value: object) -> int:
+    """Refuse a float where the port does, so that this mistake shows here too."""
+    if not isinstance(value, int):
+        raise TypeError("can't convert %s to int" % type(value).__name__)
+    return value
