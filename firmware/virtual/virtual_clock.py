@@ -12,6 +12,7 @@ import sys
 import time
 
 from micropython import const, heap_lock, heap_unlock, schedule
+from virtual_channel import tell
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -56,6 +57,23 @@ def now_us() -> int:
         _ticks_us = ticks_us
         _busy = was_busy
     return _now_us
+
+
+def set_now(time_us: int) -> None:
+    global _now_us, _ticks_us
+    _now_us, _ticks_us = time_us, time.ticks_us()
+
+
+def press_ctrl_c() -> None:
+    """Raise KeyboardInterrupt in the program, when it next sleeps or reads the time."""
+    global _ctrl_c
+    _ctrl_c = True
+
+
+def _raise_ctrl_c() -> None:
+    global _ctrl_c
+    _ctrl_c = False
+    raise KeyboardInterrupt
 
 
 def call_at(time_us: int, function: "Callable[[], object]") -> "Alarm":
@@ -129,7 +147,7 @@ def reset(cause: str, delay_us: int = 0) -> "NoReturn":
 def _ask_for_reset(request: "tuple[str, int]") -> None:
     global _busy
     _busy = True
-    __import__("virtual_channel").tell("reset", now_us(), *request)
+    tell("reset", now_us(), *request)
 
 
 def with_heap(function: "Callable[[Any], Any]", argument: object) -> "Any":
@@ -159,6 +177,8 @@ def _creep(_: None) -> None:
     # A long step ends where something happens, so that the program answers it promptly.
     while _now_us < end_us and _spun_us:
         _step_towards(end_us)
+    if _ctrl_c:
+        _raise_ctrl_c()
 
 
 def creep_slowly() -> None:
@@ -169,7 +189,6 @@ def creep_slowly() -> None:
 
 def sleep_us(us: "int | None", wake: "Callable[[], object] | None" = None) -> None:
     """Let that long pass, or for ever with None, but only until `wake()` is true."""
-    global _ctrl_c
     if us is not None and us <= 0:
         spin()
         return
@@ -180,8 +199,7 @@ def sleep_us(us: "int | None", wake: "Callable[[], object] | None" = None) -> No
         else:
             _wait_towards(min(end_us, _now_us + (_WAKE_CHECK_US if wake else _LONGEST_WAIT_US)))
         if _ctrl_c:
-            _ctrl_c = False
-            raise KeyboardInterrupt
+            _raise_ctrl_c()
     creep_slowly()
 
 

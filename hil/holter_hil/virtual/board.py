@@ -1,9 +1,11 @@
 """A virtual board: firmware on a real MicroPython interpreter, behind a serial port."""
 
 import contextlib
+import io
 import json
 import os
 import subprocess
+import threading
 import time
 from collections.abc import Iterator, Mapping
 from os import PathLike
@@ -11,6 +13,8 @@ from pathlib import Path
 from typing import Self
 
 from holter.core.errors import BenchError, InputError
+from holter_hil.probe import ProgramHungError
+from holter_hil.virtual.built_in_probe import BuiltInProbe
 from holter_hil.virtual.runtimes import PYTHON_MODULE, choose_runtime
 
 _VIRTUAL = "virtual:"
@@ -20,6 +24,7 @@ class VirtualBoard:
     """Runs `main` until closed. `options` become the names of a module called `options`.
 
     `runtime` is "unix" or "wasi". By default it is the Unix port, where that is installed.
+    `clock` is "real" or "stepped". A stepped clock moves only while `probe` lets it.
     """
 
     def __init__(
@@ -30,7 +35,9 @@ class VirtualBoard:
         socket: bool = False,
         flash: str | PathLike[str] | None = None,
         runtime: str | None = None,
+        clock: str = "real",
     ) -> None:
+        _check_clock(clock)
         if not Path(main).is_file():
             raise InputError("there is no such file", main)
         if flash is not None and not Path(flash).is_dir():
@@ -41,6 +48,7 @@ class VirtualBoard:
             "socket": socket,
             "flash": flash and str(Path(flash).resolve()),
             "runtime": choose_runtime(runtime),
+            "clock": clock,
         }
         # A process of its own, so that it shares no lock with the host and ends with it.
         self._process = subprocess.Popen(
@@ -53,15 +61,22 @@ class VirtualBoard:
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         assert self._process.stdout
+        self._ordering = threading.Lock()
         self.port: str = self._process.stdout.readline().decode(errors="replace").strip()
         if not self.port or self.port.startswith("!"):
             self.close()
             raise BenchError(self.port[1:] or "the virtual board did not start")
+        messages = io.BufferedReader(io.FileIO(os.dup(self._process.stdout.fileno())))
+        self.probe = BuiltInProbe(self._order, messages, simulated=clock == "stepped")
 
     def reset(self, cause: str = "PWRON_RESET") -> None:
         """Reset the board from outside, as a power switch or a watchdog would."""
+        self._order("reset", cause)
+
+    def _order(self, *order: object) -> None:
         assert self._process.stdin
-        self._process.stdin.write(f"{cause}\n".encode())
+        with self._ordering, contextlib.suppress(OSError, ValueError):  # the probe finds it ended
+            self._process.stdin.write(json.dumps(order).encode() + b"\n")
 
     def wait(self) -> None:
         """Wait for as long as the board runs, which is for ever unless something is wrong."""
@@ -71,7 +86,11 @@ class VirtualBoard:
 
     def close(self) -> None:
         if self._process.returncode is None:
-            self._process.communicate()
+            assert self._process.stdin
+            assert self._process.stdout
+            self._process.stdin.close()
+            self._process.wait()
+            self._process.stdout.close()
 
     def __enter__(self) -> Self:
         return self
@@ -85,18 +104,33 @@ def firmware_of(port: str) -> str | None:
     return os.path.expanduser(port.removeprefix(_VIRTUAL)) if port.startswith(_VIRTUAL) else None
 
 
+def _check_clock(clock: str) -> None:
+    if clock not in ("real", "stepped"):
+        raise InputError(f"the clock is real or stepped, not {clock!r}")
+
+
 @contextlib.contextmanager
 def started(port: str) -> Iterator[str]:
     """Give the port to open: for `virtual:MAIN.py`, that of a board that runs meanwhile."""
+    with started_with_probe(port) as (name, _):
+        yield name
+
+
+@contextlib.contextmanager
+def started_with_probe(port: str, clock: str = "real") -> Iterator[tuple[str, BuiltInProbe | None]]:
+    """As `started`, and give the board's probe too if it is a virtual one."""
+    _check_clock(clock)
     if not port.startswith(_VIRTUAL):
-        yield port
+        if clock == "stepped":
+            raise InputError(f"--clock stepped needs a port such as virtual:main.py, not {port}")
+        yield port, None
         return
     main = port.removeprefix(_VIRTUAL)
     if not main:
         raise InputError("the port virtual: needs a program, as in virtual:main.py")
-    with VirtualBoard(Path(main).expanduser()) as board:
+    with VirtualBoard(Path(main).expanduser(), clock=clock) as board:
         try:
-            yield board.port
+            yield board.port, board.probe
         except BenchError as error:
             if error.assessment is None and (traceback := _traceback_at_boot(board)):
                 raise InputError(f"it stops as it starts:\n{traceback}", main) from error
@@ -108,7 +142,13 @@ def _traceback_at_boot(board: VirtualBoard) -> str:
     import serial
 
     with contextlib.suppress(OSError), serial.serial_for_url(board.port, timeout=3) as port:
-        board.reset()
+        if board.probe.simulated:
+            board.probe.reset_device()
+            with contextlib.suppress(ProgramHungError):
+                board.probe.run_until(board.probe.now_us + 3_000_000)
+            port.timeout = 0.1
+        else:
+            board.reset()
         text: str = port.read_until(b">>> ").decode(errors="replace")
         _, start, rest = text.rpartition("MicroPython on")[0].partition("Traceback")
         return (start + rest).strip()

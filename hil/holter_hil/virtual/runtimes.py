@@ -3,12 +3,16 @@
 import contextlib
 import json
 import os
+import signal
+import socket
 import subprocess
 import sys
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import threading
+from collections.abc import Callable, Iterator
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import NamedTuple
 
 from holter.core.errors import BenchError, InputError
 from holter_hil.firmware_files import FIRMWARE
@@ -22,12 +26,49 @@ _ADVICE = {
 }
 
 
-@dataclass(frozen=True)
 class Interpreter:
-    """How to start one build of MicroPython, and how to interrupt it."""
+    """One boot of MicroPython. Any thread may use it, even after it has ended."""
 
-    command: Sequence[str]  # the cause of the reset is added to it
-    takes_ctrl_c: bool  # as a byte of its input; otherwise it needs a signal
+    def __init__(
+        self, start: Callable[[int, int], tuple[Callable[[], None], Callable[[], None] | None]]
+    ) -> None:
+        """`start` takes its input and output, and returns how to kill and to interrupt it."""
+        (its_input, self._input), (self._output, its_output) = os.pipe(), os.pipe()
+        try:
+            self.kill, self._interrupt = start(its_input, its_output)
+        finally:
+            os.close(its_input)
+            os.close(its_output)
+        if sys.platform != "win32" and self._interrupt:
+            os.set_blocking(self._input, False)  # input that it does not read must not hold us up
+        self._writing = threading.Lock()
+        self._closed = False
+
+    def read(self, size: int) -> bytes:
+        return os.read(self._output, size)
+
+    def write(self, data: bytes) -> None:
+        with self._writing, contextlib.suppress(OSError):
+            if not self._closed:
+                os.write(self._input, data)
+
+    def interrupt(self) -> None:
+        if self._interrupt:
+            self._interrupt()
+        else:
+            self.write(b"\x03")
+
+    def close(self) -> None:
+        with self._writing:
+            self._closed = True
+            os.close(self._input)
+            os.close(self._output)
+
+
+class Runtime(NamedTuple):
+    """One build of MicroPython, ready to boot."""
+
+    start: Callable[[], Interpreter]
 
 
 def choose_runtime(name: str | None) -> str:
@@ -42,21 +83,33 @@ def choose_runtime(name: str | None) -> str:
 
 
 @contextlib.contextmanager
-def unix(main: Path, identity: str, settings: Path) -> Iterator[Interpreter]:
+def unix(main: Path, identity: str, settings: Path, flash: Path) -> Iterator[Runtime]:
     """`settings` is a folder to import from first."""
+    if sys.platform == "win32":
+        raise BenchError(_ADVICE["unix"])
     boot = FIRMWARE / "virtual" / "boot_main.py"
     arguments = map(str, (boot, identity, main, settings, main.parent, FIRMWARE))
-    # A hung interpreter cannot notice that we were killed. The shell does, when its input ends,
-    # and kills the group of processes that we lead.
-    guard = ["/bin/sh", "-c", f"read line; kill -s KILL -- -{os.getpid()}"]
-    with subprocess.Popen(guard, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL) as shell:
-        try:
-            yield Interpreter([*PYTHON_MODULE, "micropython_unix", *arguments], takes_ctrl_c=False)
-        finally:
-            shell.kill()
+    command = [sys.executable, "-P", str(Path(__file__).with_name("fork_server.py")), *arguments]
+    ours, theirs = socket.socketpair()
+
+    def fork(*streams: int) -> tuple[Callable[[], None], Callable[[], None]]:
+        socket.send_fds(ours, [b"."], streams)
+        pid = int.from_bytes(ours.recv(4, socket.MSG_WAITALL))
+        if not pid:
+            raise BenchError("the Unix port of MicroPython does not start")
+        return partial(_signal, pid, signal.SIGKILL), partial(_signal, pid, signal.SIGINT)
+
+    with subprocess.Popen(command, cwd=flash, stdin=theirs, stdout=subprocess.DEVNULL), ours:
+        theirs.close()
+        yield Runtime(lambda: Interpreter(fork))
 
 
-def wasi(main: Path, identity: str, settings: Path, flash: Path, compiled: Path) -> Interpreter:
+def _signal(pid: int, number: int) -> None:
+    with contextlib.suppress(OSError):  # it has just ended
+        os.kill(pid, number)
+
+
+def wasi(main: Path, identity: str, settings: Path, flash: Path, compiled: Path) -> Runtime:
     """The build is compiled into the file `compiled`."""
     try:
         from holter_hil.virtual.wasi import interpreter
@@ -68,4 +121,9 @@ def wasi(main: Path, identity: str, settings: Path, flash: Path, compiled: Path)
     folders = json.dumps({"/": flash, **imports}, default=str)
     arguments = ("/.holter/virtual/boot_main.py", identity, f"/.program/{main.name}", *imports)
     command = [*PYTHON_MODULE, interpreter.__name__, str(compiled), folders, *arguments]
-    return Interpreter(command, takes_ctrl_c=True)
+
+    def spawn(its_input: int, its_output: int) -> tuple[Callable[[], None], None]:
+        process = subprocess.Popen(command, stdin=its_input, stdout=its_output, stderr=its_output)
+        return process.kill, None
+
+    return Runtime(lambda: Interpreter(spawn))

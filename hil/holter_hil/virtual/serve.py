@@ -1,6 +1,7 @@
 """The process that is a virtual board. It prints its port, and ends when its stdin does.
 
 If it cannot start, it prints the cause in place of the port, after a `!`.
+Each later line of its input is an order, and each of its output a message for the probe, in JSON.
 """
 
 import contextlib
@@ -10,8 +11,8 @@ import secrets
 import signal
 import sys
 import tempfile
-import threading
 from pathlib import Path
+from typing import Any
 
 from holter.core.errors import BenchError
 from holter_hil.virtual import runtimes
@@ -20,7 +21,7 @@ from holter_hil.virtual.supervisor import Supervisor
 
 
 def serve(
-    main: str, options: dict[str, object], socket: bool, flash: str | None, runtime: str
+    main: str, options: dict[str, object], socket: bool, flash: str | None, runtime: str, clock: str
 ) -> None:
     cable = new_cable(socket)
     with contextlib.ExitStack() as stack:
@@ -32,20 +33,32 @@ def serve(
             (settings / "options.py").write_text("".join(lines), encoding="utf-8")
         files, identity = Path(flash or settings), secrets.token_hex(4)
         if runtime == "unix":
-            interpreter = stack.enter_context(runtimes.unix(Path(main), identity, settings))
+            build = stack.enter_context(runtimes.unix(Path(main), identity, settings, files))
         else:
             compiled = settings.with_name("micropython.cwasm")
-            interpreter = runtimes.wasi(Path(main), identity, settings, files, compiled)
-        supervisor = Supervisor(cable, interpreter, files)
-        threading.Thread(target=_obey_stdin, args=(supervisor,), daemon=True).start()
+            build = runtimes.wasi(Path(main), identity, settings, files, compiled)
+        supervisor = Supervisor(cable, build, identity, _tell_probe)
+        stack.callback(supervisor.switch_off)
         print(cable.port, flush=True)
-        supervisor.serve()
+        if clock == "real":
+            supervisor.boot("PWRON_RESET")
+        supervisor.start()
+        for line in sys.stdin.buffer:
+            _obey(supervisor, *json.loads(line))
 
 
-def _obey_stdin(supervisor: Supervisor) -> None:
-    while line := os.read(0, 100).strip():
-        supervisor.reset(line.split()[-1].decode())
-    supervisor.switch_off()
+def _obey(supervisor: Supervisor, order: str, *arguments: Any) -> None:
+    if order == "type":
+        supervisor.type(bytes.fromhex(arguments[0]))
+    elif order == "echo":
+        _tell_probe(b'["echo"]')
+    else:
+        getattr(supervisor, order)(*arguments)
+
+
+def _tell_probe(message: bytes) -> None:
+    with contextlib.suppress(OSError):  # the host has gone, and our input is about to end
+        os.write(1, message + b"\n")
 
 
 if __name__ == "__main__":
