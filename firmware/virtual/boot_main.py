@@ -1,20 +1,50 @@
 """Starts a program on an interpreter that is no board, as a board would start it.
 
-Arguments: the board's id, the program, the folders to import from, and the reset's cause.
+Arguments: the board's id, the program, and the folders to import from. The first message from the
+board outside has the reset's cause and, if a probe is attached, the probe's settings.
 """
 
+import builtins
 import gc
 import sys
 
-import virtual_machine
-import virtual_modules
+import virtual_channel
+import virtual_clock
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+
+def _replace(name: str) -> "Any":
+    module = sys.modules[name] = sys.modules["u" + name] = __import__("virtual_" + name)
+    return module
+
+
+def _install_clock(probe_settings: "dict[str, Any] | None") -> None:
+    """Our own modules are imported first, because they need the built-in ones."""
+    if probe_settings:
+        virtual_clock.stepped = probe_settings["stepped"]
+        virtual_clock.probe = __import__("virtual_probe")
+    time = _replace("time")
+    _replace("select")
+    if not probe_settings:
+        return
+    builtins.input = _replace("sys").read_line
+    if virtual_clock.stepped:
+        time.epoch_us = probe_settings["epoch_us"]
+        __import__("random").seed(probe_settings["seed"] & 0x3FFFFFFF)
+        sys.modules["_asyncio"] = __import__("virtual_tasks")
+    virtual_clock.probe.attach(probe_settings)
 
 
 def _run(path: str) -> None:
     try:
-        virtual_modules.install(path)
+        __import__("virtual_modules").install(path)
         with open(path) as file:
             code = compile(file.read(), "main.py", "exec")
+        # About as often as on a small board. Between rarer collections, allocations search far.
+        gc.threshold(128_000)
         exec(code, {"__name__": "__main__"})
     except SystemExit:
         pass
@@ -23,8 +53,10 @@ def _run(path: str) -> None:
         sys.print_exception(error, sys.stdout)  # type: ignore[arg-type]
 
 
-# About as often as on a small board. Between rarer collections, each allocation searches far.
-gc.threshold(128_000)
-virtual_machine.board_id, virtual_machine.cause_name = sys.argv[1], sys.argv[-1]
-sys.path[:0] = sys.argv[3:-1]
+_cause, _probe_settings = virtual_channel.receive()
+_install_clock(_probe_settings)
+_machine = __import__("virtual_machine")
+_machine.board_id, _machine.cause_name = sys.argv[1], _cause
+sys.path[:0] = sys.argv[3:]
 _run(sys.argv[2])
+virtual_channel.tell("ended", virtual_clock.now_us())

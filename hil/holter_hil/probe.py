@@ -8,7 +8,13 @@ is reset. A probe that misbehaves raises `BenchError`.
 from collections.abc import Mapping, Sequence
 from typing import Literal, NamedTuple, Protocol
 
+from holter.core.errors import BenchError
+
 PinName = int | str
+
+
+class ProgramHungError(BenchError):
+    """The device's program keeps `run_until` from ending. Only `reset_device` helps."""
 
 
 class Action(NamedTuple):
@@ -21,10 +27,14 @@ class Action(NamedTuple):
 
 
 class Change(NamedTuple):
-    """Something that the probe saw. A duty is in percent; a reset's value is its cause."""
+    """Something that the probe saw. A duty is in percent; a reset's value is its cause.
+
+    A reset is one that the probe did not cause. Only a virtual board's probe sees the last two
+    kinds: the program has ended, and a pin that the probe drives is an output of the device.
+    """
 
     time_us: int
-    kind: Literal["level", "duty", "reset"]
+    kind: Literal["level", "duty", "reset", "ended", "conflict"]
     pin: PinName | None
     value: float | str
 
