@@ -99,7 +99,10 @@ def unix(main: Path, identity: str, settings: Path, flash: Path) -> Iterator[Run
             raise BenchError("the Unix port of MicroPython does not start")
         return partial(_signal, pid, signal.SIGKILL), partial(_signal, pid, signal.SIGINT)
 
-    with subprocess.Popen(command, cwd=flash, stdin=theirs, stdout=subprocess.DEVNULL), ours:
+    with (
+        subprocess.Popen(command, cwd=flash, stdin=theirs.fileno(), stdout=subprocess.DEVNULL),
+        ours,
+    ):
         theirs.close()
         yield Runtime(lambda: Interpreter(fork))
 
