@@ -42,6 +42,8 @@ def attach(settings: "dict[str, Any]") -> None:
         pad = _pad(name)
         if pad:
             _watched.setdefault(pad.number, []).append([kind, name, None])
+            if kind == "drive":
+                _report_every_update(pad)
     pins.on_change = _report
     for number in sorted(_watched):
         _report(number)
@@ -50,6 +52,16 @@ def attach(settings: "dict[str, Any]") -> None:
     tell("alive")
     if not clock.stepped:
         clock.start_preempting()
+
+
+def _report_every_update(pad: "Any") -> None:
+    """An open drain can take hold or let go with no change of its own pad's level."""
+
+    def update() -> None:
+        pins.Pad.update(pad)
+        _report(pad.number)
+
+    pad.update = update
 
 
 def pause() -> None:

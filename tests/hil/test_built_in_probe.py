@@ -74,7 +74,7 @@ def test_interrupts_reach_a_program_that_spins_on_the_real_clock(start, runtime)
     ("runtime", "wait"),
     [
         ("unix", "time.sleep(99)"),
-        ("unix", "import asyncio; asyncio.run(asyncio.sleep(99))"),
+        ("unix", "import asyncio; asyncio.run(asyncio.ThreadSafeFlag().wait())"),
         ("unix", "while True: pass"),
         ("wasi", "while True: pass"),
     ],
