@@ -3,8 +3,6 @@
 Each peripheral is loaded when it is first asked for, so that a boot stays quick.
 """
 
-import sys
-
 import virtual_clock
 
 TYPE_CHECKING = False
@@ -59,18 +57,11 @@ def unique_id() -> bytes:
 
 
 def reset() -> "NoReturn":
-    _reset("HARD_RESET")
+    virtual_clock.reset("HARD_RESET")
 
 
 def soft_reset() -> "NoReturn":
-    _reset("SOFT_RESET")
-
-
-def _reset(cause: str) -> "NoReturn":
-    if "virtual_channel" not in sys.modules:  # then the board outside reads stderr
-        sys.stderr.write(cause + "\n")
-        virtual_clock.sleep_us(None)
-    virtual_clock.reset(cause)
+    virtual_clock.reset("SOFT_RESET")
 
 
 def idle() -> None:

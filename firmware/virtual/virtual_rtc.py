@@ -27,7 +27,11 @@ class RTC:
                 raise OSError(errno.EINVAL)
         year, month, day, _, hour, minute, second, _ = fields
         now_s = _days_since_1970(year, month, day) * _S_PER_DAY + hour * 3600 + minute * 60 + second
-        peripherals["RTC offset"] = now_s - int(time.time())
+        offset_s = now_s - int(time.time())
+        if virtual_clock.stepped:
+            time.epoch_us += offset_s * 1_000_000  # type: ignore[attr-defined]
+        else:
+            peripherals["RTC offset"] = offset_s
         return None
 
 

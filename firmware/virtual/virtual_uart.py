@@ -54,7 +54,7 @@ class UART(io.IOBase):
             self._id = id
             self._irq = Irq(self)
             self._on_line = b""
-            self._line_start_us = self._sent_us = 0
+            self._line_start_us = self._sent_us = self._wake_us = 0
             peripherals[("UART", id)] = self
         if arguments or settings or not self._is_open:
             UART.init(self, *arguments, **settings)
@@ -159,7 +159,13 @@ class UART(io.IOBase):
     def ioctl(self, request: int, flags: int) -> int:
         if request != _IOCTL_POLL:
             return -errno.EINVAL
-        return flags & (_POLL_WRITE | (_POLL_READ if self._collect() else 0))
+        if self._collect():
+            return flags & (_POLL_WRITE | _POLL_READ)
+        next_byte_us = self._line_start_us + self._byte_us
+        if self._on_line and next_byte_us != self._wake_us:
+            self._wake_us = next_byte_us
+            virtual_clock.call_at(next_byte_us, self._collect)  # a stepped clock must stop there
+        return flags & _POLL_WRITE
 
     def receive(self, data: bytes) -> None:
         """Start to take bytes from the other end."""

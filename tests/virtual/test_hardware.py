@@ -93,3 +93,31 @@ def test_a_user_replaces_and_adds_modules_and_no_other_peripheral_is_loaded(tmp_
         "board binascii driver network machine True",
         "b'A' {}",
     ]
+
+
+SLEEPER = """
+import machine, sys, time
+from machine import Pin, Timer, WDT
+cause = machine.reset_cause()
+if cause == machine.PWRON_RESET:
+    sys.stdin.readline()
+    ticks = []
+    timer = Timer(period=5, callback=ticks.append)
+    while len(ticks) < 3:  # it never calls the board
+        pass
+    timer.deinit()
+    WDT(timeout=20)
+    machine.disable_irq()
+    while True:
+        pass
+if cause == machine.WDT_RESET:
+    print("bitten")
+    machine.deepsleep(50)
+print(cause == machine.DEEPSLEEP_RESET)
+"""
+
+
+@pytest.mark.parametrize("runtime", RUNTIMES)
+def test_timer_watchdog_and_deepsleep_on_the_real_clock(tmp_path, runtime):
+    (tmp_path / "main.py").write_text(SLEEPER)
+    assert console_of(tmp_path / "main.py", runtime).split() == ["bitten", "True"]

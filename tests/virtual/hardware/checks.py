@@ -2,6 +2,7 @@
 
 import errno
 import select
+import time
 
 import machine
 import micropython
@@ -277,10 +278,20 @@ def check_uart_pace_and_overflow():
     same(UART(0, timeout=5).read(), b"c" * 1000)
 
 
+def check_a_poll_ends_with_the_first_byte():
+    poll = select.poll()
+    poll.register(UART(0, 1000), select.POLLIN)
+    start_us = clock.now_us()
+    pins.uart_receive(0, b"slow")
+    same((len(poll.poll(1000)), clock.now_us() - start_us), (1, 10_000))
+
+
 def check_rtc():
     rtc = RTC()
-    rtc.datetime((2024, 2, 29, 0, 13, 5, 0, 0))
-    same(RTC().datetime()[:6], (2024, 2, 29, 3, 13, 5))  # a Thursday
+    rtc.datetime((2024, 2, 28, 0, 23, 59, 30, 0))
+    clock.sleep_us(90_000_000)
+    same(RTC().datetime(), (2024, 2, 29, 3, 0, 1, 0, 0))  # a Thursday
+    same(time.localtime()[:6], (2024, 2, 29, 0, 1, 0))
     refused(OSError, rtc.datetime, (2024, 13, 1, 0, 0, 0, 0, 0))
 
 
