@@ -1,6 +1,5 @@
 """The virtual board's `machine`, on both runtimes. The checks themselves run on the board."""
 
-import contextlib
 import re
 from pathlib import Path
 
@@ -8,31 +7,33 @@ import pytest
 import serial
 
 from holter_hil import VirtualBoard
+from holter_hil.probe import Action
 
 FOLDER = Path(__file__).parent / "hardware"
 CHECKS = re.findall(r"^def (check_\w+)", (FOLDER / "checks.py").read_text(), re.MULTILINE)
 RUNTIMES = ["unix", "wasi"]
+SECOND = 1_000_000
 PROMPT = b"MicroPython on a virtual board"
 
 
-def console_of(main, runtime):
-    """Run a program that waits for a line, since opening a port throws away what came before."""
+def run(main, runtime, clock="stepped", actions=()):
+    """Run a program to its end. Return what it printed, and the resets that the probe saw."""
     with (
-        VirtualBoard(main, runtime=runtime) as board,
-        contextlib.closing(serial.serial_for_url(board.port, timeout=0.1)) as port,
+        VirtualBoard(main, runtime=runtime, clock=clock) as board,
+        serial.serial_for_url(board.port, timeout=30) as port,
     ):
-        text = b""
-        for _ in range(600):
-            port.write(b"\n")
-            text += port.read(100_000)
-            if PROMPT in text:
-                return text.partition(PROMPT)[0].decode().replace("\r", "")
-    raise AssertionError(f"the program did not end: {text!r}")
+        probe, changes = board.probe, []
+        probe.play(actions)
+        while not any(change.kind == "ended" for change in changes):
+            assert probe.now_us < 200 * SECOND, port.read_all()
+            changes += probe.run_until(probe.now_us + SECOND)
+        text = port.read_until(PROMPT).removesuffix(PROMPT).decode()
+    return text, [change for change in changes if change.kind == "reset"]
 
 
 @pytest.fixture(scope="module", params=RUNTIMES)
 def printed(request):
-    text = console_of(FOLDER / "main.py", request.param)
+    text, _ = run(FOLDER / "main.py", request.param)
     return dict(re.findall(r"<(check_\w+)>\n(.*)</\1>", text, re.DOTALL)) or pytest.fail(text)
 
 
@@ -62,7 +63,6 @@ def test_a_missing_i2c_device_is_explained_once(printed):
 OWN_MODULES = {
     "main.py": """
 import sys
-sys.stdin.readline()
 print([name for name in sys.modules if name in ("virtual_uart", "virtual_pwm", "virtual_gpio")])
 import board, binascii, driver, machine, network, umachine
 print(board.NAME, binascii.NAME, driver.NAME, network.NAME, machine.NAME, machine is umachine)
@@ -88,7 +88,7 @@ def test_a_user_replaces_and_adds_modules_and_no_other_peripheral_is_loaded(tmp_
     for name, source in OWN_MODULES.items():
         (tmp_path / name).parent.mkdir(exist_ok=True)
         (tmp_path / name).write_text(source)
-    assert console_of(tmp_path / "main.py", runtime).splitlines() == [
+    assert run(tmp_path / "main.py", runtime)[0].splitlines() == [
         "[]",
         "board binascii driver network machine True",
         "b'A' {}",
@@ -96,11 +96,10 @@ def test_a_user_replaces_and_adds_modules_and_no_other_peripheral_is_loaded(tmp_
 
 
 SLEEPER = """
-import machine, sys, time
-from machine import Pin, Timer, WDT
+import machine
+from machine import Timer, WDT
 cause = machine.reset_cause()
 if cause == machine.PWRON_RESET:
-    sys.stdin.readline()
     ticks = []
     timer = Timer(period=5, callback=ticks.append)
     while len(ticks) < 3:  # it never calls the board
@@ -120,4 +119,26 @@ print(cause == machine.DEEPSLEEP_RESET)
 @pytest.mark.parametrize("runtime", RUNTIMES)
 def test_timer_watchdog_and_deepsleep_on_the_real_clock(tmp_path, runtime):
     (tmp_path / "main.py").write_text(SLEEPER)
-    assert console_of(tmp_path / "main.py", runtime).split() == ["bitten", "True"]
+    assert run(tmp_path / "main.py", runtime, "real")[0].split() == ["bitten", "True"]
+
+
+def test_a_fed_watchdog_waits_and_a_pin_ends_a_deep_sleep_with_no_handler_run(tmp_path):
+    (tmp_path / "main.py").write_text("""
+import machine, time
+if machine.reset_cause() == machine.PWRON_RESET:
+    machine.Pin(2).irq(print)
+    machine.Timer(period=100, callback=print)
+    machine.deepsleep(60_000)
+if machine.reset_cause() == machine.DEEPSLEEP_RESET:
+    watchdog = machine.WDT(timeout=2000)
+    for _ in range(10):
+        time.sleep(1.9)
+        watchdog.feed()
+    time.sleep(60)
+""")
+    text, resets = run(tmp_path / "main.py", "unix", actions=[Action(7 * SECOND, "level", 2, 1)])
+    assert text == ""
+    assert [(round(reset.time_us / SECOND, 2), reset.value) for reset in resets] == [
+        (7, "DEEPSLEEP_RESET"),
+        (7 + 10 * 1.9 + 2, "WDT_RESET"),
+    ]

@@ -6,18 +6,8 @@ The clock is stepped, so times are exact but for the few microseconds that each 
 import sys
 
 import checks
-import virtual_clock
 import virtual_pins
 
-
-class NoProbe:
-    def __getattr__(self, name):
-        return lambda *_: None
-
-
-sys.stdin.readline()
-virtual_clock.stepped, virtual_clock.limit_us = True, virtual_clock.FOR_EVER_US
-virtual_clock.probe = NoProbe()
 for name in sorted(dir(checks)):
     if name.startswith("check_"):
         virtual_pins.on_change = virtual_pins.on_uart_write = None
