@@ -30,7 +30,8 @@ from holter_hil.generating.campaign import Campaign
 from holter_hil.generating.kinds import Kind, Programme, checked_kind, kind_settings
 from holter_hil.generating.script import read_script
 from holter_hil.serving import serving
-from holter_hil.virtual.board import firmware_of, started
+from holter_hil.virtual.board import firmware_of, started_with_probe
+from holter_hil.wiring.settings import check_fit, wired
 
 DEFAULT_REST_MS = 1000
 
@@ -59,6 +60,9 @@ def run(
     profile: str | None = None,
     bench: Benches = None,
     rest_s: float | None = None,
+    wiring: FilePath | None = None,
+    no_agent: bool = False,
+    build: str | None = None,
     reliability: float | None = None,
     mtbf_hours: float | None = None,
     confidence: float = 0.95,
@@ -72,12 +76,15 @@ def run(
 
     `kind` or `script` asks for other uses. `rest_s` is how long the covering uses leave the device
     alone in each state: by default 1 s if there is a target.
+    `wiring` is a file that says which pins to work. With `no_agent`, they alone show what the
+    device does, and `build` names its firmware.
     With a list of ports the uses are spread over them, and `out` is a folder.
     """
     target = Target(reliability, mtbf_hours, confidence, severity)
     check_uses(uses)
     ports = [port] if isinstance(port, str) else list(port)
-    check_distinct([Path(out)], [model_path(model), script, *map(firmware_of, ports)])
+    model_file = model_path(model)
+    check_distinct([Path(out)], [model_file, script, wiring, *map(firmware_of, ports)])
     model, benches = as_model(model), benches_of(bench, ports)
     destination = Destination(Path(out), resume, overwrite)
     folder = None if isinstance(port, str) else Folder(destination, ports)
@@ -101,6 +108,9 @@ def run(
     covers = covers if begun.covers is None else begun.covers
     settings = replace(chosen, target=target, uses=uses, baud=baud, seed=seed, covers=covers)
     settings = replace(settings, rest_ms=_rest_ms(rest_s, target, begun))
+    settings = replace(settings, no_agent=no_agent, build=build or "")
+    settings = wired(settings, None if wiring is None else Path(wiring), begun, _warn)
+    check_fit(settings, model, profile, model_file)
     header = Header(model_to_toml(model), profile, True, settings)
     if folder:
         pool = BoardPool(folder, header, observer or Observer())
@@ -111,10 +121,10 @@ def run(
     programme = Programme(campaign, checked_kind(settings.kind), target.asks, written)
     with (
         serving(ports[0]),
-        started(ports[0]) as name,
+        started_with_probe(ports[0]) as (name, probe),
         open_recorder(Port(name, baud), destination, header) as recorder,
     ):
-        harness = Harness(recorder, bench)
+        harness = Harness(recorder, bench, probe)
 
         def work() -> None:
             harness.attach()

@@ -11,6 +11,8 @@ from holter.ports.port import DEFAULT_BAUD
 from holter.recording.settings import Settings
 from holter_hil.bench import Bench, CommandLineBench
 from holter_hil.oracle import Oracle
+from holter_hil.virtual.board import firmware_of
+from holter_hil.wiring.build import build_of
 
 
 def bench_settings(bench: Bench, port: str, settings: Settings) -> Settings:
@@ -20,6 +22,8 @@ def bench_settings(bench: Bench, port: str, settings: Settings) -> Settings:
         flags["--baud"] = str(settings.baud)
     settings = replace(settings, timeout_s=bench.timeout_s, hooks=bench.hooks, replay_flags=flags)
     settings = replace(settings, oracle=type(bench.oracle).__name__)
+    if settings.no_agent and (main := firmware_of(port)):
+        settings = replace(settings, build=f"{settings.build} {build_of(Path(main))}".strip())
     if bench.oracle is None:
         return settings
     definition, bench_file = _definition(bench.oracle), flags.get("--bench")

@@ -27,6 +27,16 @@ def run(
     timeout: options.Timeout = "2s",
     profile: options.Profile = None,
     rest: options.Rest = None,
+    wiring: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Which pins to work, and which outputs to measure."),
+    ] = None,
+    no_agent: Annotated[
+        bool, typer.Option("--no-agent", help="The firmware has no agent: judge it by --wiring.")
+    ] = False,
+    build: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --no-agent, the firmware's build.")
+    ] = None,
     *,
     live: LiveOptions,
 ) -> int:
@@ -39,7 +49,7 @@ def run(
     from holter_hil.virtual.board import firmware_of
 
     views = Views(live, live.as_json, live.serve, out)
-    views.check([model, script, bench, *map(firmware_of, ports)], ports)
+    views.check([model, script, bench, wiring, *map(firmware_of, ports)], ports)
     timeout_s = options.seconds(timeout, "--timeout")
     with prints_aside(live.as_json):
         benches = benches_of(lambda _: load_bench(bench, timeout_s), ports)
@@ -55,6 +65,9 @@ def run(
         profile=profile,
         bench=benches,
         rest_s=options.rest_seconds(rest),
+        wiring=wiring,
+        no_agent=no_agent,
+        build=build,
         **live.arguments(),
     )
     title = f"Driving {len(ports)} boards" if ports[1:] else f"Driving {ports[0]}"

@@ -17,7 +17,11 @@ from holter.live.recorder import Recorder
 from holter_hil.bench import Bench, call_hook
 from holter_hil.generating.generators import Choice, Walker
 from holter_hil.oracle import Finding, Oracle, Reply, Response
+from holter_hil.probe import Probe
 from holter_hil.targets.agent.target import AgentTarget
+from holter_hil.targets.pins.beside_agent import WiredAgentTarget
+from holter_hil.targets.pins.hookup import hookup_for
+from holter_hil.targets.pins.no_agent import NoAgentTarget
 from holter_hil.targets.target import BenchTarget
 
 MAX_STEPS_PER_USE = 10_000_000
@@ -27,14 +31,14 @@ _MAX_SPOILED_IN_A_ROW = 10
 class Harness:
     """Runs one use after another on any kind of target."""
 
-    def __init__(self, recorder: Recorder, bench: Bench) -> None:
+    def __init__(self, recorder: Recorder, bench: Bench, probe: Probe | None = None) -> None:
         self._recorder = recorder
         self._oracle, self._timeout_ms = bench.oracle, round(1000 * bench.timeout_s)
         self._rests = False
         walk = recorder.builder.walk
         assert isinstance(walk, DrivenWalk)
         self._walk, self._judge = walk, walk.judge
-        self._target = _target_for(recorder, bench)
+        self._target = _target_for(recorder, bench, probe)
         self._spoiled_in_a_row = 0
 
     @property
@@ -153,8 +157,11 @@ class Harness:
         )
 
 
-def _target_for(recorder: Recorder, bench: Bench) -> BenchTarget:
+def _target_for(recorder: Recorder, bench: Bench, probe: Probe | None) -> BenchTarget:
     """Return the kind of target that the run's settings ask for."""
+    if recorder.settings.wiring:
+        wired = NoAgentTarget if recorder.settings.no_agent else WiredAgentTarget
+        return wired(recorder, bench, hookup_for(recorder, bench, probe))
     return AgentTarget(recorder, bench)
 
 

@@ -28,7 +28,7 @@ from holter_hil.driving.harness import Harness
 from holter_hil.generating.campaign import Campaign, covering_plan
 from holter_hil.generating.kinds import Programme, checked_kind
 from holter_hil.serving import serving
-from holter_hil.virtual.board import started
+from holter_hil.virtual.board import started_with_probe
 
 Benches = Bench | Sequence[Bench] | Callable[[str], Bench] | None
 _GATHER_S = 5.0  # for all boards to name their builds, before any use
@@ -131,10 +131,10 @@ class Spread:
             own = replace(own, oracle_name=first.oracle_name, oracle_sha256=first.oracle_sha256)
         with (
             serving(board.port),
-            started(board.port) as name,
+            started_with_probe(board.port) as (name, probe),
             self._pool.recording(board, name, own) as recorder,
         ):
-            harness = Harness(recorder, bench)
+            harness = Harness(recorder, bench, probe)
             harness.attach()
             self._join(board, recorder)
             while True:

@@ -30,7 +30,8 @@ from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle
 from holter_hil.replaying import shrink as shrinking
 from holter_hil.replaying.shrink import DEFAULT_TRIES, Plan, Shrunk
 from holter_hil.replaying.trace import Trace, Tracer, recorded_use
-from holter_hil.virtual.board import started
+from holter_hil.virtual.board import started_with_probe
+from holter_hil.wiring.settings import wired_like
 
 Result = Literal["same_failure", "other_failure", "passed", "diverged", "incomplete"]
 _ATTEMPTS_TO_SHRINK = 5  # at making it fail again
@@ -104,13 +105,14 @@ def replay(
     if out is not None and os.path.lexists(out):
         raise InputError("exists: choose another name", out)
     recorded = recorded_use(reader, model, use)
-    settings = bench_settings(bench, port, Settings(baud=baud))
+    settings = bench_settings(bench, port, wired_like(Settings(baud=baud), reader.header.settings))
     header = Header(reader.header.model_toml, profile, True, settings)
     found: Replay | None = None
 
     def work() -> None:
         nonlocal found
-        play = _Player(recorder, bench, Campaign(model, profile, 0, False, False)).play
+        harness = Harness(recorder, bench, probe)
+        play = _Player(recorder, harness, Campaign(model, profile, 0, False, False)).play
         found = Replay(recorded, play(recorded.steps))
         if not (shrink and recorded.failures):
             return
@@ -121,7 +123,10 @@ def replay(
             routes, drawn = Routes(model, profile), RandomUses(model, profile, 0)
             shrinking.shrink(found.shrunk, play, routes, drawn, tries, progress)
 
-    with tempfile.TemporaryDirectory(prefix="holter-") as folder, started(port) as name:
+    with (
+        tempfile.TemporaryDirectory(prefix="holter-") as folder,
+        started_with_probe(port) as (name, probe),
+    ):
         destination = Destination(Path(out or Path(folder, "replay.holter")))
         with open_recorder(Port(name, baud), destination, header) as recorder:
             Session(recorder, observer or Observer(), Target()).carry_out(work)
@@ -164,8 +169,8 @@ def _full_bench(bench: Bench, reader: RecordingReader, model: UsageModel) -> Ben
 
 
 class _Player:
-    def __init__(self, recorder: Recorder, bench: Bench, campaign: Campaign) -> None:
-        self._harness = Harness(recorder, bench)
+    def __init__(self, recorder: Recorder, harness: Harness, campaign: Campaign) -> None:
+        self._harness = harness
         self._judge = recorder.builder.walk.judge
         self._campaign = campaign
         self._harness.attach()

@@ -15,6 +15,7 @@ from holter.judge.use import Use
 from holter.model.usage import UsageModel
 from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import RecordingReader
+from holter.recording.judging import source_for
 from holter.recording.salvage import salvaged_evidence
 from holter_hil.generating.generators import Choice
 
@@ -141,7 +142,9 @@ class _FoundError(Exception):
 
 class _Finder(EvidenceBuilder):
     def __init__(self, model: UsageModel, reader: RecordingReader, number: int) -> None:
-        super().__init__(model, reader.header.profile, True, str(reader.path))
+        header = reader.header
+        source, wired = source_for(header), bool(header.settings.wiring)
+        super().__init__(model, header.profile, True, str(reader.path), source, wired)
         self.trace: Trace | None = None
         self.last_use = 0
         self._number = number

@@ -1,4 +1,4 @@
-"""The bench that `holter init` writes. Its files end in .txt here, so that no tool runs them."""
+"""The benches that `holter init` writes. Their files end in .txt, so that no tool runs them."""
 
 import contextlib
 import os
@@ -7,9 +7,10 @@ from pathlib import Path
 from holter.core.errors import InputError
 
 
-def write_bench(folder: Path) -> list[str]:
+def write_bench(folder: Path, pins: bool = False) -> list[str]:
     """Write all of the files or none, and return their names."""
-    sources = {source.stem: source for source in sorted(Path(__file__).parent.glob("*.txt"))}
+    templates = Path(__file__).parent / ("pins" if pins else "")
+    sources = {source.stem: source for source in sorted(templates.glob("*.txt"))}
     if taken := [name for name in sources if os.path.lexists(folder / name)]:
         raise InputError(f"it already has {', '.join(taken)}: choose another folder", folder)
     if os.path.isfile(folder):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from holter.core.errors import InputError
+from holter.evidence.wiring import WiringBasis
 from holter.model.expressions import parse_expression
 from holter.tables.toml_file import key_line
 from holter_hil.probe import Action, PinName
@@ -86,6 +87,13 @@ class Wiring:
         pins = (action.pin for action in written if action.pin is not None)
         return list(dict.fromkeys([*self.rest, *pins]))
 
+    def basis(self, no_agent: bool) -> WiringBasis:
+        levels, duties = (
+            tuple(sorted(name for name, output in self.responses.items() if output.kind == kind))
+            for kind in ("level", "duty")
+        )
+        return WiringBasis(self.digest, no_agent, levels, duties)
+
     def watched_pins(self, kind: Literal["level", "duty"]) -> list[PinName]:
         return [output.pin for output in self.responses.values() if output.kind == kind]
 
@@ -102,6 +110,16 @@ class Wiring:
         except ValueError as error:
             cause = f"{stimulus} with data {list(data)}: {error}"
             raise self.error(cause, "stimuli", stimulus) from None
+
+    def error_at_pin(self, cause: str, pin: PinName | None) -> InputError:
+        """Return an error at a line that uses the pin."""
+        for name, stimulus in self.stimuli.items():
+            if any(action.pin == pin for action in stimulus.written):
+                return self.error(cause, "stimuli", name)
+        for name, output in self.responses.items():
+            if output.pin == pin:
+                return self.error(cause, "responses", name)
+        return self.error(cause, "rest", str(pin))
 
     def error(self, cause: str, *keys: str) -> InputError:
         """Return an error at the line of these keys, or of as many of them as the file has."""

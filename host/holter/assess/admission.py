@@ -1,10 +1,11 @@
 """Which uses may count as passes. Nothing counts unless it is shown to meet every condition.
 
 A pass must be whole, new, drawn from the profile being assessed (or observed, and consistent with
-it), judged by the model being assessed, and checked by the same oracle as the rest. A use that
-misses one of these is left out. Its failures count all the same.
+it), judged by the model being assessed, and checked by the same oracle and wiring as the rest.
+A use that misses one of these is left out. Its failures count all the same.
 
-Some evidence cannot be certified at all: if it mixes builds, has no model, or may lack failures.
+Some evidence cannot be certified at all: if it mixes builds, has no model, may lack failures, or
+comes from a device with no agent and a model that checks none of its outputs.
 """
 
 from collections import Counter
@@ -13,6 +14,7 @@ from enum import StrEnum
 
 from holter.evidence.evidence import UNKNOWN_ORACLE, UNNAMED_ORACLE, Evidence, Group, Origin
 from holter.evidence.tally import Ending, Tally, UseOutcome
+from holter.evidence.wiring import WiringBasis
 
 
 class LeftOut(StrEnum):
@@ -28,6 +30,7 @@ class LeftOut(StrEnum):
     OTHER_MODEL = "other_model"
     NO_ORACLE = "no_oracle"
     OTHER_ORACLE = "other_oracle"
+    OTHER_WIRING = "other_wiring"
 
 
 class Admission:
@@ -36,6 +39,7 @@ class Admission:
     def __init__(self, evidence: Evidence, observed_fit: bool = True) -> None:
         self._evidence, self._observed_fit = evidence, observed_fit
         self.oracle = _leading_oracle(evidence)
+        self.wiring = leading_wiring(evidence)
 
     def left_out(self, group: Group) -> LeftOut | None:
         """Return why the group's passes do not count, or None if they do."""
@@ -52,6 +56,8 @@ class Admission:
         """Return how the group's steps were checked otherwise than the rest, if they were."""
         if group.other_model:
             return LeftOut.OTHER_MODEL
+        if group.wiring != self.wiring:
+            return LeftOut.OTHER_WIRING
         if self.oracle in ("", UNKNOWN_ORACLE) or group.oracle in (self.oracle, UNNAMED_ORACLE):
             return None
         return LeftOut.NO_ORACLE if group.oracle in ("", UNKNOWN_ORACLE) else LeftOut.OTHER_ORACLE
@@ -89,7 +95,17 @@ def builds_of(evidence: Evidence) -> tuple[str, ...]:
 def can_be_certified(evidence: Evidence) -> bool:
     uses_known = all(tally.uses_known for tally in evidence.tallies.values())
     whole = evidence.model.written and uses_known and not evidence.problems
-    return whole and len(builds_of(evidence)) <= 1
+    return whole and len(builds_of(evidence)) <= 1 and not checks_nothing(evidence)
+
+
+def checks_nothing(evidence: Evidence) -> bool:
+    return leading_wiring(evidence).checks_nothing(evidence.model, evidence.profile)
+
+
+def leading_wiring(evidence: Evidence) -> WiringBasis:
+    """Return the latest wiring. Beside a run that had one, a run with none is left out."""
+    wirings = [group.wiring for group in _groups_with_steps(evidence) if group.wiring.digest]
+    return wirings[-1] if wirings else WiringBasis()
 
 
 def _leading_oracle(evidence: Evidence) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from holter.assess.admission import Admission, LeftOut, builds_of
+from holter.assess.admission import Admission, LeftOut, builds_of, leading_wiring
 from holter.assess.heap import HeapBasis, heap_basis
 from holter.assess.verdict_counts import VerdictCounts, verdict_counts
 from holter.core.target import Target
@@ -35,10 +35,16 @@ class Basis:
     heap: HeapBasis
     rest_s: float | None  # None if the device was not left alone in its states
     states_held_at_rest: int
+    wiring: str | None  # its hash
+    no_agent: bool
+    measured_responses: tuple[str, ...]  # of those that the model expects
+    reported_responses: tuple[str, ...]  # the others, for which the firmware's word is taken
 
     def to_dict(self) -> dict[str, Any]:
         left_out = [{"reason": str(reason), "uses": uses} for reason, uses in self.left_out.items()]
         lists = {"builds": list(self.builds), "excused": list(self.excused), "left_out": left_out}
+        lists["measured_responses"] = list(self.measured_responses)
+        lists["reported_responses"] = list(self.reported_responses)
         return asdict(self) | lists
 
 
@@ -52,6 +58,9 @@ def basis_of(evidence: Evidence, counts: VerdictCounts | None, target: Target) -
     saw_boots = bool(spans.longest_boot_ms or spans.longest_boot_uses)
     timed_uses = spans.finished_uses if clock else 0
     checking = sum(bool(details.expect) for details in written_details(model))
+    wiring = leading_wiring(evidence)
+    expected = {each.response for details in written_details(model) for each in details.expect}
+    expected = expected if evidence.saw_responses else set()
     return Basis(
         builds=builds_of(evidence),
         model=model.name if model.written else None,
@@ -71,4 +80,8 @@ def basis_of(evidence: Evidence, counts: VerdictCounts | None, target: Target) -
         heap=heap_basis(evidence),
         rest_s=evidence.rests.length_ms / 1000 or None,
         states_held_at_rest=len(+evidence.rests.held),
+        wiring=wiring.digest or None,
+        no_agent=wiring.no_agent,
+        measured_responses=tuple(sorted(expected.intersection(wiring.measured))),
+        reported_responses=tuple(sorted(expected.difference(wiring.measured))),
     )

@@ -21,6 +21,7 @@ _WHY_LEFT_OUT = {
     LeftOut.OTHER_MODEL: "judged by another model",
     LeftOut.NO_ORACLE: "that no oracle checked, beside a run that had one",
     LeftOut.OTHER_ORACLE: "checked by another oracle than the latest",
+    LeftOut.OTHER_WIRING: "run with another wiring than the latest, or with none",
 }
 _ORACLES = {
     None: "no oracle",
@@ -42,6 +43,8 @@ def basis_rows(basis: Basis) -> Iterator[tuple[str, str]]:
     oracle = _ORACLES.get(basis.oracle) or f"oracle {one_line(basis.oracle or '')}"
     checking = f"{basis.arcs_checking_responses:,} of {counted(basis.arcs, 'arc')}"
     yield "Checks", f"{oracle}; a response is checked on {checking}"
+    if basis.wiring:
+        yield "Wiring", _wiring(basis)
     if basis.excused:
         yield "Excused", one_line(", ".join(map(repr, basis.excused)), 300)
     yield "Time", _time(basis)
@@ -59,6 +62,17 @@ def _builds(builds: tuple[str, ...]) -> str:
         return "not named, so Holter cannot tell builds apart"
     names = ", ".join(one_line(build, 60) or "not named" for build in builds[:_BUILDS_NAMED])
     return f"{names} and {len(builds) - _BUILDS_NAMED:,} more" if builds[_BUILDS_NAMED:] else names
+
+
+def _wiring(basis: Basis) -> str:
+    parts = [f"hash {one_line(basis.wiring or '')}"]
+    if basis.no_agent:
+        parts.append("no agent, so states are inferred from the outputs")
+    measured = one_line(", ".join(basis.measured_responses), 300)
+    parts.append(f"measured at the pins: {measured or 'nothing'}")
+    if reported := one_line(", ".join(basis.reported_responses), 300):
+        parts.append(f"only reported by the firmware: {reported}")
+    return "; ".join(parts)
 
 
 def _time(basis: Basis) -> str:

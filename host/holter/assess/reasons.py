@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from decimal import Decimal
 
 from holter.assess import wording
-from holter.assess.admission import LeftOut, builds_of
+from holter.assess.admission import LeftOut, builds_of, checks_nothing
 from holter.assess.basis_wording import left_out_words
 from holter.assess.target_status import GIVE_UP_FACTOR, Result, TargetStatus
 from holter.assess.wording import one_line
 from holter.core.text import counted
 from holter.estimate import sequential
+from holter.evidence.wiring import NOTHING_CHECKED
 
 _FEW = 0.01  # of the hours; the basis gives even fewer
 
@@ -78,7 +79,10 @@ def _undecided(status: TargetStatus) -> Iterator[str]:
     if status.leak:
         yield status.leak
     if status.other_benches_reject:
-        yield "The runs with another oracle or model, or with no oracle, would reject on their own."
+        yield (
+            "The runs with another oracle, wiring or model, or with no oracle, would reject on"
+            " their own."
+        )
     if status.off_profile:
         yield (
             "The steps that the harness did not draw do not follow the profile (G-test, p < 0.001),"
@@ -98,6 +102,8 @@ def _undecided(status: TargetStatus) -> Iterator[str]:
 
 
 def _not_exercised(status: TargetStatus) -> Iterator[str]:
+    if checks_nothing(status.evidence):
+        yield NOTHING_CHECKED
     if missing := status.never_passed:
         yield f"{counted(len(missing), 'arc')} not yet passed, such as {one_line(str(missing[0]))}."
     if states := status.never_held:

@@ -14,7 +14,7 @@ from holter.estimate.severities import outcome_from
 from holter.evidence.evidence import Evidence, Origin
 from holter.evidence.tally import Ending, Tally
 
-_OTHER_BENCH = (LeftOut.OTHER_MODEL, LeftOut.NO_ORACLE, LeftOut.OTHER_ORACLE)
+_OTHER_BENCH = (LeftOut.OTHER_MODEL, LeftOut.NO_ORACLE, LeftOut.OTHER_ORACLE, LeftOut.OTHER_WIRING)
 
 
 @dataclass

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, get_args
 
 from holter.core.severity import Severity
 from holter.evidence.evidence import Origin
+from holter.evidence.wiring import FULL_DUTY
 
 _LAST_HOST_MS = 32_000_000_000_000  # in the year 2984
 
@@ -110,6 +111,48 @@ class Trouble(NamedTuple):
     gap: bool  # the device may have failed unseen
 
 
+class Wired(NamedTuple):
+    """The bench works the device through a wiring. Times in `_us` are on its probe's clock."""
+
+    digest: str
+    no_agent: bool
+    levels: Sequence[str]  # the responses that are measured as 0 or 1
+    duties: Sequence[str]  # and those measured in percent
+    settle_us: int
+    simulated: bool
+    build: str  # of firmware with no agent
+
+
+class Played(NamedTuple):
+    """The probe has begun the actions of a stimulus."""
+
+    began_us: int
+    length_us: int
+    actions: Sequence[Any]  # each is its time, "level", "millivolts" or "send", pin and value
+
+
+class Measured(NamedTuple):
+    """All that the outputs have done since the last such entry, and until this time."""
+
+    until_us: int
+    changes: Sequence[Any]  # each is its time, the response's name and its new value
+
+
+class OutputsRead(NamedTuple):
+    """The probe has measured for long enough to judge the step so far."""
+
+
+class Restarted(NamedTuple):
+    """The device has begun to boot."""
+
+    time_us: int
+    cause: str | None  # None if the bench did it
+
+
+class Ready(NamedTuple):
+    """The device has had time to reach its start state, and its outputs must now hold."""
+
+
 class Tallied(NamedTuple):
     """The evidence so far, which only the code that stored it may read. It is never judged."""
 
@@ -133,6 +176,12 @@ Entry = (
     | Resetting
     | Halted
     | Trouble
+    | Wired
+    | Played
+    | Measured
+    | OutputsRead
+    | Restarted
+    | Ready
     | Tallied
 )
 
@@ -152,6 +201,12 @@ _TYPES: dict[str, Any] = {
     "resetting": Resetting,
     "halted": Halted,
     "trouble": Trouble,
+    "wired": Wired,
+    "played": Played,
+    "measured": Measured,
+    "read": OutputsRead,
+    "restarted": Restarted,
+    "ready": Ready,
     "tallied": Tallied,
 }
 _TAGS = {kind: tag for tag, kind in _TYPES.items()}
@@ -184,7 +239,20 @@ def _checked(entry: Entry) -> Entry:
             raise ValueError("data are whole numbers")
         case Connected() if entry.baud is not None and not 0 < entry.baud < 1 << 32:
             raise ValueError("not a baud rate")
+        case Wired() if not all(type(name) is str for name in (*entry.levels, *entry.duties)):
+            raise ValueError("names are text")
+        case Played(time_us) | Measured(time_us) | Restarted(time_us) if time_us >> 63:
+            raise ValueError("not a time")
+        case Measured() if not all(map(_is_change, entry.changes)):
+            raise ValueError("not a change of an output")
     return entry
+
+
+def _is_change(change: object) -> bool:
+    match change:
+        case [int(time_us), str(), int(value) | float(value)]:
+            return 0 <= time_us < 1 << 63 and 0 <= value <= FULL_DUTY
+    return False
 
 
 def _shapes(kind: Any) -> set[tuple[type, ...]]:

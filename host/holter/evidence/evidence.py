@@ -19,6 +19,7 @@ from holter.evidence.link_health import LinkHealth
 from holter.evidence.rests import Rests
 from holter.evidence.spans import Spans
 from holter.evidence.tally import Site, Tally, UseOutcome
+from holter.evidence.wiring import WiringBasis
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 
 MAX_FAILURE_DETAILS = 2000
@@ -45,6 +46,7 @@ class Group(NamedTuple):
     other_model: bool = False  # it was judged by another model than the one being assessed
     other_profile: bool = False  # it was drawn from another profile
     repeated: bool = False  # a fuller run with the same seed drew the same uses
+    wiring: WiringBasis = WiringBasis()
 
 
 @dataclass

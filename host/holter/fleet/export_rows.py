@@ -9,6 +9,7 @@ from holter.evidence.evidence import Failure, Group
 from holter.evidence.listener import UseName
 from holter.evidence.tally import FailedStep, Site, Tally, UseOutcome
 from holter.model.usage import Arc
+from holter.sources.table.exported import wiring_text
 
 Row = dict[str, object]
 Write = Callable[[Row], None]
@@ -162,7 +163,7 @@ class RowMaker:
 
 def _named(group: Group) -> Row:
     names: Row = {"device": group.device, "build": group.build, "origin": str(group.origin)}
-    return names | {"oracle": group.oracle}
+    return names | {"oracle": group.oracle, "wiring": wiring_text(group.wiring)}
 
 
 def _place(site: Arc | Site) -> Row:

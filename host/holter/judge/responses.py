@@ -18,8 +18,12 @@ class Responses:
         self.latest: deque[Responded] = deque(maxlen=_MAX_KEPT)  # for an oracle
         self._first_ms: dict[str, int] = {}  # when each first came
         self._extremes: dict[str, tuple[float, float]] = {}  # of all, however many
+        # These are judged at the pins. What the firmware says of them is ignored.
+        self.measured: frozenset[str] = frozenset()
 
     def add(self, response: Responded) -> None:
+        if response.name in self.measured:
+            return
         self.latest.append(response)
         self._first_ms.setdefault(response.name, response.time_ms)
         least, most = self._extremes.get(response.name, (response.value, response.value))
@@ -37,7 +41,7 @@ class Responses:
         self._first_ms.clear()
 
     def has(self, name: str) -> bool:
-        return name in self._extremes
+        return name in self._extremes or name in self.measured
 
     def too_late(self, expectation: Expectation, stimulus_ms: int) -> str | None:
         """Say by how much a response that came has missed its limit."""
@@ -50,12 +54,14 @@ class Responses:
     def for_judging(self) -> "Responses":
         """Return a copy of as much as `unmet` needs."""
         other = Responses()
-        other._extremes = dict(self._extremes)
+        other._extremes, other.measured = dict(self._extremes), self.measured
         return other
 
     def unmet(self, expectation: Expectation, complete: bool) -> str | None:
         """Say what is wrong. A response is missing only from a step that is `complete`."""
         name, low, high, within_ms = expectation
+        if name in self.measured:
+            return None
         if name not in self._extremes:
             within = "" if within_ms is None else f" within {time_text(within_ms)}"
             return f"no response {name}{within}" if complete else None
@@ -64,9 +70,9 @@ class Responses:
             if not _is_finite(value):
                 return f"{name} was {value}, not a finite number"
         if low is not None and least < _as_precise_as(least, low, ROUND_FLOOR):
-            return f"{name} was {least}, not {_limits(low, high)}"
+            return f"{name} was {least}, not {limits_text(low, high)}"
         if high is not None and most > _as_precise_as(most, high, ROUND_CEILING):
-            return f"{name} was {most}, not {_limits(low, high)}"
+            return f"{name} was {most}, not {limits_text(low, high)}"
         return None
 
 
@@ -81,7 +87,7 @@ def _as_precise_as(value: float, limit: float, outwards: str) -> float:
     return float(Context(FLOAT_DIGITS, outwards).create_decimal(repr(limit)))
 
 
-def _limits(low: float | None, high: float | None) -> str:
+def limits_text(low: float | None, high: float | None) -> str:
     if low is None:
         return f"at most {high}"
     if high is None:

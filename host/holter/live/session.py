@@ -216,7 +216,8 @@ def _created(
 ) -> tuple[RecordingWriter | ReplacingWriter, EvidenceBuilder]:
     path = destination.path
     model = model_of(header, path)
-    builder = EvidenceBuilder(model, header.profile, header.driven, str(path), source_for(header))
+    source, wired = source_for(header), bool(header.settings.wiring)
+    builder = EvidenceBuilder(model, header.profile, header.driven, str(path), source, wired)
 
     def holds_evidence() -> bool:
         if not builder.source.frames:
@@ -239,6 +240,9 @@ def require_same_run(reader: RecordingReader, header: Header) -> None:
     model = recorded_model(reader)
     if model != model_of(header, path) or recorded.profile != header.profile:
         raise InputError("it was begun with another model or profile", path)
+    before, now = recorded.settings, header.settings
+    if (before.wiring_hash, before.no_agent) != (now.wiring_hash, now.no_agent):
+        raise InputError("it was begun with another wiring, or with none, or with an agent", path)
 
 
 def _resumed(path: Path, header: Header) -> Callable[[], tuple[RecordingWriter, EvidenceBuilder]]:

@@ -30,6 +30,9 @@ class Expectation(NamedTuple):
     high: float | None = None
     within_ms: int | None = None  # the most by which it may follow the stimulus
 
+    def allows(self, value: float) -> bool:
+        return (self.low is None or self.low <= value) and (self.high is None or value <= self.high)
+
 
 class TimeRange(NamedTuple):
     """From one time to another, both included."""

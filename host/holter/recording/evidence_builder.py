@@ -6,6 +6,7 @@ from holter.judge.driven import DrivenWalk
 from holter.judge.step_judge import StepJudge
 from holter.judge.tracker import Tracker
 from holter.judge.unmodelled import walk_for
+from holter.judge.wired import WiredWalk
 from holter.model.usage import UsageModel
 from holter.sources.agent.source import AgentSource
 from holter.sources.source import Source
@@ -24,10 +25,12 @@ class EvidenceBuilder:
         driven: bool,
         path: str,
         source: Source | None = None,
+        wired: bool = False,
     ) -> None:
         self.source = source or AgentSource()
         judge = StepJudge(Evidence(model, profile, link=self.source.health), path)
-        self.walk = DrivenWalk(judge) if driven else walk_for(judge)
+        driven_walk = WiredWalk if wired else DrivenWalk
+        self.walk = driven_walk(judge) if driven else walk_for(judge)
         self.tracker = Tracker(self.walk)
         judge.evidence.segments = self.source.segments
         self._heard_ms: int | None = None  # the latest frame, on this connection
@@ -46,6 +49,8 @@ class EvidenceBuilder:
             self._heard_ms = None
         elif isinstance(entry, entries.Closed):
             self._check_silence(host_ms)
+        if events := self.source.note(entry):
+            self.tracker.take_events(events)
         # A journal tells of other times than the host's, so what the host sees is no part of it.
         if not self.source.journals or isinstance(entry, entries.Trouble):
             self.tracker.take_entry(entry)

@@ -20,6 +20,7 @@ from holter.recording.settings import Settings
 from holter.recording.stored import stored_evidence
 from holter.sources.agent.source import AgentSource
 from holter.sources.source import Source
+from holter.sources.text.source import TextSource
 
 # Gives a result for each recording, in the order of the paths.
 JudgeAll = Callable[[Sequence[Path], UsageModel, str], Iterable[Evidence | InputError]]
@@ -84,7 +85,8 @@ def builder_for(
     """Return an evidence builder that is ready for the recording's first entry."""
     header = reader.header
     source = source_for(header, counted_segments)
-    builder = EvidenceBuilder(model, profile, header.driven, str(reader.path), source)
+    wired = bool(header.settings.wiring)
+    builder = EvidenceBuilder(model, profile, header.driven, str(reader.path), source, wired)
     judge = builder.tracker.judge
     judge.group = judge.group._replace(oracle=oracle_of(header.settings))
     return builder
@@ -92,7 +94,7 @@ def builder_for(
 
 def source_for(header: Header, counted_segments: Set[SegmentName] = frozenset()) -> Source:
     """Return the kind of source that the recording's settings ask for."""
-    return AgentSource(counted_segments)
+    return TextSource() if header.settings.no_agent else AgentSource(counted_segments)
 
 
 def oracle_of(settings: Settings) -> str:

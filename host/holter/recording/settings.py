@@ -20,7 +20,7 @@ from holter.ports.port import DEFAULT_BAUD
 
 _NOT_STORED = {"stored": False}
 _STRICT_TYPES: dict[str, Any] = {"seed": int, "uses": int | None, "hooks": list}
-_STRICT_TYPES |= {"tool_version": str, "target": dict}
+_STRICT_TYPES |= {"tool_version": str, "target": dict, "wiring": str, "no_agent": bool}
 # Stored even at their defaults, as they always have been.
 _KEYS_IF_DRIVEN = ("uses", "target", "kind", "script", "hooks")
 _KEYS_IF_MONITORED = ("uses", "target", "silence_s", "listen_only")
@@ -49,6 +49,11 @@ class Settings:
     oracle_name: str | None = None
     oracle_sha256: str | None = None
     replay_flags: Mapping[str, str] = field(default_factory=dict)
+    wiring: str = ""  # the file's text
+    wiring_name: str = ""
+    wiring_hash: str = ""
+    no_agent: bool = False
+    build: str = ""  # as the user named it, for firmware with no agent
     # Of a monitored run.
     silence_s: float | None = None
     listen_only: bool = False

@@ -23,6 +23,7 @@ from holter.evidence.history import History, Moment
 from holter.evidence.link_health import LinkHealth
 from holter.evidence.rests import Rests
 from holter.evidence.spans import Spans
+from holter.evidence.wiring import WiringBasis
 from holter.judge.step_judge import StepJudge
 from holter.model.usage import Arc, UsageModel
 from holter.recording.digests import MAX_BLOCK_BYTES
@@ -46,7 +47,7 @@ _CLASSES: dict[str, Any] = {
     for kind in (
         *(tally.Tally, tally.Site, tally.FailedStep, tally.FailureGroup, tally.ClassStep),
         *(tally.UseOutcome, tally.Ending, Failure, Group, Origin, History, Moment, LinkHealth),
-        *(Arc, Severity, tally.LaterStep, Spans, Rests, BootHeap, HeapReading),
+        *(Arc, Severity, tally.LaterStep, Spans, Rests, BootHeap, HeapReading, WiringBasis),
     )
 }
 _COLLECTIONS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set}

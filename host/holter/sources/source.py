@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 
+from holter.evidence.entries import Entry
 from holter.evidence.events import Description, Event
 from holter.evidence.evidence import SegmentName
 from holter.evidence.link_health import LinkHealth
@@ -27,6 +28,10 @@ class Source(ABC):
     @abstractmethod
     def feed(self, data: bytes, host_ms: int) -> list[Event]:
         """Take the next bytes, and return the events that are now known, in order and each once."""
+
+    def note(self, entry: Entry) -> list[Event]:
+        """Return the events that follow from something that the bench did or saw."""
+        return []
 
     def finish(self) -> list[Event]:
         """Return the events that were waiting for more bytes. Nothing may be fed after this."""

@@ -279,6 +279,7 @@ class AgentTarget:
         if not (description.takes_stimuli or self._bench.apply):
             raise InputError("the firmware's agent has no on_stimulus, and the bench no apply")
         expected = {each.response for details in model.details.values() for each in details.expect}
+        expected -= self.walk.judge.responses.measured
         for kind, ours, theirs in (
             ("stimuli", {arc.stimulus for arc in model.arcs}, description.stimuli),
             ("states", {model.shown(arc.target) for arc in model.arcs}, description.states),

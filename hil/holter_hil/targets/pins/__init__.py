@@ -1,1 +1,1 @@
-"""Works a device through its pins and its console, as a wiring file says."""
+"""A device that is worked through a wiring, with an agent or without."""

@@ -29,6 +29,7 @@ from holter.evidence.listener import UseName
 from holter.evidence.rests import Rests
 from holter.evidence.spans import Spans
 from holter.evidence.tally import ClassStep, Ending, Site
+from holter.evidence.wiring import WiringBasis
 from holter.judge.causes import Cause
 from holter.judge.step_judge import StepJudge
 from holter.judge.use import Use
@@ -63,7 +64,7 @@ _LATER_COLUMNS: dict[str, type] = {
     **dict.fromkeys(("class", "oracle", "use_label"), str),
     **dict.fromkeys(("use_began_s", "use_ended_s", "unconfirmed_ms"), float),
     "incident": int,
-    **dict.fromkeys(("judged_by", "segments", "spans", "heap", "rests"), str),
+    **dict.fromkeys(("judged_by", "segments", "spans", "heap", "rests", "wiring"), str),
 }
 COLUMNS = _FIRST_COLUMNS | _LATER_COLUMNS
 _LAYOUT = Layout(
@@ -97,6 +98,10 @@ def spans_text(spans: Spans) -> str:
 
 def rests_text(rests: Rests) -> str | None:
     return json.dumps(vars(rests), ensure_ascii=False) if rests != Rests() else None
+
+
+def wiring_text(wiring: WiringBasis) -> str | None:
+    return json.dumps(wiring._asdict(), ensure_ascii=False) if wiring.digest else None
 
 
 def heap_text(boot: BootHeap) -> str:
@@ -226,6 +231,8 @@ class _Reader:
     def _evidence_row(self, row: _Row, line: int, is_first_version: bool) -> None:
         judge = self._judge_of(row["use"], line)
         judge.group = Group(row["device"], row["build"], Origin(row["origin"]), row["oracle"])
+        if row["wiring"]:
+            judge.group = judge.group._replace(wiring=_wiring(row["wiring"]))
         for column, simulated in (("real_ms", False), ("simulated_ms", True)):
             if duration_ms := _amount(row[column]):
                 judge.credit(duration_ms, simulated)
@@ -312,6 +319,15 @@ def _rests(text: str) -> Rests:
         return Rests(int(stored["length_ms"]), *map(Counter, counts))
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
         raise ValueError(f"{quoted(text)} is no list of rests") from None
+
+
+def _wiring(text: str) -> WiringBasis:
+    try:
+        stored = json.loads(text)
+        names = (tuple(map(str, stored[key])) for key in ("levels", "duties"))
+        return WiringBasis(str(stored["digest"]), bool(stored["no_agent"]), *names)
+    except (ValueError, TypeError, KeyError, RecursionError):
+        raise ValueError(f"{quoted(text)} is no wiring") from None
 
 
 def _heap_readings(text: str) -> tuple[HeapReading, ...]:

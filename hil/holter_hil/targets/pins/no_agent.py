@@ -1,0 +1,143 @@
+"""Works firmware that knows nothing of Holter, by its pins and its console alone.
+
+The device is reset as each use begins, so that a failure at boot belongs to that use.
+"""
+
+from collections.abc import Callable
+
+from holter.core.errors import BenchError
+from holter.core.severity import DEFAULT_SEVERITY
+from holter.evidence import entries
+from holter.judge.driven_step import Step
+from holter.live.recorder import Recorder
+from holter.sources.text.source import TextSource
+from holter_hil.bench import Bench, call_hook
+from holter_hil.generating.generators import Choice
+from holter_hil.probe import Change, ProgramHungError
+from holter_hil.targets.pins.hookup import Hookup
+from holter_hil.targets.pins.pins import Pins
+
+_INTERRUPT = b"\x03"
+_SOFT_RESET = b"\x04"
+_REACTION_S = 1.5
+
+
+class NoAgentTarget:
+    """Applies every stimulus through the wiring."""
+
+    clock_runs = True
+
+    def __init__(self, recorder: Recorder, bench: Bench, hookup: Hookup) -> None:
+        assert isinstance(recorder.source, TextSource)
+        self._recorder, self._source, self._bench = recorder, recorder.source, bench
+        self._pins = Pins(recorder, hookup, self._take_news)
+        self._walk = self._pins.walk
+        self._probe_resets = hookup.probe_resets
+        self._needs_reset = True
+        self._disconnects = 0
+
+    def attach(self) -> None:
+        self._pins.set_up()
+
+    def apply(self, choice: Choice, step: Step) -> None:
+        self._watch(lambda: self._pins.play(choice.stimulus, choice.data, self._has_stopped))
+        self._read_outputs()
+
+    def wait(self, until_ms: int, done: Callable[[], object]) -> None:
+        def is_over() -> object:
+            return self._has_stopped() or done() or self._walk.is_disturbed
+
+        self._watch(lambda: self._pins.measure_until(1000 * until_ms, is_over))
+        if self._walk.is_disturbed:
+            self._read_outputs()
+
+    def wait_until_ready(self) -> None:
+        if not self._needs_reset:
+            return
+        self._needs_reset = False
+        pins, note = self._pins, self._recorder.note
+        note(entries.Resetting("between uses"))
+        self._restart()
+        began_us = pins.probe.now_us
+        note(entries.Restarted(began_us, None))
+        self._await_port()
+        self._watch(lambda: pins.measure_until(began_us + pins.wiring.boot_us, self._has_stopped))
+        note(entries.Ready())
+
+    def reset(self) -> None:
+        self._pins.read_console()
+        self._has_stopped()
+        if self._walk.outputs.disturbance():
+            self._recorder.note(entries.OutputsRead())
+        self._needs_reset = True
+
+    def _read_outputs(self) -> None:
+        self._watch(self._pins.measure_until_readable)
+        self._has_stopped()
+        self._recorder.note(entries.OutputsRead())
+
+    def _watch(self, measure: Callable[[], None]) -> None:
+        try:
+            measure()
+        except ProgramHungError as error:
+            self._pins.read_console()
+            self._recorder.note(entries.Found("hang", str(error), DEFAULT_SEVERITY, fatal=True))
+
+    def _has_stopped(self) -> bool:
+        """Note what the console has shown, and return whether the use cannot go on."""
+        recorder, step, use = self._recorder, self._walk.step, self._walk.judge.use
+        if self._source.at_repl and not recorder.builder.tracker.halted:
+            recorder.note(entries.Halted())
+        if self._source.health.disconnects != self._disconnects:
+            self._disconnects = self._source.health.disconnects
+            cause = "the console went away, so a reset or a crash may have gone unseen"
+            recorder.builder.tracker.warn(f"In a use, {cause}.")
+            recorder.note(entries.Trouble(cause, gap=True))
+        if step:
+            return step.fatal or step.spoiled
+        return bool(use and use.ending)
+
+    def _take_news(self, change: Change) -> None:
+        recorder = self._recorder
+        if change.kind == "reset":
+            recorder.note(entries.Restarted(change.time_us, str(change.value)))
+        elif not recorder.builder.tracker.halted:
+            recorder.pump_until(lambda: self._source.at_repl, _REACTION_S)  # for its traceback
+            recorder.note(entries.Halted())
+
+    def _restart(self) -> None:
+        recorder, switch = self._recorder, self._bench.reset
+        if not self._probe_resets:
+            self._await_port()
+        self._pins.reset_device()
+        if self._probe_resets:
+            return
+        if switch:
+            call_hook("reset", switch)
+        elif not self._soft_reset():
+            raise BenchError(
+                f"the device on {recorder.port.name} must be reset between uses, and Ctrl-C does"
+                " not stop it. Give --bench a file with a function `reset`, or wire its reset line"
+            )
+        if not switch:
+            recorder.write(_SOFT_RESET)
+
+    def _soft_reset(self) -> bool:
+        """Bring MicroPython to its prompt, and return whether it came."""
+        recorder, frames = self._recorder, self._source.frames
+        for _ in range(2):
+            recorder.write(_INTERRUPT)
+            if recorder.pump_until(
+                lambda: self._source.frames != frames and self._source.at_prompt, _REACTION_S
+            ):
+                return True
+        return False
+
+    def _await_port(self) -> None:
+        """A board with USB of its own is gone for a while after a reset."""
+        recorder, timeout_s = self._recorder, self._bench.reconnect_timeout_s
+        if not self._pins.probe.simulated:
+            self._pins.read_console()
+        if not recorder.pump_until(lambda: recorder.connected, timeout_s):
+            raise BenchError(f"{recorder.port.name} went away, and is not back in {timeout_s:g} s")
+        self._disconnects = self._source.health.disconnects

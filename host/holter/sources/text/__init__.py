@@ -1,0 +1,1 @@
+"""The console of a device that has no agent."""
