@@ -91,7 +91,7 @@ def test_the_verdicts_bounds_in_both_directions_however_often_they_are_read(burs
 def compared(one, other):
     evidence = Evidence(LOOPING)
     evidence.tallies[Group(build="A")], evidence.tallies[Group(build="B")] = one, other
-    return compare(evidence, Target(confidence=SURE), "build").rows
+    return compare(evidence, Target(confidence=SURE), "build", assess=lambda _: None).rows
 
 
 @BURSTS

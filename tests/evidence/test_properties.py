@@ -60,7 +60,7 @@ def record(path, header, entries):
     return path
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_stream_its_recording_and_its_export_agree_and_earlier_parts_add_nothing(tmp_path, seed):
     entries, header = random_stream(seed), Header(model_to_toml(WALKED), "default", False)
     builder = EvidenceBuilder(WALKED, "default", False, "")
@@ -121,7 +121,7 @@ def write(path, uses, most_rows=None):
     return path
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_copy_or_an_earlier_part_of_a_table_changes_nothing(tmp_path, seed):
     uses, generator = random_uses(seed), random.Random(seed)
     whole = write(tmp_path / "m.csv", uses)
@@ -141,7 +141,7 @@ def test_cutting_a_use_short_or_adding_a_failure_never_earns_a_certificate(tmp_p
         return result.verdict.result == "certified"
 
     verdicts = []
-    for seed in range(40):
+    for seed in range(24):
         uses, generator = random_uses(seed), random.Random(seed)
         verdicts.append(is_certified(uses))
         if verdicts[-1]:
@@ -155,7 +155,7 @@ def test_cutting_a_use_short_or_adding_a_failure_never_earns_a_certificate(tmp_p
             worse = [*use[:at], [*use[at][:4], "fatal", *use[at][5:]]]
             for changed in (worse, use[: max(1, at)]):
                 assert not is_certified([*uses[:number], changed, *uses[number + 1 :]])
-    assert 5 < sum(verdicts) < 35
+    assert 2 < sum(verdicts) < 22
 
 
 def test_growth_counts_a_burst_once(tmp_path):

@@ -113,7 +113,7 @@ def test_recordings_are_laid_end_to_end_in_their_order(tmp_path, monkeypatch):
     study = holter.growth([second, shutil.copy(first, tmp_path / "zz.holter"), first])
     each = [holter.analyze(path) for path in (first, second)]
     assert [part.path for part in study.log.stretches] == [str(first), str(second)]
-    assert len(study.failures_frame()) == sum(found.failures for found in each) > 2
+    assert len(study.failures_frame()) == sum(found.mtbf_hours.incidents for found in each) > 2
     hours = sum(found.mtbf_hours.real_hours + found.mtbf_hours.simulated_hours for found in each)
     assert study.log.end == pytest.approx(hours)
     monkeypatch.setattr(evidence, "MAX_FAILURE_DETAILS", 1)

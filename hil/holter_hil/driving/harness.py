@@ -2,7 +2,7 @@
 
 A step has up to three parts: the wait, the stimulus, and the time that a response with `within` may
 still take. For an arc with `after` the stimulus is to do nothing. The device's clock times all.
-Uses that are chosen on purpose also rest in each state that has not yet held at rest.
+A use also rests in each state that has not yet held at rest, which mostly falls to the first uses.
 """
 
 from holter.core.errors import BenchError
@@ -70,7 +70,7 @@ class Harness:
             in_end_state = use.ending is Ending.WHOLE and state in judge.model.ends
             if use.ending and not in_end_state:
                 break
-            if origin is Origin.CHOSEN and state not in rested and self._rest_is_due(state):
+            if state not in rested and self._rest_is_due(state):
                 rested.add(state)
                 choice: Choice | None = Choice("", wait_ms=self._recorder.settings.rest_ms)
             else:

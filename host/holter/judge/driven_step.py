@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 
 from holter.core.times import time_text
 from holter.evidence.events import Handled, Transition
+from holter.evidence.evidence import Origin
 from holter.evidence.tally import ClassStep, Ending, Site
 from holter.judge.causes import Cause
 from holter.judge.step_judge import StepJudge
@@ -119,6 +120,9 @@ def _judge_rest(step: Step, judge: StepJudge, state: str) -> None:
     rests = judge.evidence.rests
     if step.transitions or judge.causes:
         rests.failed[judge.model.shown(state)] += 1
+        # The profile did not draw the rest, so this failure must not count towards rejecting.
+        judge.doubt_time()
+        judge.group = judge.group._replace(origin=Origin.CHOSEN)
     elif not step.spoiled:
         rests.held[judge.model.shown(state)] += 1
     if step.transitions and not judge.use.ending and not judge.use.gap:
