@@ -30,8 +30,8 @@ FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")
 
 # The Python of these pages is run by the tests of what it shows.
 RUN_ELSEWHERE = {"agent.md", "certification.md", "python-api.md", "recordings.md"}
-# Code that imports one of the agent's modules is firmware, and is run on a virtual board.
-FIRMWARE = re.compile(r"^(from|import) holter_(?!hil|cli)", re.M)
+# Code that imports `machine` or the agent's modules is firmware, and is run on a virtual board.
+FIRMWARE = re.compile(r"^(from|import) (machine|holter_(?!hil|cli))", re.M)
 
 
 def text(page):
