@@ -102,7 +102,6 @@ class NoAgentTarget:
         if change.kind == "reset":
             recorder.note(entries.Restarted(change.time_us, str(change.value)))
         elif not recorder.builder.tracker.halted:
-            recorder.pump_until(lambda: self._source.at_repl, _REACTION_S)  # for its traceback
             recorder.note(entries.Halted())
 
     def _restart(self) -> None:
@@ -114,15 +113,15 @@ class NoAgentTarget:
             return
         if switch:
             call_hook("reset", switch)
-        elif not self._soft_reset():
+        elif self._interrupt():
+            recorder.write(_SOFT_RESET)
+        else:
             raise BenchError(
                 f"the device on {recorder.port.name} must be reset between uses, and Ctrl-C does"
                 " not stop it. Give --bench a file with a function `reset`, or wire its reset line"
             )
-        if not switch:
-            recorder.write(_SOFT_RESET)
 
-    def _soft_reset(self) -> bool:
+    def _interrupt(self) -> bool:
         """Bring MicroPython to its prompt, and return whether it came."""
         recorder, frames = self._recorder, self._source.frames
         for _ in range(2):

@@ -7,14 +7,16 @@
   once, and no more are given until the bench has reset the device.
 """
 
+import re
+
 from holter.evidence import entries, events
 from holter.evidence.events import Description, Event
 from holter.judge.crash_text import CrashFinder
 from holter.sources.source import Source
 
-_REPL_BANNER = b'Type "help()" for more information.'
+_REPL_BANNER = re.compile(rb'MicroPython [^\n]{1,200}\n(?:Type "help[^\n]{1,50}\n)?>>> ')
 _WAKE_UP = "DEEPSLEEP_RESET"  # firmware that sleeps deeply boots again on purpose
-_TAIL_BYTES = 100
+_TAIL_BYTES = 300
 
 
 class TextSource(Source):
@@ -37,8 +39,8 @@ class TextSource(Source):
     def feed(self, data: bytes, host_ms: int) -> list[Event]:
         self.frames += data.count(b"\n")
         text = self._tail + data
-        self.at_repl |= _REPL_BANNER in text
-        self._tail = text.rpartition(_REPL_BANNER)[2][-_TAIL_BYTES:]
+        self.at_repl |= any(each.end() > len(self._tail) for each in _REPL_BANNER.finditer(text))
+        self._tail = text[-_TAIL_BYTES:]
         if not self._listens:
             return []
         found: list[Event] = []
