@@ -34,6 +34,7 @@ def _install_clock(probe_settings: "dict[str, Any] | None") -> None:
     if virtual_clock.stepped:
         time.epoch_us = probe_settings["epoch_us"]
         __import__("random").seed(probe_settings["seed"] & 0x3FFFFFFF)
+        _replace("os").seed = probe_settings["seed"]
         sys.modules["_asyncio"] = __import__("virtual_tasks")
     virtual_clock.probe.attach(probe_settings)
 

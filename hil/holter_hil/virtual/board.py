@@ -7,7 +7,7 @@ import os
 import subprocess
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Self
@@ -37,7 +37,7 @@ class VirtualBoard:
         runtime: str | None = None,
         clock: str = "real",
     ) -> None:
-        _check_clock(clock)
+        check_clock(clock)
         if not Path(main).is_file():
             raise InputError("there is no such file", main)
         if flash is not None and not Path(flash).is_dir():
@@ -104,9 +104,12 @@ def firmware_of(port: str) -> str | None:
     return os.path.expanduser(port.removeprefix(_VIRTUAL)) if port.startswith(_VIRTUAL) else None
 
 
-def _check_clock(clock: str) -> None:
+def check_clock(clock: str, ports: Sequence[str] = ()) -> None:
     if clock not in ("real", "stepped"):
         raise InputError(f"the clock is real or stepped, not {clock!r}")
+    for port in ports:
+        if clock == "stepped" and not port.startswith(_VIRTUAL):
+            raise InputError(f"--clock stepped needs a port such as virtual:main.py, not {port}")
 
 
 @contextlib.contextmanager
@@ -119,10 +122,8 @@ def started(port: str) -> Iterator[str]:
 @contextlib.contextmanager
 def started_with_probe(port: str, clock: str = "real") -> Iterator[tuple[str, BuiltInProbe | None]]:
     """As `started`, and give the board's probe too if it is a virtual one."""
-    _check_clock(clock)
+    check_clock(clock, [port])
     if not port.startswith(_VIRTUAL):
-        if clock == "stepped":
-            raise InputError(f"--clock stepped needs a port such as virtual:main.py, not {port}")
         yield port, None
         return
     main = port.removeprefix(_VIRTUAL)
@@ -143,6 +144,7 @@ def _traceback_at_boot(board: VirtualBoard) -> str:
 
     with contextlib.suppress(OSError), serial.serial_for_url(board.port, timeout=3) as port:
         if board.probe.simulated:
+            board.probe.read_console = lambda: None  # the run's own port is closed by now
             board.probe.reset_device()
             with contextlib.suppress(ProgramHungError):
                 board.probe.run_until(board.probe.now_us + 3_000_000)

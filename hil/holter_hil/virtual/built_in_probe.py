@@ -28,6 +28,7 @@ class BuiltInProbe:
         self.now_us = 0
         self.seed = 0  # of `random`, at the next boot on a stepped clock; each boot adds one
         self.hang_timeout_s = 5.0
+        self.has_hung = False
         self.read_console: Callable[[], object] = lambda: None  # called during a long run
         self.on_drive: Callable[[PinName, str, Any], None] = lambda pin, kind, value: None
         self._order, self._messages = order, messages
@@ -67,31 +68,20 @@ class BuiltInProbe:
             self._add([each._replace(offset_us=began_us + each.offset_us) for each in actions])
             return began_us
 
-    def run_until(
-        self, time_us: int, stop_at_change: bool = False, stop_at_output: bool = False
-    ) -> list[Change]:
-        """`stop_at_output` also stops a stepped clock when the program writes to `sys.stdout`."""
+    def run_until(self, time_us: int, stop_at_change: bool = False) -> list[Change]:
         with self._news:
-            if not self._attached:
-                self.reset_device()
-            if not self.simulated:
-                time_us = min(time_us, self._present_us() + int(_SLICE_S * 1e6))
-            time_us = max(time_us, self._reached_us)
-            while not (stop_at_change and self._changes):
-                if not self._has_program:
-                    if self._pass_without_program(time_us):
-                        break
-                    continue
-                self._run(time_us, stop_at_change, stop_at_output)
-                if self._has_program or stop_at_output:
-                    break
+            self._let_pass(time_us, stop_at_change, stop_at_output=False)
             changes, self._changes = self._changes, []
-            self.now_us = self._reached_us
-            self._retire_actions()
             return changes
+
+    def run_until_output(self, time_us: int) -> None:
+        """Stop early if the program writes to `sys.stdout`. Changes are kept for `run_until`."""
+        with self._news:
+            self._let_pass(time_us, stop_at_change=False, stop_at_output=True)
 
     def press_ctrl_c(self) -> None:
         """Interrupt a program that has hung, and so takes no input."""
+        self.has_hung = False
         self._order("interrupt")
 
     def watch_drives(self, pins: Sequence[PinName]) -> None:
@@ -111,6 +101,22 @@ class BuiltInProbe:
                 self._order("halt")
             else:
                 self._boot("PWRON_RESET")
+
+    def _let_pass(self, time_us: int, stop_at_change: bool, stop_at_output: bool) -> None:
+        if not self._attached:
+            self.reset_device()
+        if not self.simulated:
+            time_us = min(time_us, self._present_us() + int(_SLICE_S * 1e6))
+        time_us = max(time_us, self._reached_us)
+        while not (stop_at_change and self._changes):
+            if self._has_program:
+                self._run(time_us, stop_at_change, stop_at_output)
+                if self._has_program or stop_at_output:
+                    break
+            elif self._pass_without_program(time_us):
+                break
+        self.now_us = self._reached_us
+        self._retire_actions()
 
     def _present_us(self) -> int:
         if self.simulated:
@@ -152,7 +158,7 @@ class BuiltInProbe:
         }
         self.seed += 1
         self._attached = self._has_program = True
-        self._has_started = self._running = False
+        self._has_started = self._running = self.has_hung = False
         self._replies_due += 1
         self._order("boot", cause, settings)
 
@@ -160,21 +166,20 @@ class BuiltInProbe:
         if not self._running:  # or else it hung in the last run
             self._running = True
             self._order("send", [self._take_unsent(), time_us - self._boot_us, *stops])
-        boot_us = self._boot_us
-        self._wait_for(lambda: not self._running)
-        if self._boot_us != boot_us and not self.simulated:
-            self._reached_us = max(self._reached_us, self._boot_us)
+        if not self.has_hung:
+            self._wait_for(lambda: not self._running or self.has_hung)
+        if self.has_hung:
+            self.now_us = self._reached_us
+            raise ProgramHungError(
+                f"the program has not slept, or read a pin or the time,"
+                f" for {self.hang_timeout_s:g} s"
+            )
 
     def _wait_for(self, done: Callable[[], bool]) -> None:
         self._heard_s = time.monotonic()
         while not self._news.wait_for(lambda: self._error or done(), _SLICE_S):
             silent_s = time.monotonic() - self._heard_s
-            if self._has_started and self._running and silent_s > self.hang_timeout_s:
-                self.now_us = self._reached_us
-                raise ProgramHungError(
-                    f"the program has not slept, or read a pin or the time,"
-                    f" for {self.hang_timeout_s:g} s"
-                )
+            self.has_hung = self._has_started and self._running and silent_s > self.hang_timeout_s
             if silent_s > _BOOT_TIMEOUT_S + self.hang_timeout_s:
                 raise BenchError("the virtual board does not answer")
             self.read_console()

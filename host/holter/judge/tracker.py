@@ -79,6 +79,8 @@ class Walk(Protocol):
 class Tracker:
     """Passes a device's events to a walk, and decides which resets and halts are failures."""
 
+    clock_is_stepped = False  # as the recording's header says
+
     def __init__(self, walk: Walk) -> None:
         self._walk = walk
         self.judge = walk.judge
@@ -96,6 +98,9 @@ class Tracker:
         self._excused_at_ms: int | None = None
         self._power_may_have_failed = False
         self._traceback: bytes | None = None
+
+    def _is_simulated(self) -> bool:
+        return self.clock_is_stepped or bool(self.description and self.description.simulated)
 
     def take_events(self, batch: Sequence[Event], may_delay: bool = True) -> None:
         """Take events as `take_event` would, but runs of plain steps at a stroke."""
@@ -116,7 +121,7 @@ class Tracker:
                 continue
             self.take_event(event)
             if watched and type(event) is events.Transition and self._clock_ms == event.time_ms:
-                start, simulated = index, bool(self.description and self.description.simulated)
+                start, simulated = index, self._is_simulated()
                 index = self.judge.cross_plainly(batch, index, event.time_ms, simulated)
                 if index > start and isinstance(last := batch[index - 1], events.Transition):
                     self._clock_ms = last.time_ms
@@ -245,7 +250,7 @@ class Tracker:
         if previous_ms is None or not previous_ms - 1000 < time_ms <= previous_ms:
             self._clock_ms = time_ms
         if previous_ms is not None and time_ms > previous_ms and self._walk.operating:
-            simulated = bool(self.description and self.description.simulated)
+            simulated = self._is_simulated()
             self.judge.credit(time_ms - previous_ms, simulated)
         if self.excuse:
             if self._excused_at_ms is None:

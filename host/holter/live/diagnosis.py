@@ -1,7 +1,6 @@
 """Waits for a device's agent to speak, and says in one line why it does not."""
 
 import re
-import time
 
 from holter.core.errors import BenchError
 from holter.live.recorder import PROMPT, Recorder
@@ -20,10 +19,10 @@ class GarbledError(BenchError):
 
 def await_agent(recorder: Recorder, timeout_s: float | None = None) -> None:
     """Return at the first sound frame, or raise a `BenchError` that names the likely cause."""
-    frames, began_s = recorder.source.frames, time.monotonic()
+    frames, began_s = recorder.source.frames, recorder.port.now_s()
     timeout_s = min(timeout_s or _AGENT_TIMEOUT_S, _AGENT_TIMEOUT_S)
     while recorder.source.frames == frames:
-        waited_s = time.monotonic() - began_s
+        waited_s = recorder.port.now_s() - began_s
         if waited_s > timeout_s or (waited_s > _REPL_TIMEOUT_S and recorder.echoes):
             raise diagnose(recorder)
         recorder.pump()

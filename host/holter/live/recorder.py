@@ -44,7 +44,7 @@ class Recorder:
         self.connected = False
         self.backlog = False  # bytes come faster than they are read
         self.since_frame = b""  # the bytes after the latest sound frame
-        self.last_frame_s = time.monotonic()
+        self.last_frame_s = self.port.now_s()
         self.between_reads: Callable[[], None] = lambda: None
         self.writer = writer
         self._committed_s = 0.0
@@ -63,9 +63,10 @@ class Recorder:
         self.source.committed()
 
     def begin_connection(self) -> None:
-        nonce = secrets.randbelow(1 << 20) + 1
+        # A stepped board is new, so nothing on its line is stale, and nothing may be left to chance.
+        nonce = 1 if self.port.is_stepped else secrets.randbelow(1 << 20) + 1
         self.connected = True
-        self.last_frame_s = time.monotonic()
+        self.last_frame_s = self.port.now_s()
         self.note(entries.Connected(None if self.listen_only else nonce, self.port.line_baud))
 
     def pump(self, timeout_s: float = _READ_S) -> None:
@@ -76,18 +77,20 @@ class Recorder:
             self._reopen()
         now_s = time.monotonic()
         overdue = self.writer.uncommitted and now_s - self._committed_s >= _COMMIT_S
+        if self.port.is_stepped:
+            self.source.committed()  # the board ends with us, so it need keep nothing for the disk
         if overdue or (self.source.wants_commit and not self.listen_only):
             self.commit()
-        self.write(self.source.reply(now_s))
+        self.write(self.source.reply(self.port.now_s()))
         self.between_reads()
 
     def pump_until(self, done: Callable[[], object], timeout_s: float) -> bool:
         """Read until the condition holds, and return whether it did in time."""
-        deadline_s = time.monotonic() + timeout_s
+        deadline_s = self.port.now_s() + timeout_s
         while not done():
-            if (left_s := deadline_s - time.monotonic()) < 0:
+            if (left_s := deadline_s - self.port.now_s()) <= 0:
                 return False
-            self.pump(min(left_s, _READ_S))
+            self.pump(left_s if self.port.is_stepped else min(left_s, _READ_S))
         return True
 
     def write(self, data: bytes) -> None:
@@ -119,13 +122,13 @@ class Recorder:
         if self.source.refusal:
             raise BenchError(self.source.refusal.format(port=self.port.name))
         if self.source.frames != frames:
-            self.last_frame_s = time.monotonic()
+            self.last_frame_s = self.port.now_s()
             self.since_frame = self.since_frame[self.since_frame.rfind(b"~") :]
 
     def _notice_repl(self) -> None:
         if self.builder.tracker.halted or PROMPT not in self.since_frame:
             return
-        silence_s = time.monotonic() - self.last_frame_s
+        silence_s = self.port.now_s() - self.last_frame_s
         at_prompt = self.since_frame.endswith(PROMPT) and self.listen_only
         if (self.echoes and silence_s > _ECHO_SILENCE_S) or (
             at_prompt and silence_s > _PROMPT_SILENCE_S

@@ -156,7 +156,7 @@ def evidence_so_far(recorder: Recorder) -> Evidence:
 def close_recording(recorder: Recorder) -> Evidence:
     recorder.note(entries.Closed())
     recorder.commit()
-    recorder.write(recorder.source.reply(time.monotonic()))
+    recorder.write(recorder.source.reply(recorder.port.now_s()))
     recorder.commit()  # that write may have met a disconnect
     evidence = recorder.builder.finish()
     if stored := entry_to_store(evidence):
@@ -218,6 +218,7 @@ def _created(
     model = model_of(header, path)
     source, wired = source_for(header), bool(header.settings.wiring)
     builder = EvidenceBuilder(model, header.profile, header.driven, str(path), source, wired)
+    builder.tracker.clock_is_stepped = header.settings.clock == "stepped"
 
     def holds_evidence() -> bool:
         if not builder.source.frames:

@@ -20,6 +20,8 @@ _PSEUDO_TERMINALS = "/dev/pts/"
 class Port:
     """An open connection to a device, found by a path, a URL or another selector."""
 
+    is_stepped = False  # the device's time passes only while we wait to read
+
     def __init__(self, name: str, baud: int = DEFAULT_BAUD) -> None:
         """`name` is a selector. Once the port is open, it is the path or URL that was opened."""
         self.name = name
@@ -37,6 +39,10 @@ class Port:
         """The rate that limits the line, or None where none does."""
         is_terminal = os.path.realpath(self.name).startswith(_PSEUDO_TERMINALS)
         return None if is_terminal or self.name.startswith(selectors.SOCKET) else self.baud
+
+    def now_s(self) -> float:
+        """Return the time by which waits for the device are counted."""
+        return time.monotonic()
 
     def open(self) -> None:
         """Open the port, with a short wait. Later calls try once, and only for the same board."""

@@ -40,6 +40,7 @@ class Settings:
     run_seed: int | None = None  # from which the seeds of several boards are derived
     covers: bool | None = None  # whether the first uses cross every arc
     rest_ms: int = 0  # for which those uses leave the device alone in each state
+    clock: str = "real"  # or "stepped", on a virtual board
     kind: str = "random"
     script: str | None = None  # its SHA-256
     # Of its bench.
@@ -93,7 +94,9 @@ def _converted(key: str, value: Any) -> Any:
             target = Target(**value)
             return replace(target, severity=Severity(target.severity))
     # Odd values of these must not pass for the default, or a run could go on as another kind.
-    if key in ("kind", "oracle") or (value and key in ("script", "oracle_name", "oracle_sha256")):
+    if key in ("kind", "oracle", "clock") or (
+        value and key in ("script", "oracle_name", "oracle_sha256")
+    ):
         return str(value)
     return bool(value) if key == "covers" else value
 

@@ -1,7 +1,6 @@
 """Brings a device back: by interrupt and soft reset, by DTR and RTS, or by the user's switch."""
 
 import itertools
-import time
 from collections.abc import Callable
 from enum import Enum, auto
 
@@ -10,6 +9,7 @@ from holter.evidence import entries
 from holter.live.recorder import PROMPT, Recorder
 from holter.sources.agent.source import AgentSource
 from holter_hil.bench import Bench, call_hook
+from holter_hil.virtual.stepped_port import SteppedPort
 
 _INTERRUPT = b"\x03"
 _LEAVE_RAW_REPL = b"\x02"
@@ -49,7 +49,13 @@ class Recovery:
 
     def explain_silence(self) -> Silence:
         """Rouse a silent device. It has hung only if that is seen: a dead line is as silent."""
-        boot, deadline_s = self._agent.boots, time.monotonic() + self._bench.reconnect_timeout_s
+        if isinstance(port := self._recorder.port, SteppedPort) and port.has_hung:
+            self._interrupt()  # only to show where: the clock has stood still since the last poll
+            return Silence.HUNG
+        boot, deadline_s = (
+            self._agent.boots,
+            self._recorder.port.now_s() + self._bench.reconnect_timeout_s,
+        )
         for attempt in itertools.count(1):
             if silence := self._interrupt():
                 return silence
@@ -57,7 +63,7 @@ class Recovery:
                 return Silence.HUNG
             if self.probe():
                 return Silence.OVER if self._agent.boots == boot else Silence.HUNG
-            if attempt >= _INTERRUPTS_BEFORE_RESET and time.monotonic() > deadline_s:
+            if attempt >= _INTERRUPTS_BEFORE_RESET and self._recorder.port.now_s() > deadline_s:
                 break
         raise self._not_brought_back()
 

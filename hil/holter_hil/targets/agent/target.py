@@ -1,6 +1,5 @@
 """Gives a device orders, and tells a device that fails to answer from a link that fails it."""
 
-import time
 from collections.abc import Callable, Sequence
 
 from holter.core.errors import BenchError, InputError
@@ -31,7 +30,7 @@ class AgentTarget:
         assert isinstance(recorder.source, AgentSource)
         self.walk, self._agent = walk, recorder.source
         self._recovery = Recovery(recorder, recorder.source, bench)
-        self._recorder = recorder
+        self._recorder, self._now_s = recorder, recorder.port.now_s
         self._tracker = recorder.builder.tracker
         self._bench = bench
         self._numbers: tuple[Description | None, dict[str, int]] = (None, {})
@@ -85,7 +84,7 @@ class AgentTarget:
     def wait(self, until_ms: int, done: Callable[[], object]) -> None:
         """The host's clock only says when to ask again. The device's says when the time is up."""
         timer, boot = self.walk.judge.timer, self._agent.boots
-        moved_s, seen_ms = time.monotonic(), timer.now_ms
+        moved_s, seen_ms = self._now_s(), timer.now_ms
 
         def is_over() -> bool:
             return bool(done()) or timer.now_ms >= until_ms or self._rebooted_or_stopped(boot)
@@ -98,8 +97,8 @@ class AgentTarget:
             if is_over() or (step and (step.fatal or step.spoiled)):
                 return
             if timer.now_ms != seen_ms:
-                moved_s, seen_ms = time.monotonic(), timer.now_ms
-            elif time.monotonic() - moved_s > max(self._bench.timeout_s, _ASK_S):
+                moved_s, seen_ms = self._now_s(), timer.now_ms
+            elif self._now_s() - moved_s > max(self._bench.timeout_s, _ASK_S):
                 raise BenchError(
                     "the device's clock stands still while it is left alone, so the model's"
                     " `wait` and `after` cannot be used with it"
@@ -148,18 +147,18 @@ class AgentTarget:
     def _await(self, answered: Callable[[], bool], what: str) -> None:
         """Pump until the answer has come, or until a failure or trouble has been noted."""
         recorder, timeout_s = self._recorder, self._bench.timeout_s
-        began_s, boot = time.monotonic(), self._agent.boots
+        began_s, boot = self._now_s(), self._agent.boots
         deadline_s = began_s + timeout_s
         while not answered():
             recorder.pump()
             rebooted = self._agent.boots != boot
             if (rebooted or not self._agent.sender.ready) and not self._stopped():
                 self.wait_until_ready()
-                deadline_s, boot = time.monotonic() + timeout_s, self._agent.boots
-            elif time.monotonic() > max(deadline_s, self._agent.sender.order_sent_s + timeout_s):
+                deadline_s, boot = self._now_s() + timeout_s, self._agent.boots
+            elif self._now_s() > max(deadline_s, self._agent.sender.order_sent_s + timeout_s):
                 if self._give_up(answered, what):
                     break
-            elif time.monotonic() - began_s > timeout_s + self._bench.reconnect_timeout_s:
+            elif self._now_s() - began_s > timeout_s + self._bench.reconnect_timeout_s:
                 raise self._trouble(f"the link is too poor to get {what} through")
         self._agent.sender.withdraw_order()
 
@@ -203,9 +202,9 @@ class AgentTarget:
     def wait_until_ready(self) -> None:
         """Wait out a disconnect, or the boot that follows a reset."""
         recorder, bench = self._recorder, self._bench
-        began_s = time.monotonic()  # of the whole wait: a port may open and close again and again
+        began_s = self._now_s()  # of the whole wait: a port may open and close again and again
         while not (recorder.connected and (self._agent.sender.ready or self._stopped())):
-            left_s = began_s + bench.reconnect_timeout_s - time.monotonic()
+            left_s = began_s + bench.reconnect_timeout_s - self._now_s()
             if not recorder.pump_until(lambda: recorder.connected, left_s):
                 waited = f"{bench.reconnect_timeout_s:g} s"
                 raise self._trouble(f"{recorder.port.name} went away, and is not back in {waited}")
@@ -215,13 +214,13 @@ class AgentTarget:
             if self._agent.frames != frames and self._still_talking():
                 raise self._trouble(f"the device on {recorder.port.name} talks, but cannot hear us")
             self._judge_silence("a reset or a disconnect")
-            began_s = time.monotonic()
+            began_s = self._now_s()
 
     def _ready_or_gone(self) -> bool:
         return self._agent.sender.ready or self._stopped() or not self._recorder.connected
 
     def _still_talking(self) -> bool:
-        return time.monotonic() - self._recorder.last_frame_s < 2
+        return self._now_s() - self._recorder.last_frame_s < 2
 
     def _settle(self, what: str) -> None:
         """Wait until the device has shown that it lives, and all that it recorded has arrived."""
@@ -237,7 +236,7 @@ class AgentTarget:
 
     def _order(self, stimulus: int, data: Sequence[int]) -> int:
         """Have the device apply a stimulus, exactly once. Return the command's number."""
-        command, frame = self._agent.sender.order(stimulus, data, time.monotonic())
+        command, frame = self._agent.sender.order(stimulus, data, self._now_s())
         self._recorder.write(frame)
         return command
 
