@@ -25,6 +25,8 @@ FOR_EVER_US = 1 << 60
 _SHORTEST_CREEP_US = const(2)
 _LONGEST_CREEP_US = const(1000)
 _CREEP_SHIFT = const(7)  # a step is 1/128 of the time that the program has been spinning
+_SHORT_STEPS = const(50)
+_TICKS_MASK: int = time.ticks_add(0, -1)  # type: ignore[type-var]
 _WAKE_CHECK_US = const(1000)
 _LONGEST_WAIT_US = const(100_000)
 _JUMPS_PER_CHECK = const(100)
@@ -36,6 +38,7 @@ probe: "Any" = None  # the module virtual_probe, while a probe is attached
 _now_us = 0
 _ticks_us = time.ticks_us()  # of the real clock, at `_now_us`
 _spun_us = 0
+_short_steps_left = 0  # before the probe must be shown that the program lives
 _alarms: "list[Alarm]" = []  # the soonest first
 _alarms_set = 0
 _interrupts: "list[tuple[Callable[[Any], object], object]]" = []
@@ -164,12 +167,34 @@ def with_heap(function: "Callable[[Any], Any]", argument: object) -> "Any":
 
 def spin() -> None:
     """Note that the program has read a pin or the time, which makes a stepped clock creep."""
-    if stepped:
+    global _now_us, _spun_us, _short_steps_left
+    if not stepped:
+        return
+    try:  # most steps are short and uneventful, and these take much of a run's time
+        end_us = _now_us + _SHORTEST_CREEP_US
+    except MemoryError:
+        end_us = limit_us
+    eventful = end_us >= limit_us or (_alarms and _alarms[0][0] <= end_us)
+    if eventful or _spun_us >= _SHORTEST_CREEP_US << _CREEP_SHIFT or not _short_steps_left:
         with_heap(_creep, None)
+    else:
+        _now_us = end_us
+        _spun_us += _SHORTEST_CREEP_US
+        _short_steps_left -= 1
+
+
+def ticks(unit_us: int) -> int:
+    """Return a stepped clock's ticks, as `time` does."""
+    spin()
+    try:
+        return _now_us // unit_us & _TICKS_MASK
+    except MemoryError:
+        return int(with_heap(ticks, unit_us))
 
 
 def _creep(_: None) -> None:
-    global _spun_us
+    global _spun_us, _short_steps_left
+    _short_steps_left = _SHORT_STEPS
     step_us = min(max(_spun_us >> _CREEP_SHIFT, _SHORTEST_CREEP_US), _LONGEST_CREEP_US)
     if step_us < _LONGEST_CREEP_US:
         _spun_us += step_us

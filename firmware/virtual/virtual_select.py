@@ -10,35 +10,69 @@ if TYPE_CHECKING:
     from typing import Any
 
 
+_POLL = 3  # the request of `ioctl`
+
+
 class poll:
-    """The interpreter's own `poll`, which is left to wait only when nothing else can happen."""
+    """Streams written in Python are asked here: the built-in `poll` sleeps 1 ms to ask them."""
 
     def __init__(self) -> None:
-        self._poll: Any = _native.poll()
-        self.register = self._poll.register
-        self.unregister = self._poll.unregister
-        self.modify = self._poll.modify
+        self._files: Any = _native.poll()
+        self._has_files = False
+        self._streams: list[list[Any]] = []  # each with the events that it is watched for
+
+    def register(self, stream: "Any", events: int = POLLIN | POLLOUT) -> None:
+        if not hasattr(stream, "ioctl"):
+            self._files.register(stream, events)
+            self._has_files = True
+        elif entry := self._entry(stream):
+            entry[1] = events
+        else:
+            self._streams.append([stream, events])
+
+    def unregister(self, stream: "Any") -> None:
+        if entry := self._entry(stream):
+            self._streams = [each for each in self._streams if each is not entry]
+        else:
+            self._files.unregister(stream)
+
+    def modify(self, stream: "Any", events: int) -> None:
+        if entry := self._entry(stream):
+            entry[1] = events
+        else:
+            self._files.modify(stream, events)
 
     def poll(self, timeout_ms: "int | None" = -1) -> "Any":
-        return self._poll.poll(self._wait(timeout_ms))
-
-    def ipoll(self, timeout_ms: "int | None" = -1, flags: int = 0) -> "Any":
-        return self._poll.ipoll(self._wait(timeout_ms), flags)
-
-    def _wait(self, timeout_ms: "int | None") -> "int | None":
-        """Return how long is still to wait."""
-        if not _clock.has_work():
-            return timeout_ms
+        if not (self._streams or _clock.has_work()):
+            return self._files.poll(timeout_ms)
         _clock.spin()
-        if timeout_ms != 0:
-            for_ever = timeout_ms is None or timeout_ms < 0
-            _clock.sleep_us(None if for_ever else timeout_ms * 1000, self._is_ready)  # type: ignore[operator]
-        return 0
+        ready = self._ready()
+        if ready or timeout_ms == 0:
+            return ready
+        wait_us = None if timeout_ms is None or timeout_ms < 0 else timeout_ms * 1000
+        _clock.sleep_us(wait_us, self._ready)
+        return self._ready()
 
-    def _is_ready(self) -> bool:
-        for _ in self._poll.ipoll(0):
-            return True
-        return False
+    def ipoll(self, timeout_ms: "int | None" = -1, once: int = 0) -> "Any":
+        ready = self.poll(timeout_ms)
+        if once:
+            for stream, _ in ready:
+                self.modify(stream, 0)
+        return iter(ready)
+
+    def _entry(self, stream: object) -> "list[Any] | None":
+        for entry in self._streams:
+            if entry[0] is stream:
+                return entry
+        return None
+
+    def _ready(self) -> "Any":
+        ready = self._files.poll(0) if self._has_files else ()
+        for stream, events in self._streams:
+            flags = stream.ioctl(_POLL, events)
+            if flags:
+                ready = list(ready) + [(stream, flags)]
+        return ready or []
 
 
 def select(

@@ -10,7 +10,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 epoch_us = 0  # the stepped clock's date at this boot
-_TICKS_MASK = _native.ticks_add(0, -1)  # type: ignore[type-var]
 
 
 def sleep(seconds: float) -> None:  # type: ignore[no-redef]
@@ -33,11 +32,6 @@ def _sleep_ms(ms: int) -> None:
     _clock.sleep_us((ms | 0) * 1000)  # as on a board, a float raises TypeError
 
 
-def _ticks(unit_us: int) -> int:
-    _clock.spin()
-    return _clock.now_us() // unit_us & _TICKS_MASK
-
-
 def _date(unit_us: int) -> int:
     _clock.spin()
     return (epoch_us + _clock.now_us()) // unit_us
@@ -49,9 +43,9 @@ def _calendar(seconds: "int | None" = None) -> "Any":
 
 if _clock.stepped:
     globals().update(
-        ticks_ms=lambda: _clock.with_heap(_ticks, 1000),
-        ticks_us=lambda: _clock.with_heap(_ticks, 1),
-        ticks_cpu=lambda: _clock.with_heap(_ticks, 1),
+        ticks_ms=lambda: _clock.ticks(1000),
+        ticks_us=lambda: _clock.ticks(1),
+        ticks_cpu=lambda: _clock.ticks(1),
         time=lambda: _date(1_000_000),
         time_ns=lambda: _date(1) * 1000,
         gmtime=_calendar,

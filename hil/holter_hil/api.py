@@ -20,7 +20,7 @@ from holter.live.session import Destination, Observer, Session, open_recorder
 from holter.model.arguments import FilePath, as_model, check_uses, model_path
 from holter.model.formats.toml import model_to_toml
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
-from holter.ports.port import DEFAULT_BAUD, Port
+from holter.ports.port import DEFAULT_BAUD
 from holter.recording.file import Header
 from holter.recording.settings import Settings
 from holter_hil.bench_settings import bench_settings
@@ -30,7 +30,8 @@ from holter_hil.generating.campaign import Campaign
 from holter_hil.generating.kinds import Kind, Programme, checked_kind, kind_settings
 from holter_hil.generating.script import read_script
 from holter_hil.serving import serving
-from holter_hil.virtual.board import firmware_of, started_with_probe
+from holter_hil.virtual.board import check_clock, firmware_of, started_with_probe
+from holter_hil.virtual.stepped_port import port_for
 from holter_hil.wiring.settings import check_fit, wired
 
 DEFAULT_REST_MS = 1000
@@ -48,6 +49,15 @@ def _rest_ms(rest_s: float | None, target: Target, begun: Settings) -> int:
     return math.ceil(1000 * rest_s)
 
 
+def _clock(given: str | None, recorded: Header | None, ports: list[str], out: FilePath) -> str:
+    begun = recorded.settings.clock if recorded else None
+    clock = (begun or "real") if given is None else given
+    check_clock(clock, ports)
+    if begun not in (None, clock):
+        raise InputError(f"it was begun with --clock {begun}, not {clock}", out)
+    return clock
+
+
 def run(
     model: UsageModel | FilePath,
     port: str | Sequence[str],
@@ -60,6 +70,7 @@ def run(
     profile: str | None = None,
     bench: Benches = None,
     rest_s: float | None = None,
+    clock: str | None = None,
     wiring: FilePath | None = None,
     no_agent: bool = False,
     build: str | None = None,
@@ -76,6 +87,7 @@ def run(
 
     `kind` or `script` asks for other uses. `rest_s` is how long the covering uses leave the device
     alone in each state: by default 1 s if there is a target.
+    `clock` is "real" or, on a virtual board, "stepped". A run that is resumed keeps its own.
     `wiring` is a file that says which pins to work. With `no_agent`, they alone show what the
     device does, and `build` names its firmware.
     With a list of ports the uses are spread over them, and `out` is a folder.
@@ -108,6 +120,7 @@ def run(
     covers = covers if begun.covers is None else begun.covers
     settings = replace(chosen, target=target, uses=uses, baud=baud, seed=seed, covers=covers)
     settings = replace(settings, rest_ms=_rest_ms(rest_s, target, begun))
+    settings = replace(settings, clock=_clock(clock, recorded, ports, out))
     settings = replace(settings, no_agent=no_agent, build=build or "")
     settings = wired(settings, None if wiring is None else Path(wiring), begun, _warn)
     check_fit(settings, model, profile, model_file)
@@ -121,8 +134,8 @@ def run(
     programme = Programme(campaign, checked_kind(settings.kind), target.asks, written)
     with (
         serving(ports[0]),
-        started_with_probe(ports[0]) as (name, probe),
-        open_recorder(Port(name, baud), destination, header) as recorder,
+        started_with_probe(ports[0], settings.clock) as (name, probe),
+        open_recorder(port_for(name, baud, probe), destination, header) as recorder,
     ):
         harness = Harness(recorder, bench, probe)
 

@@ -83,6 +83,13 @@ Kind = Annotated[
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The same seed draws the same uses again.")
 ]
+Clock = Annotated[
+    str | None,
+    typer.Option(
+        metavar="real|stepped",
+        help="On a virtual board, stepped lets time pass as fast as the firmware can be run.",
+    ),
+]
 Rest = Annotated[
     str | None,
     typer.Option(

@@ -32,6 +32,7 @@ def replay(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep a recording of the replay.")
     ] = None,
+    clock: options.Clock = None,
     fault: options.Fault = None,
     fault_rate: options.FaultRate = None,
     baud: options.Baud = 115200,
@@ -69,6 +70,7 @@ def replay(
             shrink=shrink,
             tries=tries,
             bench=own_bench,
+            clock=clock,
             out=out,
             baud=baud,
             observer=observer,

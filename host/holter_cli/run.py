@@ -27,6 +27,7 @@ def run(
     timeout: options.Timeout = "2s",
     profile: options.Profile = None,
     rest: options.Rest = None,
+    clock: options.Clock = None,
     wiring: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Which pins to work, and which outputs to measure."),
@@ -65,6 +66,7 @@ def run(
         profile=profile,
         bench=benches,
         rest_s=options.rest_seconds(rest),
+        clock=clock,
         wiring=wiring,
         no_agent=no_agent,
         build=build,

@@ -23,6 +23,7 @@ from holter_hil.targets.pins.beside_agent import WiredAgentTarget
 from holter_hil.targets.pins.hookup import hookup_for
 from holter_hil.targets.pins.no_agent import NoAgentTarget
 from holter_hil.targets.target import BenchTarget
+from holter_hil.virtual.stepped_port import SteppedPort
 
 MAX_STEPS_PER_USE = 10_000_000
 _MAX_SPOILED_IN_A_ROW = 10
@@ -38,6 +39,10 @@ class Harness:
         walk = recorder.builder.walk
         assert isinstance(walk, DrivenWalk)
         self._walk, self._judge = walk, walk.judge
+        if isinstance(recorder.port, SteppedPort):
+            # A resumed run must not draw the boot numbers that it has had already.
+            seed = f"{recorder.settings.seed} {recorder.source.frames} {self.next_use}"
+            recorder.port.prepare(seed, bench.timeout_s)
         self._target = _target_for(recorder, bench, probe)
         self._spoiled_in_a_row = 0
 

@@ -29,8 +29,10 @@ from holter_hil.generating.campaign import Campaign, covering_plan
 from holter_hil.generating.kinds import Programme, checked_kind
 from holter_hil.serving import serving
 from holter_hil.virtual.board import started_with_probe
+from holter_hil.virtual.stepped_port import port_for
 
 Benches = Bench | Sequence[Bench] | Callable[[str], Bench] | None
+_IDLE_S = 0.02
 _GATHER_S = 5.0  # for all boards to name their builds, before any use
 _STOP_GRACE_S = 5.0  # beyond the time-out, for the uses in flight at Ctrl-C
 
@@ -131,8 +133,8 @@ class Spread:
             own = replace(own, oracle_name=first.oracle_name, oracle_sha256=first.oracle_sha256)
         with (
             serving(board.port),
-            started_with_probe(board.port) as (name, probe),
-            self._pool.recording(board, name, own) as recorder,
+            started_with_probe(board.port, own.clock) as (name, probe),
+            self._pool.recording(board, port_for(name, own.baud, probe), own) as recorder,
         ):
             harness = Harness(recorder, bench, probe)
             harness.attach()
@@ -143,6 +145,9 @@ class Spread:
                         self._run_use(harness, campaign, programme)
                     finally:
                         self._release(board, recorder)
+                elif recorder.port.is_stepped:  # its time need not pass while it has no use
+                    time.sleep(_IDLE_S)
+                    recorder.pump(0)
                 else:
                     recorder.pump()
 

@@ -16,7 +16,7 @@ from holter.live.session import Destination, Observer, Session, open_recorder
 from holter.model.arguments import FilePath
 from holter.model.read import read_model
 from holter.model.usage import UsageModel
-from holter.ports.port import DEFAULT_BAUD, Port
+from holter.ports.port import DEFAULT_BAUD
 from holter.recording.file import Header, RecordingReader, is_recording
 from holter.recording.judging import recorded_model
 from holter.recording.settings import Settings
@@ -30,7 +30,8 @@ from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle
 from holter_hil.replaying import shrink as shrinking
 from holter_hil.replaying.shrink import DEFAULT_TRIES, Plan, Shrunk
 from holter_hil.replaying.trace import Trace, Tracer, recorded_use
-from holter_hil.virtual.board import started_with_probe
+from holter_hil.virtual.board import firmware_of, started_with_probe
+from holter_hil.virtual.stepped_port import port_for
 from holter_hil.wiring.settings import wired_like
 
 Result = Literal["same_failure", "other_failure", "passed", "diverged", "incomplete"]
@@ -93,12 +94,16 @@ def replay(
     shrink: bool = False,
     tries: int = DEFAULT_TRIES,
     bench: Bench | None = None,
+    clock: str | None = None,
     out: FilePath | None = None,
     baud: int = DEFAULT_BAUD,
     observer: Observer | None = None,
     progress: Callable[[Shrunk], None] = lambda _: None,
 ) -> Replay:
-    """Run one use of a recording again. With no `bench`, the time-out is the recorded one."""
+    """Run one use of a recording again. With no `bench`, the time-out is the recorded one.
+
+    With no `clock`, a virtual board has the recorded one.
+    """
     reader = driven_recording(Path(recording))
     model, profile = recorded_model(reader), reader.header.profile
     bench = _full_bench(bench or Bench(timeout_s=recorded_timeout_s(reader)), reader, model)
@@ -106,6 +111,9 @@ def replay(
         raise InputError("exists: choose another name", out)
     recorded = recorded_use(reader, model, use)
     settings = bench_settings(bench, port, wired_like(Settings(baud=baud), reader.header.settings))
+    if clock is None:
+        clock = reader.header.settings.clock if firmware_of(port) else "real"
+    settings = replace(settings, clock=clock)
     header = Header(reader.header.model_toml, profile, True, settings)
     found: Replay | None = None
 
@@ -125,10 +133,10 @@ def replay(
 
     with (
         tempfile.TemporaryDirectory(prefix="holter-") as folder,
-        started_with_probe(port) as (name, probe),
+        started_with_probe(port, clock) as (name, probe),
     ):
         destination = Destination(Path(out or Path(folder, "replay.holter")))
-        with open_recorder(Port(name, baud), destination, header) as recorder:
+        with open_recorder(port_for(name, baud, probe), destination, header) as recorder:
             Session(recorder, observer or Observer(), Target()).carry_out(work)
     if found is None:
         raise BenchError("the replay was stopped before the use had ended")

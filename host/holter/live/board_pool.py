@@ -91,10 +91,10 @@ class BoardPool:
         board.evidence = named_by_board(evidence_so_far(recorder), recorder.header)
 
     @contextlib.contextmanager
-    def recording(self, board: Board, port_name: str, settings: Settings) -> Iterator[Recorder]:
+    def recording(self, board: Board, port: Port, settings: Settings) -> Iterator[Recorder]:
         """Record a board, on its thread. A read raises `StoppedError` once the run is ending."""
         path, ours = self.folder.recording(board.name), self._header
-        port, settings = Port(port_name, settings.baud), replace(settings, board=board.name)
+        settings = replace(settings, board=board.name)
         header = Header(ours.model_toml, ours.profile, ours.driven, settings)
         try:
             with open_recorder(port, self.folder.destination(board.name), header) as taken:

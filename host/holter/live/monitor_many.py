@@ -14,6 +14,7 @@ from holter.live.board_pool import Board, BoardPool
 from holter.live.diagnosis import diagnose
 from holter.live.monitor import listen
 from holter.live.recorder import Recorder
+from holter.ports.port import Port
 
 _RETRY_S = 2.0
 _QUIET_S = 3.0  # an agent speaks every second
@@ -49,7 +50,8 @@ class Listeners:
     def _serve(self, board: Board) -> None:
         while True:
             try:
-                with self.pool.recording(board, board.port, self._settings) as recorder:
+                port = Port(board.port, self._settings.baud)
+                with self.pool.recording(board, port, self._settings) as recorder:
                     self._recorders[board.name] = recorder
                     self._follow(board, recorder)
                     return

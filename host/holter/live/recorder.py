@@ -63,7 +63,7 @@ class Recorder:
         self.source.committed()
 
     def begin_connection(self) -> None:
-        # A stepped board is new, so nothing on its line is stale, and nothing may be left to chance.
+        # A stepped board is new, so its line holds nothing stale, and nothing is left to chance.
         nonce = 1 if self.port.is_stepped else secrets.randbelow(1 << 20) + 1
         self.connected = True
         self.last_frame_s = self.port.now_s()

@@ -130,6 +130,10 @@ class AgentTarget:
                 self._recovery.reboot(switch_first=True)
         raise BenchError(f"the device did not get back to its start in {_HOME_TRIES} tries")
 
+    def check_alive(self, what: str) -> None:
+        """Count a hang, and bring the device back, if it does not answer."""
+        self._settle(what)
+
     def _heap_is_due(self) -> bool:
         description = self._tracker.description
         return bool(description and description.reports_heap and self._tracker.heap.is_due)

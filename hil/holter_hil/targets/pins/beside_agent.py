@@ -10,6 +10,7 @@ from holter.live.recorder import Recorder
 from holter.tables.names import quoted
 from holter_hil.bench import Bench
 from holter_hil.generating.generators import Choice
+from holter_hil.probe import ProgramHungError
 from holter_hil.targets.agent.target import AgentTarget
 from holter_hil.targets.pins.hookup import Hookup
 from holter_hil.targets.pins.pins import Pins
@@ -114,7 +115,10 @@ class WiredAgentTarget:
         between_reads = recorder.between_reads
 
         def measure() -> None:
-            pins.take(pins.run_probe(pins.probe.now_us + _SLICE_US))
+            # A stepped clock has moved in the read, and the agent's target will find any hang.
+            with contextlib.suppress(ProgramHungError):
+                slice_us = 0 if recorder.port.is_stepped else _SLICE_US
+                pins.take(pins.run_probe(pins.probe.now_us + slice_us))
             between_reads()
 
         recorder.between_reads = measure
