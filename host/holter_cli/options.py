@@ -83,7 +83,7 @@ Kind = Annotated[
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The same seed draws the same uses again.")
 ]
-Clock = Annotated[
+BoardClock = Annotated[
     str | None,
     typer.Option(
         metavar="real|stepped",

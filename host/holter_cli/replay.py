@@ -32,7 +32,7 @@ def replay(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Keep a recording of the replay.")
     ] = None,
-    clock: options.Clock = None,
+    clock: options.BoardClock = None,
     fault: options.Fault = None,
     fault_rate: options.FaultRate = None,
     baud: options.Baud = 115200,

@@ -27,7 +27,7 @@ def run(
     timeout: options.Timeout = "2s",
     profile: options.Profile = None,
     rest: options.Rest = None,
-    clock: options.Clock = None,
+    clock: options.BoardClock = None,
     wiring: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Which pins to work, and which outputs to measure."),
