@@ -30,6 +30,7 @@ _TICKS_MASK: int = time.ticks_add(0, -1)  # type: ignore[type-var]
 _WAKE_CHECK_US = const(1000)
 _LONGEST_WAIT_US = const(100_000)
 _JUMPS_PER_CHECK = const(100)
+_HANDLER_TURN_US = const(10_000)
 
 stepped = False
 limit_us = 0
@@ -46,6 +47,7 @@ _enabled = True
 _in_interrupt = False
 _busy = False  # the alarms or the time are being changed, so `_preempt` must keep out
 _preempting = False
+_alarm_began_us: "int | None" = None  # in ticks, while an alarm goes off on the real clock
 _jumps_left = 0
 _ctrl_c = False
 
@@ -258,7 +260,7 @@ def _wait_towards(end_us: int) -> None:
 
 def _serve(_: None) -> None:
     """Do all that is due on the real clock."""
-    global _busy
+    global _busy, _alarm_began_us
     if probe and not _busy:
         _busy = True
         try:
@@ -272,7 +274,17 @@ def _serve(_: None) -> None:
         _busy = False
         if not alarm:
             break
-        alarm[2]()
+        _alarm_began_us = time.ticks_us()
+        try:
+            alarm[2]()
+        finally:
+            _alarm_began_us = None
+
+
+def _alarm_is_fresh() -> bool:
+    """Alarms fall due together when the computer is late, and each one's handler needs its turn."""
+    began_us = _alarm_began_us
+    return began_us is not None and time.ticks_diff(time.ticks_us(), began_us) < _HANDLER_TURN_US
 
 
 def start_preempting() -> None:
@@ -311,7 +323,7 @@ def _preempt(_: None) -> None:
     global _jumps_left, _ctrl_c
     try:
         _jumps_left = 0
-        if not _busy:
+        if not (_busy or _alarm_is_fresh()):
             with_heap(_serve, None)
     except KeyboardInterrupt:  # the scheduler would swallow it
         _ctrl_c = True
