@@ -30,6 +30,7 @@ from holter_hil.generating.campaign import Campaign
 from holter_hil.generating.kinds import Kind, Programme, checked_kind, kind_settings
 from holter_hil.generating.script import read_script
 from holter_hil.serving import serving
+from holter_hil.targets.fixture.opening import chosen_probe
 from holter_hil.virtual.board import check_clock, firmware_of, started_with_probe
 from holter_hil.virtual.stepped_port import port_for
 from holter_hil.wiring.settings import check_fit, wired
@@ -74,6 +75,7 @@ def run(
     wiring: FilePath | None = None,
     no_agent: bool = False,
     build: str | None = None,
+    fixture: str | None = None,
     reliability: float | None = None,
     mtbf_hours: float | None = None,
     confidence: float = 0.95,
@@ -89,11 +91,13 @@ def run(
     alone in each state: by default 1 s if there is a target.
     `clock` is "real" or, on a virtual board, "stepped". A run that is resumed keeps its own.
     `wiring` is a file that says which pins to work. With `no_agent`, they alone show what the
-    device does, and `build` names its firmware.
+    device does, and `build` names its firmware. `fixture` is the port of a board that works them.
     With a list of ports the uses are spread over them, and `out` is a folder.
     """
     target = Target(reliability, mtbf_hours, confidence, severity)
     check_uses(uses)
+    if fixture is not None and not isinstance(port, str):
+        raise InputError("a fixture works one device: give one port")
     ports = [port] if isinstance(port, str) else list(port)
     model_file = model_path(model)
     check_distinct([Path(out)], [model_file, script, wiring, *map(firmware_of, ports)])
@@ -129,13 +133,14 @@ def run(
         pool = BoardPool(folder, header, observer or Observer())
         return Spread(pool, dict(zip(folder.ports, benches, strict=True))).run()
     bench = benches[0]
-    header = replace(header, settings=bench_settings(bench, ports[0], settings))
+    header = replace(header, settings=bench_settings(bench, ports[0], settings, fixture))
     campaign = Campaign(model, profile, seed, covers_first=covers, covers_later=target.asks)
     programme = Programme(campaign, checked_kind(settings.kind), target.asks, written)
     with (
         serving(ports[0]),
-        started_with_probe(ports[0], settings.clock) as (name, probe),
-        open_recorder(port_for(name, baud, probe), destination, header) as recorder,
+        started_with_probe(ports[0], settings.clock) as (name, built_in),
+        chosen_probe(fixture, name, built_in, settings, bench) as probe,
+        open_recorder(port_for(name, baud, built_in), destination, header) as recorder,
     ):
         harness = Harness(recorder, bench, probe)
 

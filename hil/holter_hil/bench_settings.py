@@ -15,9 +15,13 @@ from holter_hil.virtual.board import firmware_of
 from holter_hil.wiring.build import build_of
 
 
-def bench_settings(bench: Bench, port: str, settings: Settings) -> Settings:
+def bench_settings(
+    bench: Bench, port: str, settings: Settings, fixture: str | None = None
+) -> Settings:
     """Return the settings with those of the bench filled in."""
     flags = {"--port": port} | (dict(bench.flags) if isinstance(bench, CommandLineBench) else {})
+    if fixture:
+        flags["--fixture"] = fixture
     if settings.baud != DEFAULT_BAUD:
         flags["--baud"] = str(settings.baud)
     settings = replace(settings, timeout_s=bench.timeout_s, hooks=bench.hooks, replay_flags=flags)

@@ -29,12 +29,13 @@ class Action(NamedTuple):
 class Change(NamedTuple):
     """Something that the probe saw. A duty is in percent; a reset's value is its cause.
 
-    A reset is one that the probe did not cause. Only a virtual board's probe sees the last two
-    kinds: the program has ended, and a pin that the probe drives is an output of the device.
+    A reset is one that the probe did not cause. Only a virtual board's probe sees that the
+    program has `ended`, and the `conflict` of driving a pin that is an output of the device.
+    A fixture that was `late` with an action gives the cause: the stimulus was not as written.
     """
 
     time_us: int
-    kind: Literal["level", "duty", "reset", "ended", "conflict"]
+    kind: Literal["level", "duty", "reset", "ended", "conflict", "late"]
     pin: PinName | None
     value: float | str
 

@@ -29,13 +29,16 @@ def deploy(
     pacemaker: Annotated[
         bool, typer.Option("--pacemaker", help="Copy the example pacemaker too.")
     ] = False,
+    fixture: Annotated[
+        bool, typer.Option("--fixture", help="Make it a board that works another's pins.")
+    ] = False,
     baud: options.Baud = DEFAULT_BAUD,
     as_json: options.Json = False,
 ) -> None:
     """Copy the agent and your firmware to a board, and restart it."""
     from holter_hil.deploying.deploy import deploy as copy_to_board
 
-    done = copy_to_board(*files or (), port=port, pacemaker=pacemaker, baud=baud)
+    done = copy_to_board(*files or (), port=port, pacemaker=pacemaker, baud=baud, fixture=fixture)
     if as_json:
         print(json.dumps(dataclasses.asdict(done)))
     else:

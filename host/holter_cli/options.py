@@ -107,6 +107,10 @@ Fault = Annotated[
 FaultRate = Annotated[
     float | None, typer.Option(metavar="P", help="The share of uses that `flaky` strikes.")
 ]
+Fixture = Annotated[
+    str | None,
+    typer.Option(metavar="PORT", help="The board that works the device's pins, or virtual."),
+]
 Clock = Annotated[
     str, typer.Option(metavar="stepped|real", help="The pacemaker's clock. Stepped is simulated.")
 ]

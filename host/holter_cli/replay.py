@@ -33,6 +33,7 @@ def replay(
         Path | None, typer.Option(metavar="FILE", help="Keep a recording of the replay.")
     ] = None,
     clock: options.BoardClock = None,
+    fixture: options.Fixture = None,
     fault: options.Fault = None,
     fault_rate: options.FaultRate = None,
     baud: options.Baud = 115200,
@@ -70,6 +71,7 @@ def replay(
             shrink=shrink,
             tries=tries,
             bench=own_bench,
+            fixture=fixture,
             clock=clock,
             out=out,
             baud=baud,

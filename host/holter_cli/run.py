@@ -38,6 +38,7 @@ def run(
     build: Annotated[
         str | None, typer.Option(metavar="NAME", help="With --no-agent, the firmware's build.")
     ] = None,
+    fixture: options.Fixture = None,
     *,
     live: LiveOptions,
 ) -> int:
@@ -70,6 +71,7 @@ def run(
         wiring=wiring,
         no_agent=no_agent,
         build=build,
+        fixture=fixture,
         **live.arguments(),
     )
     title = f"Driving {len(ports)} boards" if ports[1:] else f"Driving {ports[0]}"

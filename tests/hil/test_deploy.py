@@ -168,3 +168,13 @@ def test_mpremote_installs_the_package_even_while_an_agent_runs(port, flash, sou
     time.sleep(0.1)  # into the main loop
     install()
     assert files_in(flash / "lib") == {name: (FIRMWARE / name).read_bytes() for name in AGENT}
+
+
+def test_a_fixture_is_deployed_whole_and_alone(port, flash, source):
+    refused = holter("deploy", source("main.py", LAMP), "--fixture", "--port", port, status=2)
+    assert "a board of its own" in refused.stderr
+    assert not files_in(flash)
+    deploy(fixture=True, port=port)
+    ours = {path.name for path in (FIRMWARE / "fixture").glob("*.py")}
+    assert set(files_in(flash)) == {*AGENT, *ours}
+    assert "holter-fixture" in (flash / "main.py").read_text()

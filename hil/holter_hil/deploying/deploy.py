@@ -12,7 +12,7 @@ from holter.ports.port import DEFAULT_BAUD
 from holter.sources.agent.receiver import Receiver
 from holter_hil.deploying.bundle import gather, with_agent
 from holter_hil.deploying.repl import Repl, open_repl
-from holter_hil.firmware_files import PACEMAKER_MAIN
+from holter_hil.firmware_files import FIXTURE_MAIN, PACEMAKER_MAIN
 
 _STAGED = ".holter-new"
 _START_S = 3.0
@@ -38,14 +38,23 @@ def deploy(
     port: str = "auto",
     pacemaker: bool = False,
     baud: int = DEFAULT_BAUD,
+    fixture: bool = False,
 ) -> Deployment:
-    """Copy the agent, these files, and what these folders hold to the board's root folder."""
-    own = gather([*[PACEMAKER_MAIN.parent] * pacemaker, *map(Path, files)])
+    """Copy the agent, these files, and what these folders hold to the board's root folder.
+
+    With `fixture`, the board becomes one that works another board's pins.
+    """
+    if fixture and (files or pacemaker):
+        raise InputError("a fixture is a board of its own: deploy no other firmware with it")
+    ours = [PACEMAKER_MAIN.parent] * pacemaker + [FIXTURE_MAIN.parent] * fixture
+    own = gather([*ours, *map(Path, files)])
     with open_repl(port, baud) as repl:
         microbit = repl.platform == "microbit"
         try:
             if microbit and pacemaker:
                 raise InputError("the pacemaker does not fit on a micro:bit")
+            if microbit and fixture:
+                raise InputError("a micro:bit cannot be a fixture: it has no pin interrupts")
             contents = with_agent(own, microbit)
             if microbit:
                 _check_room(repl, contents)

@@ -30,6 +30,7 @@ from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle
 from holter_hil.replaying import shrink as shrinking
 from holter_hil.replaying.shrink import DEFAULT_TRIES, Plan, Shrunk
 from holter_hil.replaying.trace import Trace, Tracer, recorded_use
+from holter_hil.targets.fixture.opening import chosen_probe
 from holter_hil.virtual.board import firmware_of, started_with_probe
 from holter_hil.virtual.stepped_port import port_for
 from holter_hil.wiring.settings import wired_like
@@ -94,6 +95,7 @@ def replay(
     shrink: bool = False,
     tries: int = DEFAULT_TRIES,
     bench: Bench | None = None,
+    fixture: str | None = None,
     clock: str | None = None,
     out: FilePath | None = None,
     baud: int = DEFAULT_BAUD,
@@ -110,9 +112,11 @@ def replay(
     if out is not None and os.path.lexists(out):
         raise InputError("exists: choose another name", out)
     recorded = recorded_use(reader, model, use)
-    settings = bench_settings(bench, port, wired_like(Settings(baud=baud), reader.header.settings))
+    settings = bench_settings(
+        bench, port, wired_like(Settings(baud=baud), reader.header.settings), fixture
+    )
     if clock is None:
-        clock = reader.header.settings.clock if firmware_of(port) else "real"
+        clock = reader.header.settings.clock if firmware_of(port) and not fixture else "real"
     settings = replace(settings, clock=clock)
     header = Header(reader.header.model_toml, profile, True, settings)
     found: Replay | None = None
@@ -133,10 +137,11 @@ def replay(
 
     with (
         tempfile.TemporaryDirectory(prefix="holter-") as folder,
-        started_with_probe(port, clock) as (name, probe),
+        started_with_probe(port, clock) as (name, built_in),
+        chosen_probe(fixture, name, built_in, settings, bench) as probe,
     ):
         destination = Destination(Path(out or Path(folder, "replay.holter")))
-        with open_recorder(port_for(name, baud, probe), destination, header) as recorder:
+        with open_recorder(port_for(name, baud, built_in), destination, header) as recorder:
             Session(recorder, observer or Observer(), Target()).carry_out(work)
     if found is None:
         raise BenchError("the replay was stopped before the use had ended")

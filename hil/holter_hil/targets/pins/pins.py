@@ -79,6 +79,9 @@ class Pins:
             elif change.kind == "conflict":
                 cause = f"pin {change.pin} is an output of the firmware, so it must not be driven"
                 raise self.wiring.error_at_pin(cause, change.pin)
+            elif change.kind == "late":
+                self._recorder.builder.tracker.warn(f"A use was run again: {change.value}.")
+                note(entries.Trouble(str(change.value), gap=False))
             elif change.pin is None:
                 note(entries.Measured(change.time_us, edges))
                 edges = []
