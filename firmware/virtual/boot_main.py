@@ -1,7 +1,8 @@
 """Starts a program on an interpreter that is no board, as a board would start it.
 
 Arguments: the board's id, the program, and the folders to import from. The first message from the
-board outside has the reset's cause and, if a probe is attached, the probe's settings.
+board outside says what to load. The second, which may come much later, begins the boot: it has the
+reset's cause and, if a probe is attached, the probe's settings.
 """
 
 import builtins
@@ -21,22 +22,29 @@ def _replace(name: str) -> "Any":
     return module
 
 
-def _install_clock(probe_settings: "dict[str, Any] | None") -> None:
+def _load(is_probed: bool, is_stepped: bool) -> None:
     """Our own modules are imported first, because they need the built-in ones."""
-    if probe_settings:
-        virtual_clock.stepped = probe_settings["stepped"]
+    virtual_clock.stepped = is_stepped
+    if is_probed:
         virtual_clock.probe = __import__("virtual_probe")
-    time = _replace("time")
+    _replace("time")
     _replace("select")
-    if not probe_settings:
-        return
-    builtins.input = _replace("sys").read_line
-    if virtual_clock.stepped:
-        time.epoch_us = probe_settings["epoch_us"]
-        __import__("random").seed(probe_settings["seed"] & 0x3FFFFFFF)
-        _replace("os").seed = probe_settings["seed"]
+    if is_probed:
+        builtins.input = _replace("sys").read_line
+    if is_stepped:
+        _replace("os")
         sys.modules["_asyncio"] = __import__("virtual_tasks")
-    virtual_clock.probe.attach(probe_settings)
+    __import__("virtual_modules")
+    if is_probed:
+        __import__("virtual_gpio")  # now, while nobody waits for it
+
+
+def _attach_probe(settings: "dict[str, Any]") -> None:
+    if virtual_clock.stepped:
+        __import__("virtual_time").epoch_us = settings["epoch_us"]
+        __import__("virtual_os").seed = settings["seed"]
+        __import__("random").seed(settings["seed"] & 0x3FFFFFFF)
+    virtual_clock.probe.attach(settings)
 
 
 def _run(path: str) -> None:
@@ -54,8 +62,10 @@ def _run(path: str) -> None:
         sys.print_exception(error, sys.stdout)  # type: ignore[arg-type]
 
 
+_load(*virtual_channel.receive())
 _cause, _probe_settings = virtual_channel.receive()
-_install_clock(_probe_settings)
+if _probe_settings:
+    _attach_probe(_probe_settings)
 _machine = __import__("virtual_machine")
 _machine.board_id, _machine.cause_name = sys.argv[1], _cause
 sys.path[:0] = sys.argv[3:]

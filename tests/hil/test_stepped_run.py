@@ -65,14 +65,17 @@ def test_a_late_timer_is_found_and_replayed_on_the_recorded_clock(tmp_path):
 
 def test_a_hang_is_found_and_the_run_goes_on(tmp_path):
     hang = "        while lock.tries_before:\n            pass\n"
-    remember = ("if pin == PIN:\n", "if pin == PIN:\n            self.tries_before = self.wrong_tries\n")
+    remember = (
+        "if pin == PIN:\n",
+        "if pin == PIN:\n            self.tries_before = self.wrong_tries\n",
+    )
     model, port = lock(tmp_path, (OPENS, hang + OPENS), remember)
     uses = script(tmp_path, "wrong_pin", "right_pin", "open_door", "close_door")
     uses.write_text(uses.read_text() + "2,right_pin\n2,open_door\n2,close_door\n")
     result = run(model, port, tmp_path / "a.holter", script=uses, clock="stepped")
     noted = [entry for _, entry in RecordingReader(tmp_path / "a.holter").entries()]
     assert [entry.kind for entry in noted if isinstance(entry, entries.Found)] == ["hang"]
-    assert (result.uses, result.to_dict()["failures"]) == (2, 1)
+    assert (result.uses.total, result.to_dict()["failures"]) == (2, 1)
 
 
 def test_a_run_resumes_on_its_own_clock_and_spreads_over_boards(tmp_path):
@@ -85,7 +88,7 @@ def test_a_run_resumes_on_its_own_clock_and_spreads_over_boards(tmp_path):
     for result in (resumed.to_dict(), spread.to_dict()):
         assert not result["failures"]
         assert result["mtbf_hours"]["clock"] == "simulated"
-    assert resumed.uses == spread.uses == 4
+    assert resumed.uses.total == spread.uses.total == 4
 
 
 @pytest.mark.parametrize(("clock", "cause"), [("stepped", "virtual:main.py"), ("fast", "real or")])

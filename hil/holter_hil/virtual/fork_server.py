@@ -1,7 +1,7 @@
 """The process from which each boot of the Unix port is forked, which saves starting Python again.
 
 Its stdin is a socket, on which each request brings the input and output of one boot. It answers
-with the boot's process id. When the socket closes it kills the boot, which may have hung.
+with the boot's process id. When the socket closes it kills its boots, which may have hung.
 It is run by its path, and imports nothing of Holter, because a small process forks quickly.
 """
 
@@ -16,13 +16,15 @@ import micropython_run  # type: ignore[import-not-found, unused-ignore]
 def main(arguments: list[str]) -> None:
     if sys.platform == "win32":
         raise OSError("Windows cannot fork")
-    requests, boot = socket.socket(fileno=0), 0
+    requests = socket.socket(fileno=0)
+    boots: list[int] = []
     while True:
         try:
             streams = socket.recv_fds(requests, 1, 2)[1]
         except OSError:
             streams = []
-        if boot:
+        while len(boots) > bool(streams):  # the latest may run on beside a new one
+            boot = boots.pop(0)
             # Only now is its id given up, so until now the board could safely signal it.
             os.kill(boot, signal.SIGKILL)
             os.waitpid(boot, 0)
@@ -38,6 +40,7 @@ def main(arguments: list[str]) -> None:
                 os._exit(0)
         for stream in streams:
             os.close(stream)
+        boots.append(boot)
         requests.sendall(boot.to_bytes(4))
 
 

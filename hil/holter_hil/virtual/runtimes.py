@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import select
 import signal
 import socket
 import subprocess
@@ -47,10 +48,15 @@ class Interpreter:
     def read(self, size: int) -> bytes:
         return os.read(self._output, size)
 
-    def write(self, data: bytes) -> None:
+    def write(self, data: bytes, patience_s: float = 0) -> None:
+        """As on a board, input for which there is no room is lost."""
         with self._writing, contextlib.suppress(OSError):
-            if not self._closed:
-                os.write(self._input, data)
+            while data and not self._closed:
+                try:
+                    data = data[os.write(self._input, data) :]
+                except BlockingIOError:
+                    if not select.select([], [self._input], [], patience_s)[1]:
+                        return
 
     def interrupt(self) -> None:
         if self._interrupt:

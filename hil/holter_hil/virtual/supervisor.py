@@ -19,7 +19,8 @@ from holter_hil.virtual.runtimes import Interpreter, Runtime
 _INTERRUPT = b"\x03"
 _SOFT_RESET = b"\x04"
 _PROMPT = b"\r\n>>> "
-CHUNK_BYTES = 1 << 16
+_CHUNK_BYTES = 1 << 16
+_MESSAGE_PATIENCE_S = 5.0  # half a message would put the interpreter out of step
 
 
 class Supervisor:
@@ -31,6 +32,7 @@ class Supervisor:
         self._cable, self._runtime, self._tell_probe = cable, runtime, tell_probe
         self._mark = b"\x1e" + identity.encode()  # as in virtual_channel.py
         self._interpreter: Interpreter | None = None  # while the program runs
+        self._spare: Interpreter | None = None
         self._reader: threading.Thread | None = None
         self._resets: queue.SimpleQueue[tuple[str, float]] = queue.SimpleQueue()
         self._booting = threading.RLock()
@@ -57,11 +59,13 @@ class Supervisor:
             if probe_settings:
                 self._probed, self._stepped = True, probe_settings["stepped"]
                 self._tell_probe(b'["booted"]')
-            interpreter = self._runtime.start()
+            interpreter = self._spare or self._load()
             _send(interpreter, [cause, probe_settings])
             self._interpreter = interpreter
             self._reader = threading.Thread(target=self._read, args=(interpreter,), daemon=True)
             self._reader.start()
+            # A probe may reset the board after every use, so the next boot is made ready meanwhile.
+            self._spare = self._load() if self._probed else None
 
     def halt(self) -> None:
         with self._booting:
@@ -74,6 +78,8 @@ class Supervisor:
     def switch_off(self) -> None:
         self._booting.acquire()  # for good: no reset that races with the switch may undo it
         self.halt()
+        if self._spare:
+            self._spare.kill()
 
     def send(self, message: object) -> None:
         """Pass on a message from the probe."""
@@ -100,6 +106,11 @@ class Supervisor:
         """Raise KeyboardInterrupt, even in a program that never looks at its stepped clock."""
         if interpreter := self._interpreter:
             interpreter.interrupt()
+
+    def _load(self) -> Interpreter:
+        interpreter = self._runtime.start()
+        _send(interpreter, [self._probed, self._stepped])
+        return interpreter
 
     def _reset_when_asked(self) -> None:
         delay_s, cause = None, ""
@@ -133,11 +144,11 @@ class Supervisor:
     def _relay(self, interpreter: Interpreter) -> bytes:
         """Part the program's text from the messages among it. Return the one that ends the boot."""
         held = b""
-        while data := interpreter.read(CHUNK_BYTES):
+        while data := interpreter.read(_CHUNK_BYTES):
             held += data
             while True:
                 text, mark, rest = held.partition(self._mark)
-                if not mark and len(data) == CHUNK_BYTES:  # the read may have cut a mark in two
+                if not mark and len(data) == _CHUNK_BYTES:  # the read may have cut a mark in two
                     text, rest = text[: -len(self._mark)], text[-len(self._mark) :]
                 if text:
                     self._cable.write(text)
@@ -173,4 +184,4 @@ class Supervisor:
 
 def _send(interpreter: Interpreter, message: object) -> None:
     text = json.dumps(message).encode()
-    interpreter.write(b"%8d%s" % (len(text), text))
+    interpreter.write(b"%8d%s" % (len(text), text), _MESSAGE_PATIENCE_S)

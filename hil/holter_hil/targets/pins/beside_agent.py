@@ -40,27 +40,31 @@ class WiredAgentTarget:
         self._let_settle()
 
     def apply(self, choice: Choice, step: Step) -> None:
-        pins, is_wired = self._pins, choice.stimulus in self._wiring.stimuli
-        if is_wired:
-            pins.play(choice.stimulus, choice.data, lambda: step.fatal or step.spoiled)
-        began_us = None if is_wired else pins.probe.play([])
-        with self._measuring():
-            self._agent.apply(choice, step)
-        if began_us is not None:
-            self._recorder.note(entries.Played(began_us, max(0, pins.probe.now_us - began_us), []))
-        self._read_outputs()
+        with self._finding_hangs(choice.stimulus):
+            pins, is_wired = self._pins, choice.stimulus in self._wiring.stimuli
+            if is_wired:
+                pins.play(choice.stimulus, choice.data, lambda: step.fatal or step.spoiled)
+            began_us = None if is_wired else pins.probe.play([])
+            with self._measuring():
+                self._agent.apply(choice, step)
+            if began_us is not None:
+                self._recorder.note(
+                    entries.Played(began_us, max(0, pins.probe.now_us - began_us), [])
+                )
+            self._read_outputs()
 
     def wait(self, until_ms: int, done: Callable[[], object]) -> None:
-        pins, timer = self._pins, self._walk.judge.timer
-        if pins.probe.simulated:  # so that the wait costs no real time
-            pins.measure_until(pins.probe.now_us + 1000 * (until_ms - timer.now_ms), done)
-        with self._measuring():
-            self._agent.wait(until_ms, done)
-        pins.measure_until_readable()
-        if self._walk.is_disturbed:
-            with self._measuring():  # a transition that explains it may be on its way
-                self._agent.wait(timer.now_ms, done)
-        self._read_outputs()
+        with self._finding_hangs("a wait"):
+            pins, timer = self._pins, self._walk.judge.timer
+            if pins.probe.simulated:  # so that the wait costs no real time
+                pins.measure_until(pins.probe.now_us + 1000 * (until_ms - timer.now_ms), done)
+            with self._measuring():
+                self._agent.wait(until_ms, done)
+            pins.measure_until_readable()
+            if self._walk.is_disturbed:
+                with self._measuring():  # a transition that explains it may be on its way
+                    self._agent.wait(timer.now_ms, done)
+            self._read_outputs()
 
     def wait_until_ready(self) -> None:
         with self._measuring():
@@ -101,12 +105,21 @@ class WiredAgentTarget:
                 recorder.pump_until(lambda: source.boots != boots, self._bench.boot_timeout_s)
 
     def _let_settle(self) -> None:
-        self._pins.measure_until(self._pins.probe.now_us + self._wiring.settle_us)
-        self._recorder.note(entries.Ready())
+        with self._finding_hangs("the start"):
+            self._pins.measure_until(self._pins.probe.now_us + self._wiring.settle_us)
+            self._recorder.note(entries.Ready())
 
     def _read_outputs(self) -> None:
         self._pins.measure_until_readable()
         self._recorder.note(entries.OutputsRead())
+
+    @contextlib.contextmanager
+    def _finding_hangs(self, what: str) -> Iterator[None]:
+        try:
+            yield
+        except ProgramHungError:
+            with self._measuring():
+                self._agent.check_alive(what)
 
     @contextlib.contextmanager
     def _measuring(self) -> Iterator[None]:
