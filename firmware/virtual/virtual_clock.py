@@ -25,7 +25,7 @@ FOR_EVER_US = 1 << 60
 _SHORTEST_CREEP_US = const(2)
 _LONGEST_CREEP_US = const(1000)
 _CREEP_SHIFT = const(7)  # a step is 1/128 of the time that the program has been spinning
-_SHORT_STEPS = const(50)
+_QUICK_STEPS = const(50)
 _TICKS_MASK: int = time.ticks_add(0, -1)  # type: ignore[type-var]
 _WAKE_CHECK_US = const(1000)
 _LONGEST_WAIT_US = const(100_000)
@@ -39,7 +39,7 @@ probe: "Any" = None  # the module virtual_probe, while a probe is attached
 _now_us = 0
 _ticks_us = time.ticks_us()  # of the real clock, at `_now_us`
 _spun_us = 0
-_short_steps_left = 0  # before the probe must be shown that the program lives
+_quick_steps_left = 0  # before the probe must be shown that the program lives
 _alarms: "list[Alarm]" = []  # the soonest first
 _alarms_set = 0
 _interrupts: "list[tuple[Callable[[Any], object], object]]" = []
@@ -169,7 +169,7 @@ def with_heap(function: "Callable[[Any], Any]", argument: object) -> "Any":
 
 def spin() -> None:
     """Note that the program has read a pin or the time, which makes a stepped clock creep."""
-    global _now_us, _spun_us, _short_steps_left
+    global _now_us, _spun_us, _quick_steps_left
     if not stepped:
         return
     try:  # most steps are short and uneventful, and these take much of a run's time
@@ -177,12 +177,12 @@ def spin() -> None:
     except MemoryError:
         end_us = limit_us
     eventful = end_us >= limit_us or (_alarms and _alarms[0][0] <= end_us)
-    if eventful or _spun_us >= _SHORTEST_CREEP_US << _CREEP_SHIFT or not _short_steps_left:
+    if eventful or _spun_us >= _SHORTEST_CREEP_US << _CREEP_SHIFT or not _quick_steps_left:
         with_heap(_creep, None)
     else:
         _now_us = end_us
         _spun_us += _SHORTEST_CREEP_US
-        _short_steps_left -= 1
+        _quick_steps_left -= 1
 
 
 def ticks(unit_us: int) -> int:
@@ -195,8 +195,7 @@ def ticks(unit_us: int) -> int:
 
 
 def _creep(_: None) -> None:
-    global _spun_us, _short_steps_left
-    _short_steps_left = _SHORT_STEPS
+    global _spun_us
     step_us = min(max(_spun_us >> _CREEP_SHIFT, _SHORTEST_CREEP_US), _LONGEST_CREEP_US)
     if step_us < _LONGEST_CREEP_US:
         _spun_us += step_us
@@ -220,6 +219,8 @@ def sleep_us(us: "int | None", wake: "Callable[[], object] | None" = None) -> No
         spin()
         return
     end_us = FOR_EVER_US if us is None else now_us() + us
+    if stepped and not wake and _jump(end_us):
+        return
     while not (wake and wake()) and now_us() < end_us:
         if stepped:
             _step_towards(end_us)
@@ -230,9 +231,20 @@ def sleep_us(us: "int | None", wake: "Callable[[], object] | None" = None) -> No
     creep_slowly()
 
 
+def _jump(end_us: int) -> bool:
+    """Move there at once if nothing happens on the way, as in most sleeps of a polling loop."""
+    global _now_us, _spun_us, _quick_steps_left
+    if end_us >= limit_us or (_alarms and _alarms[0][0] <= end_us) or not _quick_steps_left:
+        return False
+    _now_us, _spun_us = end_us, 0
+    _quick_steps_left -= 1
+    return True
+
+
 def _step_towards(end_us: int) -> None:
     """Set off one alarm, or wait for the probe, or move to whichever of the three is next."""
-    global _now_us
+    global _now_us, _quick_steps_left
+    _quick_steps_left = _QUICK_STEPS
     if _alarms and _alarms[0][0] <= _now_us:
         _alarms.pop(0)[2]()
     elif _now_us >= limit_us:
