@@ -89,11 +89,11 @@ def choose_runtime(name: str | None) -> str:
 
 
 @contextlib.contextmanager
-def unix(main: Path, identity: str, settings: Path, flash: Path) -> Iterator[Runtime]:
-    """`settings` is a folder to import from first."""
+def unix(main: Path, identity: str, settings: Path, flash: Path, system: Path) -> Iterator[Runtime]:
+    """`settings` is a folder to import from first. `system` holds the board's own modules."""
     if sys.platform == "win32":
         raise BenchError(_ADVICE["unix"])
-    boot = FIRMWARE / "virtual" / "boot_main.py"
+    boot = system / "boot_main.py"
     arguments = map(str, (boot, identity, main, settings, main.parent, FIRMWARE))
     command = [sys.executable, "-P", str(Path(__file__).with_name("fork_server.py")), *arguments]
     ours, theirs = socket.socketpair()

@@ -15,8 +15,10 @@ from pathlib import Path
 from typing import Any
 
 from holter.core.errors import BenchError
+from holter_hil.firmware_files import FIRMWARE
 from holter_hil.virtual import runtimes
 from holter_hil.virtual.cables import new_cable
+from holter_hil.virtual.precompiling import precompiled
 from holter_hil.virtual.supervisor import Supervisor
 
 
@@ -33,7 +35,11 @@ def serve(
             (settings / "options.py").write_text("".join(lines), encoding="utf-8")
         files, identity = Path(flash or settings), secrets.token_hex(4)
         if runtime == "unix":
-            build = stack.enter_context(runtimes.unix(Path(main), identity, settings, files))
+            system = FIRMWARE / "virtual"
+            if clock == "stepped":  # then boots may be much of a run's time
+                system = precompiled(system, settings.with_name("system"))
+            unix = runtimes.unix(Path(main), identity, settings, files, system)
+            build = stack.enter_context(unix)
         else:
             compiled = settings.with_name("micropython.cwasm")
             build = runtimes.wasi(Path(main), identity, settings, files, compiled)
