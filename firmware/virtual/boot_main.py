@@ -35,8 +35,6 @@ def _load(is_probed: bool, is_stepped: bool) -> None:
         _replace("os")
         sys.modules["_asyncio"] = __import__("virtual_tasks")
     __import__("virtual_modules")
-    if is_probed:
-        __import__("virtual_gpio")  # now, while nobody waits for it
 
 
 def _attach_probe(settings: "dict[str, Any]") -> None:
