@@ -17,8 +17,12 @@ if TYPE_CHECKING:
     from typing import Any
 
 
+def _module(name: str) -> "Any":
+    return __import__("virtual_" + name)
+
+
 def _replace(name: str) -> "Any":
-    module = sys.modules[name] = sys.modules["u" + name] = __import__("virtual_" + name)
+    module = sys.modules[name] = sys.modules["u" + name] = _module(name)
     return module
 
 
@@ -39,8 +43,8 @@ def _load(is_probed: bool, is_stepped: bool) -> None:
 
 def _attach_probe(settings: "dict[str, Any]") -> None:
     if virtual_clock.stepped:
-        __import__("virtual_time").epoch_us = settings["epoch_us"]
-        __import__("virtual_os").seed = settings["seed"]
+        _module("time").epoch_us = settings["epoch_us"]
+        _module("os").seed = settings["seed"]
         __import__("random").seed(settings["seed"] & 0x3FFFFFFF)
     virtual_clock.probe.attach(settings)
 
@@ -64,7 +68,7 @@ _load(*virtual_channel.receive())
 _cause, _probe_settings = virtual_channel.receive()
 if _probe_settings:
     _attach_probe(_probe_settings)
-_machine = __import__("virtual_machine")
+_machine = _module("machine")
 _machine.board_id, _machine.cause_name = sys.argv[1], _cause
 sys.path[:0] = sys.argv[3:]
 _run(sys.argv[2])

@@ -24,5 +24,5 @@ def tell(*message: object) -> None:
 
 def receive() -> "Any":
     """Wait for the next message."""
-    read = sys.stdin.buffer.read  # type: ignore[attr-defined]
+    read = sys.stdin.buffer.read
     return json.loads(read(int(read(_LENGTH_DIGITS))))

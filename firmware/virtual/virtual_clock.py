@@ -26,7 +26,7 @@ _SHORTEST_CREEP_US = const(2)
 _LONGEST_CREEP_US = const(1000)
 _CREEP_SHIFT = const(7)  # a step is 1/128 of the time that the program has been spinning
 _QUICK_STEPS = const(50)
-_TICKS_MASK: int = time.ticks_add(0, -1)  # type: ignore[type-var]
+_TICKS_MASK: int = time.ticks_add(0, -1)
 _WAKE_CHECK_US = const(1000)
 _LONGEST_WAIT_US = const(100_000)
 _JUMPS_PER_CHECK = const(100)
@@ -158,7 +158,7 @@ def _ask_for_reset(request: "tuple[str, int]") -> None:
 def with_heap(function: "Callable[[Any], Any]", argument: object) -> "Any":
     """Call a function that stands for hardware, and so may allocate where the program may not."""
     heap_lock()
-    if not heap_unlock():  # type: ignore[func-returns-value]
+    if not heap_unlock():
         return function(argument)
     heap_unlock()
     try:

@@ -74,7 +74,7 @@ class _Output(io.IOBase):
         self.buffer = self
 
     def write(self, data: "Any") -> int:
-        count: int = sys.stdout.buffer.write(data)  # type: ignore[attr-defined]
+        count: int = sys.stdout.buffer.write(data)
         on_output()
         return count
 

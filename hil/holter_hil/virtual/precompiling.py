@@ -21,7 +21,7 @@ def precompiled(sources: Path, copy: Path) -> Path:
             if source.name.startswith("virtual_"):
                 # Tracebacks name the copy, as `__file__` does.
                 names = ["-s", target, "-o", target.with_suffix(".mpy"), source]
-                subprocess.run([compiler, *names], check=True, capture_output=True)
+                subprocess.run([compiler, *map(str, names)], check=True, capture_output=True)
             else:
                 shutil.copyfile(source, target)
     except (ImportError, AttributeError, OSError, SystemExit, subprocess.CalledProcessError):
