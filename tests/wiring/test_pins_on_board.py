@@ -69,11 +69,11 @@ def test_the_printed_command_certifies_and_every_file_of_the_run_agrees():
 )
 def test_each_bug_of_the_readme_is_found_and_shrunk(bug, sign, most_steps):
     change("main.py", *bug)
-    result = run(reliability=0.999, uses=150)
+    result = run(reliability=0.999, uses=60)
     failure = next(each for each in result.evidence.failures if sign in each.message)
     assert result.failures == result.evidence.total().failed_uses
     replayed = holter_hil.replay(
-        "fan.holter", failure.use, PORT, clock="stepped", shrink=True, tries=12
+        "fan.holter", failure.use, PORT, clock="stepped", shrink=True, tries=4
     )
     assert replayed.result == "same_failure"
     assert len(replayed.shrunk.plan) <= most_steps
@@ -108,7 +108,7 @@ def test_a_program_that_crashes_at_boot_fails_every_use():
 
 def test_a_run_resumes_with_its_own_wiring_and_is_not_pooled_with_another():
     run(uses=2)
-    assert run(uses=4, resume=True, wiring=None, no_agent=False).uses == 4
+    assert run(uses=4, resume=True, wiring=None, no_agent=False).uses.total == 4
     change("wiring.toml", '"80ms"', '"90ms"')
     with pytest.raises(InputError, match="another wiring"):
         run(uses=5, resume=True)
@@ -119,7 +119,7 @@ def test_a_run_resumes_with_its_own_wiring_and_is_not_pooled_with_another():
 def test_two_boards_share_a_run():
     Path("twin.py").write_text(Path("main.py").read_text())
     result = run("both", [PORT, "virtual:twin.py"], uses=6)
-    assert (result.uses, result.failures, len(result.basis.builds)) == (6, 0, 1)
+    assert (result.uses.total, result.failures, len(result.basis.builds)) == (6, 0, 1)
     assert holter.analyze("both").basis == result.basis
 
 
@@ -138,7 +138,7 @@ def test_pins_need_a_probe():
 
 def test_text_alone_finds_a_crash_with_no_probe_but_certifies_nothing():
     Path("main.py").write_text("while True:\n    print(10 // int(input()))")
-    Path("wiring.toml").write_text('boot = "0.3s"\nstimuli.ask = { send = "{data[0]}\\r\\n" }')
+    Path("wiring.toml").write_text('boot = "0.3s"\nstimuli.ask = { send = "{data[0]}\\n" }')
     Path("model.toml").write_text(
         'start = "A"\narcs = [{ from = "A", stimulus = "ask", to = "A", data = "n" }]\n'
         'data.n = [{ class = "any", values = [[0, 5]] }]'

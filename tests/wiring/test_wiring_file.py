@@ -40,7 +40,7 @@ data.c = [{ class = "any", values = [{ min = 0, max = 300 }] }]
 def test_a_stimulus_becomes_timed_actions():
     wiring = parse_wiring(WIRING, "w.toml")
     *bounce, release = wiring.actions("press", ())
-    assert [action.value for action in bounce] == [0, 1, 0, 1, 0]
+    assert [action.value for action in bounce] == [0, 1, 0]
     assert (bounce[0].offset_us, bounce[-1].offset_us) == (0, 2000)
     assert release == Action(82_000, "level", 14, None)
     assert wiring.actions("warm", (25,)) == [

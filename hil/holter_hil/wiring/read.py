@@ -128,7 +128,8 @@ def _stimulus(value: object) -> Stimulus:
     items = [value] if isinstance(value, dict) else as_list(value, "a stimulus")
     if len(items) > MAX_ACTIONS:
         raise ValueError(f"a stimulus may have at most {MAX_ACTIONS:,} actions")
-    written, offset_us = [], 0
+    written: list[WrittenAction] = []
+    offset_us = 0
     for item in items:
         table = as_table(item, "an action")
         if "wait" in table:
@@ -137,6 +138,9 @@ def _stimulus(value: object) -> Stimulus:
             offset_us += _time_us(table["wait"], "wait")
             continue
         action = _action(table, offset_us)
+        if action.bounce_us:
+            # An odd number in all, or a toggle with no debounce would end up right by luck.
+            action = action._replace(rebounds=2 if any(each.rebounds for each in written) else 1)
         if not any(isinstance(part, Formula) for part in action.parts):
             action.actions(())  # checks the value
         written.append(action)

@@ -13,8 +13,6 @@ from holter.tables.toml_file import key_line
 from holter_hil.probe import Action, PinName
 
 MAX_MILLIVOLTS = 100_000
-# Where in the time of a bounce the contact changes. An odd number, so that it ends at the level.
-_BOUNCE_SHARES = (0.0, 0.2, 0.45, 0.65, 1.0)
 
 
 class Formula(NamedTuple):
@@ -34,6 +32,7 @@ class WrittenAction(NamedTuple):
     pin: PinName | None
     parts: tuple[str | int | Formula, ...]  # of the text; or one number; or none, to let go
     bounce_us: int = 0
+    rebounds: int = 0  # how often the contact goes back to its old level in that time
 
     def actions(self, data: Sequence[int]) -> list[Action]:
         """Raise ValueError if the data gives no value that can be applied."""
@@ -45,8 +44,8 @@ class WrittenAction(NamedTuple):
         value, most = int(values[0]), 1 if self.kind == "level" else MAX_MILLIVOLTS
         if not 0 <= value <= most:
             raise ValueError(f"'{self.kind}' must be from 0 to {most:,}, not {value}")
-        shares = _BOUNCE_SHARES if self.bounce_us else _BOUNCE_SHARES[:1]
-        offsets_us = [self.offset_us + round(share * self.bounce_us) for share in shares]
+        gaps = 2 * self.rebounds
+        offsets_us = [self.offset_us + n * self.bounce_us // max(1, gaps) for n in range(gaps + 1)]
         return [
             Action(offset_us, self.kind, self.pin, 1 - value if index % 2 else value)
             for index, offset_us in enumerate(offsets_us)

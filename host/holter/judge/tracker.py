@@ -183,6 +183,8 @@ class Tracker:
                 self._clock_ms = None
                 closed = isinstance(entry, entries.Closed)
                 self._excuse_reset(Excuse.HOST_AWAY if closed else Excuse.STOPPED)
+            case entries.Restarted(cause=None):
+                self.console.move_on()
             case entries.Halted():
                 self._halt()
         self._walk.take(entry)

@@ -15,7 +15,7 @@ from holter_hil.targets.agent.target import AgentTarget
 from holter_hil.targets.pins.hookup import Hookup
 from holter_hil.targets.pins.pins import Pins
 
-_SLICE_US = 5000  # that the probe runs for, between two reads of the port
+_AHEAD_US = 1_000_000  # a probe on a real clock catches up with the present, and returns
 
 
 class WiredAgentTarget:
@@ -29,7 +29,7 @@ class WiredAgentTarget:
 
     @property
     def clock_runs(self) -> bool:
-        return self._pins.probe.simulated or self._agent.clock_runs
+        return self._agent.clock_runs
 
     def attach(self) -> None:
         self._pins.set_up()
@@ -40,30 +40,27 @@ class WiredAgentTarget:
         self._let_settle()
 
     def apply(self, choice: Choice, step: Step) -> None:
+        pins, is_wired = self._pins, choice.stimulus in self._wiring.stimuli
         with self._finding_hangs(choice.stimulus):
-            pins, is_wired = self._pins, choice.stimulus in self._wiring.stimuli
             if is_wired:
                 pins.play(choice.stimulus, choice.data, lambda: step.fatal or step.spoiled)
-            began_us = None if is_wired else pins.probe.play([])
+            else:
+                pins.measure_until(pins.probe.play([]))  # so that the probe's time is the present
+            began_us = pins.probe.now_us
             with self._measuring():
                 self._agent.apply(choice, step)
-            if began_us is not None:
-                self._recorder.note(
-                    entries.Played(began_us, max(0, pins.probe.now_us - began_us), [])
-                )
+            if not is_wired:
+                self._recorder.note(entries.Played(began_us, pins.probe.now_us - began_us, []))
             self._read_outputs()
 
     def wait(self, until_ms: int, done: Callable[[], object]) -> None:
         with self._finding_hangs("a wait"):
-            pins, timer = self._pins, self._walk.judge.timer
-            if pins.probe.simulated:  # so that the wait costs no real time
-                pins.measure_until(pins.probe.now_us + 1000 * (until_ms - timer.now_ms), done)
             with self._measuring():
                 self._agent.wait(until_ms, done)
-            pins.measure_until_readable()
+            self._pins.measure_until_readable()
             if self._walk.is_disturbed:
                 with self._measuring():  # a transition that explains it may be on its way
-                    self._agent.wait(timer.now_ms, done)
+                    self._agent.wait(self._walk.judge.timer.now_ms, done)
             self._read_outputs()
 
     def wait_until_ready(self) -> None:
@@ -130,7 +127,7 @@ class WiredAgentTarget:
         def measure() -> None:
             # A stepped clock has moved in the read, and the agent's target will find any hang.
             with contextlib.suppress(ProgramHungError):
-                slice_us = 0 if recorder.port.is_stepped else _SLICE_US
+                slice_us = 0 if recorder.port.is_stepped else _AHEAD_US
                 pins.take(pins.run_probe(pins.probe.now_us + slice_us))
             between_reads()
 

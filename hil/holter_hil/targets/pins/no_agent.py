@@ -56,6 +56,7 @@ class NoAgentTarget:
             return
         self._needs_reset = False
         pins, note = self._pins, self._recorder.note
+        pins.read_console()
         note(entries.Resetting("between uses"))
         self._restart()
         began_us = pins.probe.now_us

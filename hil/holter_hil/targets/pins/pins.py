@@ -7,7 +7,7 @@ from holter.evidence import entries
 from holter.judge.wired import WiredWalk
 from holter.live.recorder import Recorder
 from holter_hil.probe import Action, Change, PinName, ProgramHungError
-from holter_hil.targets.pins.hookup import Hookup
+from holter_hil.targets.pins.hookup import Hookup, conflict_error
 
 _NOTE_EVERY_US = 1_000_000  # the time alone, while no output moves
 
@@ -77,8 +77,7 @@ class Pins:
             if change.pin in self._names and not isinstance(change.value, str):
                 edges.append([change.time_us, self._names[change.pin], change.value])
             elif change.kind == "conflict":
-                cause = f"pin {change.pin} is an output of the firmware, so it must not be driven"
-                raise self.wiring.error_at_pin(cause, change.pin)
+                raise conflict_error(self.wiring, change.pin)
             elif change.kind == "late":
                 self._recorder.builder.tracker.warn(f"A use was run again: {change.value}.")
                 note(entries.Trouble(str(change.value), gap=False))

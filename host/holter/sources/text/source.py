@@ -74,6 +74,9 @@ class TextSource(Source):
                 return [events.Idled(until_us // 1000)]
         return []
 
+    def resynchronised(self) -> Description:
+        return self._description
+
     def _own_reset(self, cause: str) -> list[Event]:
         had_reset, self._has_reset = self._has_reset, True
         return [] if had_reset else [self._boot(cause)]
