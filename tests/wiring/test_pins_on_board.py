@@ -229,6 +229,14 @@ def test_a_reported_response_never_stands_in_for_a_measured_one(new, failing):
     assert all(re.match("lamp was ., not .$", failure.message) for failure in failures)
 
 
+def test_an_output_that_moves_long_before_the_reported_timer_fails():
+    early = "if on_ms and time.ticks_diff(time.ticks_ms(), on_ms) > 300: lamp.off()\n        "
+    [failure] = run_beside_agent(
+        AGENT.replace("agent.poll", early + "agent.poll")
+    ).evidence.failures
+    assert (failure.site.stimulus, failure.message[:14]) == ("time_up", "lamp went to 0")
+
+
 def test_an_agent_with_no_on_stimulus_needs_every_stimulus_wired():
     with pytest.raises(InputError, match=r"wiring.toml:3: \[stimuli\] lacks 'clap'"):
         run_beside_agent(re.sub("on_stimulus=.*", "", AGENT))

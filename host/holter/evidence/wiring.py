@@ -30,7 +30,7 @@ class WiringBasis(NamedTuple):
         return expectation.response in self.measured and not allows_all
 
     def checks_nothing(self, model: UsageModel, profile: str) -> bool:
-        """Whether a device that does nothing at all would pass every use of the profile."""
+        """Whether there is no agent, and no output could fail a use of the profile."""
         if not self.no_agent:
             return False
         shares = zip(model.arcs, model.probabilities(profile), strict=True)

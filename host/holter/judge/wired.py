@@ -34,6 +34,7 @@ class WiredWalk(DrivenWalk):
         self._window: Window | None = None  # of the stimulus, or of the agent's word of a timer
         self._is_read = False  # the step in progress
         self._entered_us = self._alone_since_us = 0
+        self._earliest_entry_us: int | None = None  # into the state that an agent has reported
 
     @property
     def is_disturbed(self) -> bool:
@@ -73,11 +74,11 @@ class WiredWalk(DrivenWalk):
                     outputs.drop_harmless_edges()  # a lamp may blink for hours
             case entries.Played(began_us, length_us):
                 self._window = Window(began_us, began_us + length_us + outputs.settle_us)
-            case entries.Restarted(time_us):
+            case entries.Restarted(time_us, None):
                 self._entered_us = time_us
             case entries.Ready():
                 outputs.start_afresh()
-                self._alone_since_us = outputs.now_us
+                self._alone_since_us, self._earliest_entry_us = outputs.now_us, None
                 if not self._has_agent:
                     self.judge.timer.entered_ms = self._entered_us // 1000
             case entries.OutputsRead() if self._open_step() and self.due_us() is None:
@@ -168,15 +169,28 @@ class WiredWalk(DrivenWalk):
 
     def _read_beside_agent(self, step: Step, edge: Edge | None, reading: Reading | None) -> None:
         if reading:
-            if edge and not step.is_timed:
+            self._note_earliest_entry(reading.arc)
+            if edge and (not step.is_timed or self._is_before_entry(edge)):
                 self._blame_disturbance(edge, [])
             self._accept(reading, reading.right_us)
         elif step.transitions:  # it is not the step that was asked for, and is judged as such
             self.outputs.start_afresh()
-            self._is_read = True
+            self._is_read, self._earliest_entry_us = True, None
         elif edge:
             self._blame_disturbance(edge, [])
             self.outputs.accept(self.outputs.now_us)
+
+    def _note_earliest_entry(self, arc: Arc) -> None:
+        """The agent's clock is not the probe's, but the model bounds when it can have moved."""
+        details = self.judge.model.details_of(arc)
+        if details.after and self._earliest_entry_us is not None:
+            self._earliest_entry_us += 1000 * details.after.low_ms
+        elif self._window and not (details.after or keeps_clock(details)):
+            self._earliest_entry_us = self._window.began_us
+
+    def _is_before_entry(self, edge: Edge) -> bool:
+        earliest_us = self._earliest_entry_us
+        return earliest_us is not None and edge.time_us + self.outputs.settle_us < earliest_us
 
     def _take_arc(self, step: Step, reading: Reading, entered_us: int) -> None:
         """Say for the device what an agent would have said."""

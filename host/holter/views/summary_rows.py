@@ -203,7 +203,7 @@ def _fit(assessment: Assessment) -> Iterator[Row]:
 
 
 def _link(assessment: Assessment) -> Iterator[Row]:
-    if assessment.link:
+    if assessment.link and not assessment.basis.no_agent:
         yield Row("Link", wording.link_health(assessment.link))
 
 
