@@ -18,6 +18,7 @@ import holter_hil
 from holter_cli.main import app, main
 from holter_cli.status import Status
 from holter_hil.template import write_bench
+from holter_hil.wiring.read import read_wiring
 from support import ROOT
 
 DOCS = ROOT / "docs"
@@ -169,7 +170,8 @@ def test_python_runs(page, _, code, among_files, monkeypatch):
 def test_files_are_read(page, language, code, among_files):
     path = Path(f"shown.{language}")
     path.write_text(code, encoding="utf-8")
-    read = {"system.md": holter.redundancy, "inputs.md": holter.inputs}.get(page, holter.read_model)
+    readers = {"system.md": holter.redundancy, "inputs.md": holter.inputs, "wiring.md": read_wiring}
+    read = readers.get(page, holter.read_model)
     read(path)
 
 
