@@ -14,6 +14,7 @@ import pytest
 
 from holter import BenchError, InputError
 from holter_hil import run
+from holter_hil.deploying import deploy as deploying
 from holter_hil.deploying import repl
 from holter_hil.deploying.deploy import deploy
 from holter_hil.pacemaker import MODEL_PATH
@@ -178,3 +179,72 @@ def test_a_fixture_is_deployed_whole_and_alone(port, flash, source):
     ours = {path.name for path in (FIRMWARE / "fixture").glob("*.py")}
     assert set(files_in(flash)) == {*AGENT, *ours}
     assert "holter-fixture" in (flash / "main.py").read_text()
+
+
+STUBBORN = """
+import time
+while True:
+    try:
+        while True:
+            print("busy")
+            time.sleep_ms(20)
+    except KeyboardInterrupt:
+        time.sleep_ms(20)
+"""
+
+
+def test_a_slow_boot_py_is_waited_for(port, flash, source, monkeypatch):
+    def short_tempered(self, soft_reset):
+        enter(self, soft_reset, timeout_overall=0.2)  # mpremote's own limit is 10 s
+
+    enter = repl.SerialTransport.enter_raw_repl
+    monkeypatch.setattr(repl.SerialTransport, "enter_raw_repl", short_tempered)
+    monkeypatch.setattr(deploying, "_START_S", 0.1)
+    monkeypatch.setattr(deploying, "with_agent", lambda own, _: own)
+    (flash / "boot.py").write_text("import time\ntime.sleep(0.4)")
+    assert "ZeroDivisionError" in deploy(source("main.py", "1 / 0"), port=port).error
+
+
+def test_a_program_that_catches_each_single_ctrl_c_is_stopped(port, source, monkeypatch):
+    monkeypatch.setattr(repl, "_PROMPT_S", 0.2)
+    with repl.open_repl(port, 115200) as board:
+        board.write("main.py", STUBBORN.encode())
+        board.restart()
+        while b"busy" not in board.read_some():
+            pass
+    with repl.open_repl(port, 115200) as board:
+        assert board.platform
+
+
+def test_a_program_that_never_stops_is_not_taken_for_no_micropython(port, monkeypatch):
+    deaf = "import micropython, time\nmicropython.kbd_intr(-1)\nwhile 1: print(1); time.sleep_ms(5)"
+    with repl.open_repl(port, 115200) as board:
+        board.write("main.py", deaf.encode())
+        board.restart()
+        while board.read_some().strip() != b"1":
+            pass
+    monkeypatch.setattr(repl, "_INTERRUPT_TRIES", 2)
+    monkeypatch.setattr(repl, "_PROMPT_S", 0.1)
+    with pytest.raises(BenchError, match="does not stop at Ctrl-C"):
+        deploy(port=port)
+
+
+@pytest.mark.parametrize(
+    ("method", "error", "message", "installed"),
+    [
+        ("write", OSError("unplugged"), "lost: unplugged; the board keeps its old files", False),
+        ("remove_suffix", KeyboardInterrupt(), "Ctrl-C; THE INSTALL IS HALF DONE", False),
+        ("restart", OSError("unplugged"), "all the new files are in place", True),
+    ],
+)
+def test_an_install_that_is_cut_short_says_what_it_left(
+    port, flash, monkeypatch, method, error, message, installed
+):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr(repl.Repl, method, fail)
+    monkeypatch.setattr(deploying, "with_agent", lambda *_: {"a.py": b"", "b.py": b""})
+    with pytest.raises(BenchError, match=message):
+        deploy(port=port)
+    assert {"a.py", "b.py"} & set(files_in(flash)) == ({"a.py", "b.py"} if installed else set())

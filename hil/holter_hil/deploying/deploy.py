@@ -16,6 +16,10 @@ from holter_hil.firmware_files import FIXTURE_MAIN, PACEMAKER_MAIN
 
 _STAGED = ".holter-new"
 _START_S = 3.0
+_PRINTING_S = 10.0  # more, for a program that prints while it starts
+_OLD_FILES = "the board keeps its old files"
+_MIXED_FILES = "THE INSTALL IS HALF DONE, with old and new files mixed: deploy again"
+_NEW_FILES = "all the new files are in place: reset the board"
 _CHUNK_BYTES = 126
 _MICROBIT_CHUNKS = 120  # Debian's build has 128, and reclaims no fewer than 8
 _TRACEBACK = re.compile(r'File "([^"]*)", line (\d+).*\n(?:  File "<string>".*\n)*(\w.*)\n')
@@ -48,6 +52,7 @@ def deploy(
         raise InputError("a fixture is a board of its own: deploy no other firmware with it")
     ours = [PACEMAKER_MAIN.parent] * pacemaker + [FIXTURE_MAIN.parent] * fixture
     own = gather([*ours, *map(Path, files)])
+    began_s = time.monotonic()
     with open_repl(port, baud) as repl:
         microbit = repl.platform == "microbit"
         try:
@@ -66,22 +71,26 @@ def deploy(
             _write_in_place(repl, changed, contents)
         else:
             _write_all_or_none(repl, changed)
+        repl.state_of_files = _NEW_FILES
         repl.restart()
+        # A board that was slow to run boot.py and to take the files will be slow to start.
+        start = _watch_start(repl, _START_S + time.monotonic() - began_s)
         unchanged = tuple(name for name in contents if name not in changed)
-        return Deployment(repl.name, repl.platform, tuple(changed), unchanged, *_watch_start(repl))
+        return Deployment(repl.name, repl.platform, tuple(changed), unchanged, *start)
 
 
 def _write_all_or_none(repl: Repl, contents: dict[str, bytes]) -> None:
+    repl.state_of_files = _OLD_FILES
     try:
         for name, content in contents.items():
             _write(repl, name, content, _STAGED)
-    except BenchError as error:
+    except BenchError:
         for name in contents:
             repl.discard(name + _STAGED)
         repl.restart()
-        raise BenchError(f"{error}; the board keeps its old files") from error
-    for name in contents:
-        repl.rename(name + _STAGED, name)
+        raise
+    repl.state_of_files = _MIXED_FILES
+    repl.remove_suffix(list(contents), _STAGED)
 
 
 def _check_room(repl: Repl, contents: dict[str, bytes]) -> None:
@@ -99,6 +108,7 @@ def _check_room(repl: Repl, contents: dict[str, bytes]) -> None:
 
 def _write_in_place(repl: Repl, changed: dict[str, bytes], contents: dict[str, bytes]) -> None:
     """For the micro:bit, which can neither rename a file nor hold two agents."""
+    repl.state_of_files = _MIXED_FILES
     for name, content in changed.items():
         try:
             _write(repl, name, content)
@@ -126,12 +136,15 @@ def _verify(repl: Repl, name: str, content: bytes, suffix: str = "") -> None:
         raise BenchError(f"{name} reads back wrong: the cable or the flash is bad")
 
 
-def _watch_start(repl: Repl) -> tuple[bool, str | None]:
+def _watch_start(repl: Repl, patience_s: float) -> tuple[bool, str | None]:
     """Return whether an agent speaks, and if not, any error that the program ends with."""
     receiver, text = Receiver(), ""
-    deadline_s = time.monotonic() + _START_S
+    deadline_s = time.monotonic() + patience_s
+    latest_s = deadline_s + _PRINTING_S
     while time.monotonic() < deadline_s and ">>> " not in text:
         data = repl.read_some()
+        if data:
+            deadline_s = min(max(deadline_s, time.monotonic() + _START_S), latest_s)
         receiver.feed(data, 0)
         if receiver.frames:
             return True, None
