@@ -5,7 +5,7 @@ from collections.abc import Callable
 from enum import Enum, auto
 
 from holter.core.errors import BenchError
-from holter.evidence import entries
+from holter.evidence import entries, events
 from holter.live.recorder import PROMPT, Recorder
 from holter.sources.agent.source import AgentSource
 from holter_hil.bench import Bench, call_hook
@@ -19,6 +19,9 @@ _SOFT_RESET_TRIES = 4
 _INTERRUPTS_BEFORE_RESET = 2  # noise may eat one
 _PROBES = 5
 _PROBE_S = 0.1
+# How much of a silence the program has spent since its last poll, if it is stuck and if it is not.
+_STUCK_SHARE = 0.5
+_POLLING_SHARE = 0.1
 
 _Means = tuple[str, Callable[[], bool]]  # its name, and an act that says whether it could be tried
 
@@ -29,6 +32,7 @@ class Silence(Enum):
     OVER = auto()  # the agent is running, and speaks again
     DEAD_LINE = auto()  # the program was running well until our Ctrl-C stopped it
     HUNG = auto()
+    TOO_SHORT = auto()  # by the device's clock, to tell a hang from a dead line
     UNEXPLAINED = auto()  # the program is found stopped, and nothing shows why
 
 
@@ -79,6 +83,7 @@ class Recovery:
         """Send Ctrl-C, and return what the reaction shows, if there is one."""
         tracker = self._recorder.builder.tracker
         boot, frames = self._agent.boots, self._agent.frames
+        heard_ms = tracker.judge.timer.now_ms
         # After a crash, a micro:bit scrolls the error, and shows its prompt only at a Ctrl-C.
         last_words = self._recorder.since_frame
         crashed = b"Traceback (most" in last_words and b"KeyboardInterrupt" not in last_words
@@ -97,12 +102,24 @@ class Recovery:
         if self._agent.boots != boot:
             return Silence.HUNG  # until its watchdog ended that
         if tracker.interrupted:
-            stuck = tracker.interrupted.since_poll_ms >= self._bench.timeout_s * 1000 / 2
-            return Silence.HUNG if stuck else Silence.DEAD_LINE
+            return self._judge_interrupted(tracker.interrupted, heard_ms)
         if PROMPT in self._recorder.since_frame:
             seen_to_stop = crashed or b"KeyboardInterrupt" in self._recorder.since_frame
             return Silence.HUNG if seen_to_stop else Silence.UNEXPLAINED
         return Silence.OVER if self._agent.frames != frames else None
+
+    def _judge_interrupted(self, stop: events.Interrupted, heard_ms: int) -> Silence:
+        """Judge by the device's clock alone, which may be far slower than ours."""
+        if stop.since_poll_ms >= self._bench.timeout_s * 1000 / 2:
+            return Silence.HUNG
+        description = self._recorder.builder.tracker.description
+        silence_ms = stop.time_ms - heard_ms
+        if silence_ms <= 0 or (description and description.simulated):
+            return Silence.TOO_SHORT  # its events' clock does not measure the silence
+        if stop.since_poll_ms >= silence_ms * _STUCK_SHARE:
+            return Silence.HUNG
+        polling = stop.since_poll_ms <= silence_ms * _POLLING_SHARE
+        return Silence.DEAD_LINE if polling else Silence.TOO_SHORT
 
     def _hard_means(self) -> list[_Means]:
         def switch() -> bool:

@@ -15,6 +15,7 @@ from holter.sources.agent.messages import REPORT_HEAP, RESTART
 from holter.sources.agent.source import AgentSource
 from holter_hil.bench import Bench, call_hook
 from holter_hil.generating.generators import Choice
+from holter_hil.targets.agent.patience import Patience
 from holter_hil.targets.agent.recovery import Recovery, Silence
 
 _HOME_TRIES = 5
@@ -33,6 +34,7 @@ class AgentTarget:
         self._recorder, self._now_s = recorder, recorder.port.now_s
         self._tracker = recorder.builder.tracker
         self._bench = bench
+        self._patience = Patience()
         self._numbers: tuple[Description | None, dict[str, int]] = (None, {})
 
     def attach(self) -> None:
@@ -150,30 +152,43 @@ class AgentTarget:
 
     def _await(self, answered: Callable[[], bool], what: str) -> None:
         """Pump until the answer has come, or until a failure or trouble has been noted."""
-        recorder, timeout_s = self._recorder, self._bench.timeout_s
+        recorder, sender, timer = self._recorder, self._agent.sender, self.walk.judge.timer
         began_s, boot = self._now_s(), self._agent.boots
-        deadline_s = began_s + timeout_s
+        asked_s, asked_ms = began_s, timer.now_ms
         while not answered():
             recorder.pump()
-            rebooted = self._agent.boots != boot
-            if (rebooted or not self._agent.sender.ready) and not self._stopped():
+            rebooted, timeout_s = self._agent.boots != boot, self._host_timeout_s()
+            overdue = self._now_s() - began_s > timeout_s + self._bench.reconnect_timeout_s
+            if (rebooted or not sender.ready) and not self._stopped():
                 self.wait_until_ready()
-                deadline_s, boot = self._now_s() + timeout_s, self._agent.boots
-            elif self._now_s() > max(deadline_s, self._agent.sender.order_sent_s + timeout_s):
-                if self._give_up(answered, what):
+                asked_s, asked_ms, boot = self._now_s(), timer.now_ms, self._agent.boots
+            elif self._now_s() > max(asked_s, sender.order_sent_s) + timeout_s:
+                if self._give_up(answered, what, None if overdue else asked_ms):
                     break
-            elif self._now_s() - began_s > timeout_s + self._bench.reconnect_timeout_s:
+            elif overdue:
                 raise self._trouble(f"the link is too poor to get {what} through")
-        self._agent.sender.withdraw_order()
+        sender.withdraw_order()
 
-    def _give_up(self, answered: Callable[[], bool], what: str) -> bool:
-        """The time is up: find out whose fault that is. Return False if it is the link's."""
+    def _host_timeout_s(self) -> float:
+        if self.clock_runs and self._agent.sender.ready and self._agent.caught_up:
+            now_ms = self.walk.judge.timer.now_ms
+            self._patience.observe(self._agent.boots, self._recorder.last_frame_s, now_ms)
+        return self._patience.host_s(self._bench.timeout_s)
+
+    def _give_up(self, answered: Callable[[], bool], what: str, asked_ms: int | None) -> bool:
+        """Our time is up: find out whose fault that is. Return False if it is not the device's.
+
+        A device that answers probes has until its own clock is a time-out past `asked_ms`.
+        """
         timeout_s = self._bench.timeout_s
         alive = self._recovery.probe()
         if answered() or not self._agent.sender.ready:
             return False
         if alive:
             if not (self._agent.sender.order_accepted and self._agent.caught_up):
+                return False
+            now_ms = self.walk.judge.timer.now_ms
+            if self.clock_runs and asked_ms is not None and now_ms - asked_ms < timeout_s * 1000:
                 return False
             self._found("time-out", f"no answer to {what} in {timeout_s:g} s")
             return True
@@ -196,9 +211,16 @@ class AgentTarget:
         asleep = announced and done and not self._tracker.interrupted
         if silence is Silence.HUNG and not (counted_already or asleep):
             self._found("hang", f"silent after {what}")
-        elif silence in (Silence.DEAD_LINE, Silence.UNEXPLAINED):
-            doubt = silence is Silence.UNEXPLAINED and not counted_already
-            recorder.note(entries.Trouble("the line was dead for a while", gap=doubt))
+        elif silence is Silence.TOO_SHORT and not counted_already:
+            raise self._trouble(
+                f"the device may have hung after {what}, but too little time passed on its own"
+                " clock to tell: give a longer --timeout"
+            )
+        elif silence is Silence.UNEXPLAINED and not counted_already:
+            message = f"the device may have hung after {what}: it was found at the REPL"
+            recorder.note(entries.Trouble(message, gap=True))
+        elif silence not in (Silence.HUNG, Silence.OVER):
+            recorder.note(entries.Trouble("the line was dead for a while", gap=False))
         if silence is not Silence.OVER and self._agent.boots == boot:
             self._recovery.reboot()
         return silence is not Silence.OVER
