@@ -193,19 +193,19 @@ while True:
 """
 
 
-def test_a_slow_boot_py_is_waited_for(port, flash, source, monkeypatch):
+def test_a_slow_boot_py_is_waited_for(port, flash, monkeypatch):
     def short_tempered(self, soft_reset):
         enter(self, soft_reset, timeout_overall=0.2)  # mpremote's own limit is 10 s
 
     enter = repl.SerialTransport.enter_raw_repl
     monkeypatch.setattr(repl.SerialTransport, "enter_raw_repl", short_tempered)
     monkeypatch.setattr(deploying, "_START_S", 0.1)
-    monkeypatch.setattr(deploying, "with_agent", lambda own, _: own)
+    monkeypatch.setattr(deploying, "with_agent", lambda *_: {"main.py": b"1 / 0"})
     (flash / "boot.py").write_text("import time\ntime.sleep(0.4)")
-    assert "ZeroDivisionError" in deploy(source("main.py", "1 / 0"), port=port).error
+    assert "ZeroDivisionError" in deploy(port=port).error
 
 
-def test_a_program_that_catches_each_single_ctrl_c_is_stopped(port, source, monkeypatch):
+def test_a_program_that_catches_each_single_ctrl_c_is_stopped(port, monkeypatch):
     monkeypatch.setattr(repl, "_PROMPT_S", 0.2)
     with repl.open_repl(port, 115200) as board:
         board.write("main.py", STUBBORN.encode())
