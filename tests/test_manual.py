@@ -1,7 +1,8 @@
 """The manual is true: its tutorial and code run, its commands parse, and its links lead somewhere.
 
 ```console blocks are run, and `...` in their output stands for anything. ```diff blocks edit the
-tutorial's firmware. ```usage blocks are synopses, which are compared with the real commands.
+tutorial's firmware, and a block that begins `# NAME` is a file of the tutorial.
+```usage blocks are synopses, which are compared with the real commands.
 """
 
 import re
@@ -91,9 +92,10 @@ def test_the_tutorial_prints_what_it_says(tmp_path, capsys, monkeypatch):
             firmware = text(Path("main.py"))
             assert firmware.count(old) == 1
             Path("main.py").write_text(firmware.replace(old, new), encoding="utf-8")
-        else:
-            assert language == "console"
+        elif language == "console":
             run_session(code, capsys, monkeypatch)
+        else:
+            Path(re.match(r"# (\S+)\n", code)[1]).write_text(code, encoding="utf-8")
     assert "kettle-1.1" in text(Path("release.html"))
 
 
@@ -170,9 +172,8 @@ def test_python_runs(page, _, code, among_files, monkeypatch):
 def test_files_are_read(page, language, code, among_files):
     path = Path(f"shown.{language}")
     path.write_text(code, encoding="utf-8")
-    readers = {"system.md": holter.redundancy, "inputs.md": holter.inputs, "wiring.md": read_wiring}
-    read = readers.get(page, holter.read_model)
-    read(path)
+    read = {"system.md": holter.redundancy, "inputs.md": holter.inputs}.get(page, holter.read_model)
+    (read_wiring if "[stimuli]" in code else read)(path)
 
 
 def anchors(page):

@@ -49,6 +49,16 @@ def _attach_probe(settings: "dict[str, Any]") -> None:
     virtual_clock.probe.attach(settings)
 
 
+def _serve_handlers() -> None:
+    """On a board, timers and interrupts go on at the prompt. An agent cannot, as it has no input."""
+    if virtual_clock.has_handlers and "holter_agent" not in sys.modules:
+        sys.stdout.write("MicroPython on a virtual board\r\n>>> ")
+        try:
+            virtual_clock.sleep_us(None)
+        except KeyboardInterrupt:
+            pass
+
+
 def _run(path: str) -> None:
     try:
         __import__("virtual_modules").install(path)
@@ -57,11 +67,11 @@ def _run(path: str) -> None:
         # About as often as on a small board. Between rarer collections, allocations search far.
         gc.threshold(128_000)
         exec(code, {"__name__": "__main__"})
+        _serve_handlers()
     except SystemExit:
         pass
     except BaseException as error:
-        # A board has only the one stream.
-        sys.print_exception(error, sys.stdout)  # type: ignore[arg-type]
+        _module("traceback").print_exception(error)
 
 
 _load(*virtual_channel.receive())

@@ -35,6 +35,7 @@ _HANDLER_TURN_US = const(10_000)
 stepped = False
 limit_us = 0
 probe: "Any" = None  # the module virtual_probe, while a probe is attached
+has_handlers = False  # a pin, timer or UART has been given one, in this boot
 
 _now_us = 0
 _ticks_us = time.ticks_us()  # of the real clock, at `_now_us`

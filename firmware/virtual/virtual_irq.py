@@ -6,12 +6,10 @@ under a heading, and the handler is never called again. Either way the program r
 While interrupts are disabled, each source remembers only that it has been raised.
 """
 
-import io
-import sys
-
 import virtual_clock
 from micropython import heap_lock, heap_unlock
 from virtual_pins import peripherals
+from virtual_traceback import print_exception
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,7 +17,6 @@ if TYPE_CHECKING:
     from typing import Any
 
 _QUEUE_LENGTH = 8
-_OWN_FRAME = '  File "' + __file__.rpartition("virtual_irq")[0] + "virtual_"
 
 
 class Irq:
@@ -34,6 +31,7 @@ class Irq:
     def configure(self, handler: "Callable[[Any], object] | None", events: int, hard: bool) -> None:
         self._handler, self._events, self._hard = handler, events, hard
         self._flags = 0
+        virtual_clock.has_handlers |= handler is not None
 
     def flags(self) -> int:
         return self._flags
@@ -79,7 +77,7 @@ class Irq:
         try:
             handler(self._parent)
         except (Exception, SystemExit) as error:
-            _print_exception("", error)
+            print_exception(error)
 
     def _run_hard(self, handler: "Callable[[Any], object]") -> None:
         try:
@@ -90,12 +88,4 @@ class Irq:
                 heap_unlock()
         except (Exception, SystemExit) as error:
             self.configure(None, 0, False)
-            _print_exception("Uncaught exception in IRQ callback handler\n", error)
-
-
-def _print_exception(heading: str, error: BaseException) -> None:
-    text = io.StringIO()
-    sys.print_exception(error, text)
-    # On a board our part is written in C, and so is not in the traceback.
-    lines = [line for line in text.getvalue().split("\n") if not line.startswith(_OWN_FRAME)]
-    sys.stdout.write(heading + "\n".join(lines))
+            print_exception(error, "Uncaught exception in IRQ callback handler\n")

@@ -99,6 +99,16 @@ def test_what_goes_wrong_while_the_fan_runs_is_one_failure(code, kind, words):
     assert words in failure.message
 
 
+@pytest.mark.parametrize(("last_line", "failed_uses"), [("", 0), ("1 / 0", 3), ("del lamp", 3)])
+def test_a_program_may_end_at_boot_and_leave_the_work_to_its_handlers(last_line, failed_uses):
+    change("main.py", "while True:\n", "def turn(timer):\n    global running\n")
+    timer = "__import__('machine').Timer(period=100, callback=turn)\n"
+    change("main.py", "    time.sleep_ms(100)\n", timer + last_line)
+    evidence = run(uses=3).evidence
+    assert evidence.total().failed_uses == failed_uses
+    assert not any("boot_main" in str(failure) for failure in evidence.failures)
+
+
 def test_a_program_that_crashes_at_boot_fails_every_use():
     change("main.py", "running = False\nstarted", "running = Flase\nstarted")
     result = run(uses=3)

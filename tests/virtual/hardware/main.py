@@ -21,3 +21,4 @@ for name in sorted(dir(checks)):
         except Exception as error:
             sys.print_exception(error, sys.stdout)
         print(f"</{name}>")
+sys.exit()  # or the board would go on serving the handlers

@@ -3,6 +3,7 @@
 - The text is handed on as it is. The judge finds the crashes in it.
 - The device has no clock that can be read, so time is the probe's.
 - Text from before the bench's first reset is not of this run, and is dropped.
+- A program may set up its handlers and end while it boots. To end later is to halt.
 - A reset that the bench did not cause may show twice, to the probe and in the text. It is given
   once, and no more are given until the bench has reset the device.
 """
@@ -39,7 +40,9 @@ class TextSource(Source):
     def feed(self, data: bytes, host_ms: int) -> list[Event]:
         self.frames += data.count(b"\n")
         text = self._tail + data
-        self.at_repl |= any(each.end() > len(self._tail) for each in _REPL_BANNER.finditer(text))
+        if not self._booting:
+            banners = _REPL_BANNER.finditer(text)
+            self.at_repl |= any(banner.end() > len(self._tail) for banner in banners)
         self._tail = text[-_TAIL_BYTES:]
         if not self._listens:
             return []
