@@ -57,7 +57,9 @@ def test_a_stepped_timer_fires_on_time_and_text_has_arrived(start, runtime):
     assert board.probe.run_until(7 * SECOND - 1) == [(0, "level", 3, 0)]
     assert board.console.read(100) == b""
     board.probe.run_until(7 * SECOND + 1000)
-    assert board.console.read(100) == b"hello\nhello 7000 1609459207\n"
+    # One read of a pseudo-terminal may give only a part of what has arrived.
+    text = b"".join(iter(lambda: board.console.read(100), b""))
+    assert text == b"hello\nhello 7000 1609459207\n"
     (change,) = board.probe.run_until(3600 * SECOND, stop_at_change=True)
     assert change.time_us == board.probe.now_us == pytest.approx(1500 * SECOND, abs=100)
 

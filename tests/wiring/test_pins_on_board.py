@@ -83,7 +83,7 @@ def test_each_bug_of_the_readme_is_found_and_shrunk(bug, sign, most_steps):
     ("code", "kind", "words"),
     [
         ("1 / 0", "halt", "ZeroDivisionError"),
-        ("break", "halt", "the program ended"),
+        ("raise SystemExit", "halt", "the program ended"),
         ("__import__('machine').reset()", "reset", "HARD_RESET"),
         ("print('rst:0xc (SW_CPU_RESET)'); __import__('machine').reset()", "reset", "rst:0xc"),
         ("time.sleep(5)", "reset", "WDT_RESET"),
@@ -107,6 +107,13 @@ def test_a_program_may_end_at_boot_and_leave_the_work_to_its_handlers(last_line,
     evidence = run(uses=3).evidence
     assert evidence.total().failed_uses == failed_uses
     assert not any("boot_main" in str(failure) for failure in evidence.failures)
+
+
+def test_a_program_that_ends_after_its_boot_has_halted_though_its_handlers_go_on():
+    change("main.py", "watchdog = WDT(timeout=2000)", "")
+    change("main.py", "watchdog.feed()", "if running:\n        break")
+    [failure] = run_script(*TIMED).evidence.failures
+    assert (failure.kind, failure.use) == ("halt", 1)
 
 
 def test_a_program_that_crashes_at_boot_fails_every_use():
