@@ -32,6 +32,13 @@ def test_a_recorded_journal_gives_what_its_firmware_did():
     assert (result.mtbf_hours.simulated_hours, result.link.lost) == (40, 0)
 
 
+def test_a_wired_recording_fails_the_uses_that_pressed_twice():
+    result = holter.analyze(DATA / "recordings" / "stair_v2.holter")
+    failures = [(each.use, each.kind) for each in result.evidence.failures]
+    assert (failures, result.steps) == ([(2, "early"), (4, "early")], 3 * 2 + 2 * 3)
+    assert (result.basis.no_agent, result.basis.measured_responses) == (True, ("light",))
+
+
 def test_a_risk_file_gives_the_sum_over_its_two_paths():
     stated = holter.risk(DATA / "examples" / "risk_v1.toml").to_dict()["stated"]
     assert stated["total_risk"] == pytest.approx(1 - 0.9 * (0.75 * 0.8 + 0.25 * 0.5))
