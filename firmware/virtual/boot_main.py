@@ -50,7 +50,7 @@ def _attach_probe(settings: "dict[str, Any]") -> None:
 
 
 def _serve_handlers() -> None:
-    """On a board, timers and interrupts go on at the prompt. An agent cannot, as it has no input."""
+    """On a board, timers and interrupts go on at the prompt. An agent gets no input there."""
     if virtual_clock.has_handlers and "holter_agent" not in sys.modules:
         sys.stdout.write("MicroPython on a virtual board\r\n>>> ")
         try:
