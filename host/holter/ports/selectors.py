@@ -40,7 +40,7 @@ def usb_ports() -> list[UsbPort]:
         found = sorted(list_ports.comports())
     except (OSError, TypeError, ValueError):  # Linux: one was unplugged while it was being read
         found = sorted(list_ports.comports())
-    return [
+    ports = [
         UsbPort(
             port.device,
             port.serial_number or None,
@@ -52,6 +52,20 @@ def usb_ports() -> list[UsbPort]:
         for port in found
         if port.vid is not None and port.pid is not None
     ]
+    return [_with_interface(port, ports) for port in ports]
+
+
+def _with_interface(port: UsbPort, ports: list[UsbPort]) -> UsbPort:
+    """Tell apart the ports of one adapter, to which pyserial gives one location on macOS.
+
+    Their names end in the interface's number or letter, so their order stands in for it. Their
+    count is part of the mark, so that none is taken for another while only some have appeared.
+    """
+    in_socket = [other for other in ports if other.location == port.location]
+    if not port.location or len(in_socket) == 1:
+        return port
+    place = f"{in_socket.index(port) + 1} of {len(in_socket)}"
+    return port._replace(location=f"{port.location}:{place}")
 
 
 def selector_of(port: UsbPort, among: list[UsbPort]) -> str:
