@@ -37,6 +37,8 @@ SUFFIX = ".holter"
 CHECKPOINT_S = 1.0  # a copy without the -wal file lacks no more than this
 _CLOSE_WAIT_S = 2.0  # for readers to step aside
 _RANGES_NAMED = 5
+# On macOS, a plain fsync leaves the data in the drive's cache.
+_DURABLE = "PRAGMA synchronous = FULL; PRAGMA fullfsync = ON"
 
 
 @dataclass(frozen=True)
@@ -191,12 +193,11 @@ class RecordingWriter:
             self._lock.note_saved(blocks)
             undo.pop_all()
             undo.callback(self.close)  # from here on, the file may be left open and need the count
-            self._database.execute("PRAGMA synchronous = FULL")
+            self._database.executescript(_DURABLE)
             if self._database.execute("PRAGMA journal_mode").fetchone() != ("wal",):
                 # By way of MEMORY, so that a kill leaves no journal for a reader to trip on.
-                self._set_journal_mode("memory")
-                # With a write-ahead log, a reader never holds up the run.
-                self._set_journal_mode("wal")
+                _set_journal_mode(self._database, "memory")
+                _start_log(self._database, path)
             if self._database.execute("PRAGMA user_version").fetchone() != (FORMAT_VERSION,):
                 # A resumed recording may gain entries that an older Holter would take for damage.
                 self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
@@ -215,7 +216,7 @@ class RecordingWriter:
             undo.callback(lock.release, keep_count=False)
             undo.callback(side_files.remove_side_files, path, "new")
             side_files.remove_side_files(path, "new")
-            _write_empty_recording(side_file(path, "new"), text)
+            _write_empty_recording(path, text)
             side_files.remove_side_files(path, "wal", "shm", "journal")  # another recording's
             side_file(path, "new").replace(os.path.realpath(path))
             undo.pop_all()
@@ -259,16 +260,12 @@ class RecordingWriter:
         if moved == logged:  # else a reader was in the way, and the next commit tries again
             self._checkpoint_due_s = time.monotonic() + CHECKPOINT_S
 
-    def _set_journal_mode(self, mode: str) -> bool:
-        # SQLite writes the change, or fails to, only when its answer has been read to the end.
-        return self._database.execute(f"PRAGMA journal_mode = {mode}").fetchall() == [(mode,)]
-
     def _fold_in_log(self) -> bool:
         """Leave one file. A full disk, or a reader that stays, can prevent that."""
         deadline_s = time.monotonic() + _CLOSE_WAIT_S
         while True:
             try:
-                return self._set_journal_mode("memory")
+                return _set_journal_mode(self._database, "memory")
             except sqlite3.Error as error:
                 busy = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
                 if not busy or time.monotonic() > deadline_s:
@@ -280,14 +277,34 @@ def _as_json(rows: list[list[object]]) -> bytes:
     return json.dumps(rows, separators=(",", ":")).encode()
 
 
+def _set_journal_mode(database: sqlite3.Connection, mode: str) -> bool:
+    # SQLite writes the change, or fails to, only when its answer has been read to the end.
+    return database.execute(f"PRAGMA journal_mode = {mode}").fetchall() == [(mode,)]
+
+
+def _start_log(database: sqlite3.Connection, path: Path) -> None:
+    """With a write-ahead log, a power cut tears no block, and a reader never holds up the run."""
+    if not _set_journal_mode(database, "wal"):  # SQLite declines with no error
+        raise InputError(
+            "SQLite cannot keep a write-ahead log in this folder, so a power cut could ruin the"
+            " recording: record on a local disk, and copy the file afterwards",
+            path,
+        )
+
+
 def _write_empty_recording(path: Path, header_text: str) -> None:
-    with contextlib.closing(sqlite3.connect(path)) as database, database:
+    """Write the `-new` file beside the path."""
+    with contextlib.closing(sqlite3.connect(side_file(path, "new"))) as database:
+        database.executescript(_DURABLE)
         database.executescript(
             f"PRAGMA page_size = {USUAL_PAGE_BYTES}; PRAGMA auto_vacuum = NONE;"
             f"PRAGMA journal_mode = MEMORY; BEGIN; PRAGMA application_id = {APPLICATION_ID};"
             f"PRAGMA user_version = {FORMAT_VERSION}; {'; '.join(TABLES)}"
         )
         database.execute("INSERT INTO header VALUES (?)", (header_text,))
+        database.commit()
+        _start_log(database, path)  # as a trial, before an older recording is replaced
+        _set_journal_mode(database, "memory")
 
 
 @contextlib.contextmanager

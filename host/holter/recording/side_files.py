@@ -7,7 +7,7 @@ on every system. Its writer holds it, and keeps in it the number of blocks that 
 import contextlib
 import os
 import sqlite3
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from holter.core.errors import InputError
 
@@ -17,6 +17,14 @@ _LOCK_WAIT_S = 0.2  # a reader's glance at the lock holds it for a moment
 
 def side_file(path: Path, ending: str) -> Path:
     return Path(f"{os.path.realpath(path)}-{ending}")
+
+
+def database_uri(path: PurePath, query: str) -> str:
+    """Return the URI of an absolute path, in the form that SQLite takes."""
+    uri = path.as_uri()
+    if not uri.startswith("file:///"):  # a Windows share: SQLite refuses a server as the authority
+        uri = uri.replace("file://", "file:////", 1)
+    return f"{uri}?{query}"
 
 
 def remove_side_files(path: Path, *endings: str) -> None:
@@ -88,7 +96,7 @@ class WriterLock:
 
 
 def _read_lock(path: Path) -> int:
-    uri = f"{side_file(path, 'lock').as_uri()}?mode=ro"
+    uri = database_uri(side_file(path, "lock"), "mode=ro")
     with contextlib.closing(sqlite3.connect(uri, uri=True, timeout=0)) as database:
         return int(database.execute("PRAGMA user_version").fetchone()[0])
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from holter.core.errors import InputError
 from holter.recording.pages import MAGIC, Pages
-from holter.recording.side_files import blocks_saved, is_being_written, side_file
+from holter.recording.side_files import blocks_saved, database_uri, is_being_written, side_file
 
 FORMAT_VERSION = 2
 APPLICATION_ID = 0x484F4C54  # "HOLT"
@@ -135,7 +135,7 @@ class Storage:
     def _database(self) -> Iterator[sqlite3.Connection]:
         # Unless told that it cannot change, SQLite makes side files for one that was left open.
         mode = "immutable=1" if self.left_open else "mode=ro"
-        uri = f"{self.path.resolve().as_uri()}?{mode}"
+        uri = database_uri(self.path.resolve(), mode)
         with contextlib.closing(sqlite3.connect(uri, uri=True)) as database:
             database.text_factory = bytes
             yield database
