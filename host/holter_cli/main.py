@@ -11,6 +11,7 @@ from holter_cli.analyze import analyze
 from holter_cli.board import board
 from holter_cli.demo import demo
 from holter_cli.deploy import deploy
+from holter_cli.doctor import doctor
 from holter_cli.export import export
 from holter_cli.generate import generate
 from holter_cli.growth import growth
@@ -40,6 +41,7 @@ for command in (
     init,
     board,
     ports,
+    doctor,
     deploy,
     run,
     monitor,

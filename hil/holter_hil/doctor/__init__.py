@@ -1,0 +1,1 @@
+"""Examines a board and its link, for `holter doctor`."""
