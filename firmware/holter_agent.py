@@ -4,6 +4,9 @@
 nothing, and may be called from an interrupt. Only a response that is a float does allocate.
 `poll` does the sending, from the main loop.
 
+Every attribute is set before `Agent()` returns. A later one would make the table of attributes
+grow, and a hard interrupt that met the table just then would crash.
+
 The micro:bit's stack holds five calls, and each function takes some of its heap, so the agent's
 functions call each other little. A `const` whose name begins with an underscore takes no RAM but
 cannot be imported, so each module names the codes that it uses. docs/protocol.md defines them.
@@ -55,6 +58,7 @@ _TAGS = const(112)  # each is even, which leaves its lowest bit for the host's c
 _LONGEST_NAME = const(100)
 _LONGEST_WAIT_MS = const(100)
 _WRITES_PER_POLL = const(16)
+_SENDING_MS = const(10)  # that a poll may spend, however short the rest of the main loop is
 
 # The value of a float response holds six digits, and below them their exponent of ten.
 _EXPONENTS = const(1024)
@@ -130,6 +134,7 @@ class Agent(CommandReader):
 
     def poll(self, wait_ms: int = 0) -> None:
         """Carry out commands and send events. If idle, wait up to `wait_ms` for input."""
+        previous_ms = self._polled_ms
         self._polled_ms = ticks_ms()
         self._receive()
         accepted = self._accepted  # a stimulus's number, or 0 for a restart, and then its data
@@ -146,9 +151,17 @@ class Agent(CommandReader):
             self._report_heap_if_asked(accepted)
             self._put(_DONE, ticks_diff(ticks_ms(), self._polled_ms) << _DURATION_SHIFT | command)
         writes = 0
-        while writes < _WRITES_PER_POLL and self._send():
+        while self._send():
             writes += 1
-        if wait_ms and not writes:
+            # `UART.write` blocks on most ports. A program that seldom polls has more to send, so
+            # a poll may take as long as the program did.
+            if writes == _WRITES_PER_POLL or ticks_diff(ticks_ms(), self._polled_ms) > max(
+                _SENDING_MS, ticks_diff(self._polled_ms, previous_ms)
+            ):
+                break
+        if writes:
+            self._polled_ms = ticks_ms()
+        elif wait_ms:
             self._wait_for_input(wait_ms)
 
     def _report_heap_if_asked(self, accepted: list[int]) -> None:

@@ -10,6 +10,10 @@ from micropython import const
 from holter_frame import _check, _decode
 from holter_sender import Sender
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 # A frame's first number holds its kind, and above that the tag.
 _KIND_MASK = const(7)
 _TAG_SHIFT = const(3)
@@ -34,8 +38,10 @@ _LONGEST_COMMAND = const(96)
 class CommandReader(Sender):
     """A sender that also reads the host's acknowledgements and stimuli."""
 
-    _input = b""  # the start of a frame whose end has not come yet
-    _accepted: list[int] | None = None  # a stimulus and its data, accepted and not yet applied
+    def __init__(self, capacity: int, clock: "Callable[[], int]") -> None:
+        super().__init__(capacity, clock)
+        self._input = b""  # the start of a frame whose end has not come yet
+        self._accepted: list[int] | None = None  # a stimulus and its data, not yet applied
 
     def _receive(self) -> None:
         text = self._link.read(_LONGEST_COMMAND)

@@ -5,13 +5,14 @@ An event leaves the ring only once the flash has taken it. A segment is sent onl
 sealed, and removed only once the host says that it has saved it.
 """
 
+import sys
 from time import ticks_diff, ticks_ms
 
 from micropython import const
 
 from holter_agent import Agent
 from holter_identity import _boot_number
-from holter_segments import Segments
+from holter_segments import Segments, is_on_fat
 from holter_store import Store, excuses_reset, is_failure
 
 TYPE_CHECKING = False
@@ -33,6 +34,13 @@ _HASH_FACTOR = const(257)
 _URGENT_MS = const(1000)  # the least time between writes for failures, or after an error
 _IDLE_PERIODS = const(10)
 _HASH_PRIME = 0xFFFFFFFFFFC5  # not every build takes so large a const
+_DAY_MS = const(86_400_000)
+_FAT_REFUSAL = (
+    "%s is on FAT: a power cut can destroy every file, and a write each period_ms erases one "
+    "sector %d times a day. Pass allow_fat=True to go on, or format the flash as littlefs, which "
+    "deletes its files. On a pyboard: import os, pyb; os.umount('/flash'); "
+    "os.VfsLfs2.mkfs(pyb.Flash(start=0)); then reset. For other boards see docs/field-trial.md"
+)
 
 
 class JournalAgent(Agent):
@@ -46,10 +54,16 @@ class JournalAgent(Agent):
         journal_bytes: int = 65536,
         period_ms: int = 60000,
         capacity: int = 256,
+        allow_fat: bool = False,
         **options: "Any",
     ) -> None:
+        on_fat = is_on_fat(folder)
+        if on_fat and not allow_fat:
+            raise ValueError(_FAT_REFUSAL % (folder, _DAY_MS // max(1, period_ms)))
         super().__init__(link, capacity=capacity, **options)
         device, build, cause, traits = self._names[:_ABOUT_NAMES]
+        # The host warns of these two: the journal is on FAT, and a write stops interrupts.
+        traits += "f" * on_fat + "i" * (sys.platform == "rp2")
         # The journal's header leaves out the cause, which differs from boot to boot.
         names = [device, build, "", traits] + self._names[_ABOUT_NAMES:]
         self._names[:_ABOUT_NAMES] = [device, build, cause, traits + "j"]

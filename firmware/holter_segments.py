@@ -5,6 +5,7 @@ spoil nothing but the lines being written. Each line is a frame's body with its 
 """
 
 import os
+import sys
 
 from micropython import const
 
@@ -17,6 +18,23 @@ _HEADER_IDENTITY = const(2)  # places in a line
 _TALLY_SEGMENT = const(1)
 _CHECK_BYTES = const(3)
 _STAT_SIZE = const(6)
+_EINVAL = const(22)
+
+
+def is_on_fat(folder: str) -> bool:
+    """Whether the folder is, or would be, on FAT. This writes nothing."""
+    if sys.platform == "wasi":  # a virtual board, whose files are the computer's
+        return False
+    # Before MicroPython 1.25 nothing lists the mounts. But only FAT calls a name with * invalid.
+    return _stat_error(folder + ("*" if _stat_error(folder) else "/*")) == _EINVAL
+
+
+def _stat_error(path: str) -> int:
+    try:
+        os.stat(path)
+    except OSError as error:
+        return int(error.args[0])
+    return 0
 
 
 def _text(lines: list[list[int]]) -> bytes:

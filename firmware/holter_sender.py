@@ -14,6 +14,8 @@ from holter_ring import Ring
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from holter_types import Link
 
 _VERSION = const(1)
@@ -40,16 +42,18 @@ class Sender(Ring):
     _boot: int
     _tag: int  # a little of the boot's number; its lowest bit says that a host has claimed it
 
-    _output = b""
-    _sent = 0  # events, counted from the oldest
-    _acknowledged = 0  # likewise
-    _names_sent = 0
-    _host_timeout = 0  # status periods until the host counts as gone
-    _periods = 0
-    _period_began_ms = 0
-    _status_due = True
-    _nonce = 0
-    _command = 0  # the number of the latest one accepted
+    def __init__(self, capacity: int, clock: "Callable[[], int]") -> None:
+        super().__init__(capacity, clock)
+        self._output = b""
+        self._sent = 0  # events, counted from the oldest
+        self._acknowledged = 0  # likewise
+        self._names_sent = 0
+        self._host_timeout = 0  # status periods until the host counts as gone
+        self._periods = 0
+        self._period_began_ms = 0
+        self._status_due = True
+        self._nonce = 0
+        self._command = 0  # the number of the latest one accepted
 
     def _send(self) -> int:
         """Write what the link takes without waiting, and return how many bytes that was."""

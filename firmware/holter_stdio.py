@@ -1,10 +1,15 @@
 """A link over the REPL's own stream, beside the program's prints."""
 
-import select
 import sys
 from time import ticks_diff, ticks_ms
 
 from micropython import const
+
+try:
+    import select
+except ImportError:
+    # As on some SAMD21 boards. Sending without reading would fill the input, and lock Ctrl-C out.
+    raise ImportError("no select module, so give the agent a UART as its link")  # noqa: B904
 
 _STALL_MS = const(400)
 _RETRY_MS = const(60_000)
@@ -47,7 +52,8 @@ class Stdio:
         if self._stalled_ms is not None and 0 <= ticks_diff(began_ms, self._stalled_ms) < _RETRY_MS:
             return 0
         count = int(self._writer.write(data) or 0)
-        stalled = count < len(data) and ticks_diff(ticks_ms(), began_ms) >= _STALL_MS
+        # Only the time tells: an ESP32-S2 or S3 reports a full write if its UART took the bytes.
+        stalled = ticks_diff(ticks_ms(), began_ms) >= _STALL_MS
         self._stalled_ms = began_ms if stalled else None
         return count
 

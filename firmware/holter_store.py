@@ -3,7 +3,8 @@
 Every event is kept until the journal is three quarters full. From then on the open segment has a
 tally, which counts resets and the events that are not kept. Failures are still kept while there
 is room, and are counted by severity after that. A reset is not counted if the event before it
-excuses it: an announcement, a Ctrl-C, or a fatal failure, which has been counted already.
+excuses it: an announcement, a Ctrl-C, or a fatal failure, which has been counted already. Nor
+is a boot that may have followed a loss of power.
 """
 
 from micropython import const
@@ -116,7 +117,7 @@ class Store:
     def _write_failures(self, events: list[tuple[int, int, int]]) -> None:
         tally = list(self._tally)
         lines: list[list[int]] = []
-        if self._cause not in (None, "PWRON_RESET") and not tally[_EXCUSED]:
+        if self._cause not in (None, "PWRON_RESET", "UNKNOWN") and not tally[_EXCUSED]:
             tally[_RESETS] += 1
         room = (self._limit_bytes - self._segments.used_bytes) // _FAILURE_LINE_BYTES
         for code, value, _ in events:

@@ -10,10 +10,14 @@ import sys
 class Usb:
     room = 10 ** 6
     stalls = 0
+    also_uart = {also_uart}
     def write(data):
         if len(data) > Usb.room:
             Time.now_ms += 500
             Usb.stalls += 1
+        if Usb.also_uart:  # an ESP32-S2 or S3 reports what its UART took
+            Usb.room = max(0, Usb.room - len(data))
+            return uart.write(data)
         data = data[:Usb.room]
         Usb.room -= len(data)
         return uart.write(data)
@@ -39,11 +43,12 @@ holter_stdio.sys = holter_stdio.select = Modules
 agent = Agent(stimuli=("press",), responses=("level",), on_stimulus=on_stimulus)
 """
 ECHO = "def on_stimulus(_, data): agent.response('level', data[0])\n"
-WRITABLE = {"rp2": "Usb.room", "esp32": "True", "older ports": "False"}
+WRITABLE = {"rp2": "Usb.room", "esp32": "True", "esp32-s3": "True", "older ports": "False"}
 
 
 def attach(device, port="rp2", has_buffer=True):
-    device.run(ECHO + CONSOLE.format(writable=WRITABLE[port], has_buffer=has_buffer))
+    quirks = {"writable": WRITABLE[port], "also_uart": port == "esp32-s3"}
+    device.run(ECHO + CONSOLE.format(has_buffer=has_buffer, **quirks))
     device.settle()
     assert device.host.sender.ready
     return device.host

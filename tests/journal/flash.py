@@ -63,6 +63,8 @@ class Flash:
         return [path[len(folder) + 1 :] for path in self.files]
 
     def stat(self, path):
+        if path not in self.files:
+            raise OSError(2)
         return [len(self.files[path])] * 7
 
     def remove(self, path):

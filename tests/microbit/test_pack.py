@@ -28,6 +28,7 @@ def sources_with(old="", new=""):
         ("class Ring:", "class Buffer:", "_init_Ring"),
         ("_boot_number()", "_boot_number() + _device_id()", "uses: _device_id"),
         ("self.flush(timeout_ms)", "self.flush(1)", "announce_reset does not end with"),
+        ("self._periods = 0", "self._periods = ticks_ms()", "self._periods = ticks_ms()"),
         ("_CLAIMED", "_STATUS_PERIOD_MS", "_STATUS_PERIOD_MS has two definitions"),
     ],
 )

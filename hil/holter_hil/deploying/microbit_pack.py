@@ -26,18 +26,12 @@ _LOCALS_ON_HEAP = ("poll", "announce_reset", "_receive", "_send", "_check", "_ma
 _HEAP_FRAME_LOCALS = 10
 
 # These take the place of the agent's own. The REPL prints a traceback, which spares us that.
-# There is no room for floats as responses, or for reports of the heap.
 _MICROBIT_SOURCE = """
-_BATCH_EVENTS = const(8)  # a longer frame may find no piece of heap to fit
-
 def Agent(*args, **items):
     global _init_Agent, _init_Ring, _set_names, _numbered
     _init_Agent(*args, **items)
     _init_Agent = _init_Ring = _set_names = _numbered = None
     return __enter__()
-
-def response(name, value=1):
-    _put(_RESPONSE | _responses.get(name, _UNDECLARED), value | 0)
 
 def __enter__():
     return __import__(__name__)
@@ -52,6 +46,20 @@ def __exit__(kind, error, traceback):
             _put(_EXCEPTION if _room else _EXCEPTION | _AFTER_LOSS, 0, True)
         flush()
 """
+# The V1 has no room for floats as responses, or for reports of the heap. The V2 has 64 KB.
+_V1_SOURCE = """
+_BATCH_EVENTS = const(8)  # a longer frame may find no piece of heap to fit
+
+def response(name, value=1):
+    _put(_RESPONSE | _responses.get(name, _UNDECLARED), value | 0)
+"""
+_V2_SOURCE = """
+_FLOAT_TYPE = float
+
+def _free_heap():
+    __import__("gc").collect()
+    return __import__("gc").mem_free()
+"""
 _REPLACED = ("_BATCH_EVENTS", "response", "__enter__", "__exit__")
 
 # Each call of one of these functions or methods gives way to the expression.
@@ -59,11 +67,11 @@ _INLINED_CALLS = {
     "_default_link": "__import__('microbit').uart",
     "_boot_number": "__import__('random').getrandbits(24)",
     "_device_name": "'%02x' * 8 % tuple(__import__('machine').unique_id())",
-    "_reset_cause": "''",
-    "_heap_trait": "''",
-    "_report_heap_if_asked": "0",
+    "_reset_cause": "'UNKNOWN'",
     "_wait_for_input": "sleep_ms(1)",
 }
+_V1_INLINED_CALLS = _INLINED_CALLS | {"_heap_trait": "''", "_report_heap_if_asked": "0"}
+_V2_INLINED_CALLS = _INLINED_CALLS | {"_heap_trait": "'h'"}
 _PREDEFINED = {*dir(builtins), "sleep_ms", "ticks_diff", "ticks_ms"} - {"super"}
 
 # The table of globals grows by copying, so all names are set first, while there is room.
@@ -80,15 +88,16 @@ __import__("micropython").opt_level(0)
 """
 
 
-def repack_agent(sources: Mapping[str, str]) -> dict[str, str]:
+def repack_agent(sources: Mapping[str, str], v2: bool = False) -> dict[str, str]:
     """Return the files to copy to the board, given the agent's sources by file name."""
     members = _merge(strip_source(sources[f"holter_{name}.py"]) for name in _MODULES)
     _require([*_REPLACED, *_LOCALS_ON_HEAP, "flush"], members, "the agent does not define")
-    members |= _merge([_MICROBIT_SOURCE])
+    members |= _merge([_MICROBIT_SOURCE, _V2_SOURCE if v2 else _V1_SOURCE])
     _inline_last_call(members["announce_reset"], members["flush"])
-    flattener = _Flattener(members)
+    inlined_calls = _V2_INLINED_CALLS if v2 else _V1_INLINED_CALLS
+    flattener = _Flattener(members, inlined_calls)
     members = _reachable({name: flattener.visit(member) for name, member in members.items()})
-    _require(_INLINED_CALLS, flattener.inlined, "the agent never calls")
+    _require(inlined_calls, flattener.inlined, "the agent never calls")
     defined = {*members, *flattener.attributes, *_PREDEFINED}
     for name, member in members.items():
         _require(_globals_used(member), defined, f"nothing defines what {name} uses:")
@@ -138,12 +147,28 @@ def _members(scopes: Iterable[ast.Module | ast.ClassDef]) -> Iterator[tuple[str,
             match node, scope:
                 case ast.ClassDef() as inner, _:
                     yield from _members([inner])
+                case ast.FunctionDef("__init__") as method, ast.ClassDef(
+                    "Sender" | "CommandReader"
+                ):
+                    yield from _initial_values(method)
                 case ast.FunctionDef("__init__") as method, ast.ClassDef(owner):
                     method.name = f"_init_{owner}"
                     yield method.name, method
                 case ast.FunctionDef(name) | ast.Assign([ast.Name(name)]), _:
                     if name != "TYPE_CHECKING":
                         yield name, node
+
+
+def _initial_values(method: ast.FunctionDef) -> Iterator[tuple[str, ast.stmt]]:
+    """Turn an `__init__` that only sets constants into assignments, which need no stack."""
+    for node in method.body:
+        match node:
+            case ast.Assign([ast.Attribute(ast.Name("self"), name)], ast.Constant() as value):
+                yield name, ast.Assign([ast.Name(name, ast.Store())], value)
+            case ast.Expr(ast.Call(ast.Attribute(ast.Call(ast.Name("super")), "__init__"))):
+                pass
+            case _:
+                raise RuntimeError(f"cannot pack for the micro:bit: {ast.unparse(node)}")
 
 
 def _inline_last_call(caller: ast.stmt, callee: ast.stmt) -> None:
@@ -181,7 +206,8 @@ def _compact(tree: ast.AST) -> str:
 class _Flattener(ast.NodeTransformer):
     """Makes `self.name` a global, and does what `const()` does without the board keeping names."""
 
-    def __init__(self, members: Mapping[str, ast.stmt]) -> None:
+    def __init__(self, members: Mapping[str, ast.stmt], inlined_calls: Mapping[str, str]) -> None:
+        self._inlined_calls = inlined_calls
         self.attributes: set[str] = set()
         self.inlined: set[str] = set()
         self._stored: set[str] = set()  # by the function being visited
@@ -194,10 +220,10 @@ class _Flattener(ast.NodeTransformer):
     def visit(self, node: ast.AST) -> ast.stmt:
         match node:
             case ast.Call(ast.Name(name) | ast.Attribute(ast.Name("self"), name)) if (
-                name in _INLINED_CALLS
+                name in self._inlined_calls
             ):
                 self.inlined.add(name)
-                node = ast.parse(_INLINED_CALLS[name], mode="eval").body
+                node = ast.parse(self._inlined_calls[name], mode="eval").body
             case ast.Attribute(ast.Call(ast.Name("super")), "__init__"):
                 node = ast.Name("_init_Ring", ast.Load())
             case ast.Attribute(ast.Name("self"), name, context):

@@ -8,6 +8,8 @@ from typing import Literal, NamedTuple
 from holter.core.severity import Severity
 
 UNDECLARED = "(undeclared)"
+POWER_ON = "PWRON_RESET"  # the cause of a boot that followed a loss of power
+UNKNOWN_CAUSE = "UNKNOWN"  # that of one which the board cannot tell from a loss of power
 FLOAT_DIGITS = 6  # the significant digits of a response that is a float
 
 
@@ -25,6 +27,8 @@ class Description(NamedTuple):
     responses: tuple[str, ...] = ()
     journals: bool = False  # its events come by way of its journal
     reports_heap: bool = False  # when the bench asks
+    journal_on_fat: bool = False
+    journal_stops_interrupts: bool = False  # while it writes
 
 
 class Attached(NamedTuple):

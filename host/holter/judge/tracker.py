@@ -24,6 +24,7 @@ from holter.judge.causes import Cause
 from holter.judge.console import ConsoleLog
 from holter.judge.console_crashes import MAX_EVENTS_AHEAD, ConsoleCrashes
 from holter.judge.heap_watch import HeapWatch
+from holter.judge.power_loss import journal_warnings, power_loss_warning, reset_message
 from holter.judge.step_judge import StepJudge
 
 # A reset is planned, or is the end of a fatal failure, only if the device does not run on.
@@ -40,9 +41,6 @@ _CrashesAreDue = (
     | entries.Stimulated
     | entries.StepEnded
     | entries.UseEnded
-)
-_CLUE = re.compile(
-    r"Guru Meditation Error.*|Brownout detector.*|rst:0x\w+ \(\w+\)|MPY: soft reboot"
 )
 
 
@@ -360,25 +358,21 @@ class Tracker:
             return
         if self.judge.evidence.link:
             self.judge.evidence.link.gaps += 1  # the reset may have wiped events from the ring
-        clues = [clue.strip() for clue in _CLUE.findall(self.console.since_boot())[-3:]]
-        cause = description.reset_cause
-        browned_out = any("Brownout" in clue for clue in clues)  # esp32 calls that a power-on
+        cause, console = description.reset_cause, self.console.since_boot()
         if unattended:
             self._walk.lose_track(gap=True)  # the last batch went with the reset
-        if (
-            (self._power_may_have_failed or unattended)
-            and cause == "PWRON_RESET"
-            and not browned_out
-        ):
-            self.warn("The device lost power while the host was away: no failure, and no pass.")
+        unwatched = self._power_may_have_failed or unattended
+        if unwatched and (warning := power_loss_warning(cause, console)):
+            self.warn(warning)
             self._walk.lose_track(gap=True)
-            return
-        message = "; ".join([f"unannounced reset ({cause or 'cause not known'})", *clues])
-        self._blame(self._as_crash(Cause("reset", message, fatal=True)))
+        else:
+            self._blame(self._as_crash(Cause("reset", reset_message(cause, console), fatal=True)))
 
     def _describe(self, description: Description) -> None:
         before, self.description = self.judge.group, description
         self.crashes.journals = description.journals
+        for warning in journal_warnings(description):
+            self.warn(warning)
         after = before._replace(device=description.device, build=description.build)
         if after != before:
             if before.build not in ("", after.build):

@@ -24,9 +24,20 @@ def description_from(names: Mapping[int, str], table_sizes: Sequence[int]) -> De
         for start, stop in pairwise((0, *accumulate(table_sizes)))
     )
     device, build, reset_cause, traits, *_ = about
-    flags = ("s" in traits, "a" in traits, "r" in traits)
     return Description(
-        device, build, reset_cause, *flags, states, stimuli, responses, "j" in traits, "h" in traits
+        device,
+        build,
+        reset_cause,
+        simulated="s" in traits,
+        takes_stimuli="a" in traits,
+        can_restart="r" in traits,
+        states=states,
+        stimuli=stimuli,
+        responses=responses,
+        journals="j" in traits,
+        reports_heap="h" in traits,
+        journal_on_fat="f" in traits,
+        journal_stops_interrupts="i" in traits,
     )
 
 
