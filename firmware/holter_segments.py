@@ -5,7 +5,6 @@ spoil nothing but the lines being written. Each line is a frame's body with its 
 """
 
 import os
-import sys
 
 from micropython import const
 
@@ -23,8 +22,6 @@ _EINVAL = const(22)
 
 def is_on_fat(folder: str) -> bool:
     """Whether the folder is, or would be, on FAT. This writes nothing."""
-    if sys.platform == "wasi":  # a virtual board, whose files are the computer's
-        return False
     # Before MicroPython 1.25 nothing lists the mounts. But only FAT calls a name with * invalid.
     return _stat_error(folder + ("*" if _stat_error(folder) else "/*")) == _EINVAL
 

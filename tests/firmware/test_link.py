@@ -27,7 +27,7 @@ def test_it_describes_itself_in_any_script_with_no_control_bytes(device):
     device.boot("device='nº 1', build='β', simulated=True, on_restart=print", names)
     device.run("agent.transition('a|b~!', '待机')")
     device.settle()
-    description = Description("nº 1", "β", "", True, False, True, states, stimuli, responses)
+    description = Description("nº 1", "β", "UNKNOWN", True, False, True, states, stimuli, responses)
     assert device.host.story() == [
         Attached(description._replace(reports_heap=True), True),
         Started(0),

@@ -141,7 +141,8 @@ def trial(budget):
     link = Collector()
     agent, now_ms = boot(link)
     use(agent, now_ms)
-    agent.poll()
+    while agent._names_sent < len(agent._names):  # a host asks only once it has the names
+        agent.poll()
     link.fetch(0, 0)
     while not link.empty:
         agent.poll()

@@ -53,12 +53,12 @@ def gather(paths: Iterable[Path]) -> dict[str, File]:
     return files
 
 
-def with_agent(files: dict[str, File], microbit: bool) -> dict[str, bytes]:
+def with_agent(files: dict[str, File], microbit: bool, v2: bool = False) -> dict[str, bytes]:
     """Return all that is to be written, in order: main.py, which starts the rest, is last."""
     agent = {path.name: _content(path) for path in _agent_paths()}
     if microbit:
         _check_for_microbit(files)
-        repacked = repack_agent({name: content.decode() for name, content in agent.items()})
+        repacked = repack_agent({name: content.decode() for name, content in agent.items()}, v2)
         agent = {name: text.encode() for name, text in repacked.items()}
     names = sorted(files, key=lambda name: name == "main.py")
     return agent | {name: files[name].content for name in names}
