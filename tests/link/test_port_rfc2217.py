@@ -1,9 +1,13 @@
 """pyserial's own RFC 2217 server, on loopback, before a board wired as ESP boards are."""
 
 import contextlib
+import random
 import select
 import socket
+import subprocess
+import sys
 import threading
+from types import SimpleNamespace
 
 import pytest
 import serial
@@ -14,6 +18,8 @@ from holter.evidence.entries import Resetting
 from holter.ports.port import Port, PortGoneError
 from holter.recording.file import RecordingReader
 from holter_hil import Bench, run
+from holter_hil.deploying.repl import open_repl
+from support import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
@@ -118,7 +124,55 @@ def test_reads_are_in_bulk_never_renegotiate_and_lose_nothing_at_a_disconnect():
         assert server.adapter.negotiations == negotiations
         server.write(words.replace(b"\xff", b"\xff\xff"))
         server.client.shutdown(socket.SHUT_RDWR)
-        port._wire.serial._thread.join(5)
-        assert words in port.read(1)
+        heard = bytearray()
         with pytest.raises(PortGoneError):
-            port.read(0.01)
+            while True:
+                heard += port.read(1)
+        assert words in heard
+
+
+def test_a_server_that_never_answers_purge_serves_run_and_deploy(tmp_path, monkeypatch):
+    def deaf_to_purge(self, option, value=b""):
+        if option != serial.rfc2217.SERVER_PURGE_DATA:
+            answer(self, option, value)
+
+    answer = PortManager.rfc2217_send_subnegotiation
+    monkeypatch.setattr(PortManager, "rfc2217_send_subnegotiation", deaf_to_purge)
+    with door_board() as board, Server(board) as server:
+        assert uses_of(run(MODEL, server.url, tmp_path / "a.holter", uses=2)) == (2, 0, 0)
+    command = [sys.executable, ROOT / "tests/hil/unix_repl.py", tmp_path]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        board = SimpleNamespace(port=process.stdout.readline().decode().strip())
+        with Server(board) as server, open_repl(server.url, 115200) as repl:
+            repl.write("all.bin", bytes(range(256)))
+    assert (tmp_path / "all.bin").read_bytes() == bytes(range(256))
+
+
+def test_data_and_telnet_commands_are_told_apart_however_they_are_cut():
+    draw = random.Random(1)
+    commands = [b"\xff\xf1", b"\xff\xfc\x01", b"\xff\xfa\x2c\x6b\xff\xff\xff\xf0"]
+    parts = [bytes(draw.choices(b"\xff\xfa\xf0\xfb\na", k=5)) for _ in range(200)]
+    stream = b"".join(p.replace(b"\xff", b"\xff\xff") + draw.choice(commands) for p in parts)
+    listener, heard = socket.create_server(("127.0.0.1", 0)), b""
+
+    def greet():
+        ends.append(listener.accept()[0])
+        ends[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        ends[0].sendall(b"\xff\xfd\x2c\xff\xfa\x2c\x65\x00\x01\xc2\x00\xff\xf0")  # at 115200
+
+    ends = []
+    threading.Thread(target=greet).start()
+    port = Port(f"rfc2217://127.0.0.1:{listener.getsockname()[1]}")
+    port.open()
+    with listener, contextlib.closing(port), ends[0]:
+        while stream:
+            size = draw.randint(1, 6)
+            ends[0].sendall(stream[:size])
+            stream, heard = stream[size:], heard + port.read(0)
+        heard += port.read(0.05)
+    assert heard == b"".join(parts)
+
+
+def test_a_plain_socket_is_not_taken_for_a_server():
+    with door_board(socket=True) as board, pytest.raises(PortGoneError, match="try socket://"):
+        Port(board.port.replace("socket", "rfc2217") + "?timeout=0.1").open()

@@ -14,8 +14,8 @@ from mpremote.transport_serial import SerialTransport  # type: ignore[import-unt
 from holter.core.errors import BenchError
 from holter.live.diagnosis import is_garbage
 from holter.ports.port import Port
-from holter.ports.selectors import resolve
-from holter.ports.transports import PORT_ERRORS
+from holter.ports.selectors import RFC2217, resolve
+from holter.ports.transports import PORT_ERRORS, open_wire
 
 _MICROBIT_COMMAND_BYTES = 60
 _MICROBIT_CHUNK_BYTES = 48  # of a file, so that most fit one command
@@ -203,6 +203,12 @@ def open_repl(port: str, baud: int) -> Iterator[Repl]:
 
 
 def _open(name: str, baud: int) -> Any:
+    if name.startswith(RFC2217):  # mpremote would open it with pyserial's client
+        remote = open_wire(name, baud).serial
+        remote.timeout = _SILENCE_S
+        transport = SerialTransport("loop://")
+        transport.serial, transport.device_name = remote, name
+        return transport
     try:
         return SerialTransport(name, baud, timeout=_SILENCE_S)
     except (TransportError, ValueError) as error:

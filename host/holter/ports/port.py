@@ -93,15 +93,21 @@ class Port:
         assert self._wire
         if self.name.startswith(selectors.SOCKET):
             return False
+        lines = self._wire.serial
         try:
-            self._wire.serial.dtr = False  # ESP boards reset while RTS is set and DTR is clear
+            # An ESP's USB-Serial-JTAG resets into its ROM loader if DTR has been set without RTS
+            # since both were last clear. Opening a port does that, so clear both first.
+            lines.rts = False
+            lines.dtr = False
+            lines.rts = True  # ESP boards reset while RTS is set and DTR is clear
+            lines.dtr = False  # Windows' usbser.sys passes RTS on only along with DTR
         except PORT_ERRORS:
             return False
         try:
             time.sleep(_RESET_PULSE_S)
         finally:
             with contextlib.suppress(*PORT_ERRORS):  # native USB vanishes at a reset
-                self._wire.serial.dtr = True
+                lines.dtr = True
         return True
 
     def _lost(self, error: Exception) -> PortGoneError:

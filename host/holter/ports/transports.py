@@ -4,23 +4,23 @@ No read here gathers bytes over time: one that a disconnect cuts off loses what 
 """
 
 import os
-import queue
 import select
 import socket
 import sys
 import time
-import warnings
+from typing import cast
 
 import serial
 
 from holter.ports.open_errors import explain_refusal
+from holter.ports.rfc2217 import RemoteSerial
 from holter.ports.selectors import RFC2217
 
 _READ_BYTES = 1 << 16
 _WRITE_TIMEOUT_S = 0.5
 _POLL_S = 0.001
 
-# SerialException is an OSError. ValueError is an RFC 2217 server's refusal of a setting.
+# SerialException is an OSError. ValueError is the refusal of a setting.
 PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
 if sys.platform != "win32":
     import termios
@@ -79,33 +79,28 @@ class DescriptorWire(Wire):
 
 
 class Rfc2217Wire(Wire):
-    """Takes bytes straight from the queue that pyserial's thread fills.
+    """A port behind an RFC 2217 server."""
 
-    pyserial's read gives one byte a call without a time-out, renegotiates whenever one is set,
-    and abandons the queue once the connection has dropped.
-    """
+    def __init__(self, remote: RemoteSerial) -> None:
+        super().__init__(cast(serial.SerialBase, remote))
+        self._remote = remote
 
     def read(self, timeout_s: float) -> bytes:
-        received: queue.Queue[bytes | None] = vars(self.serial)["_read_buffer"]
-        try:
-            parts = [received.get(timeout=timeout_s)]
-        except queue.Empty:
-            if vars(self.serial)["_thread"].is_alive() or not received.empty():
-                return b""
-            parts = [None]
-        if parts == [None]:
-            raise OSError("the server closed the connection")
-        parts += [received.get() for _ in range(min(received.qsize(), _READ_BYTES))]
-        return b"".join(filter(None, parts))
+        return self._remote.read_some(timeout_s)
 
 
 def open_wire(device: str, baud: int) -> Wire:
     """Open a path or URL with DTR and RTS set, or raise a `PortGoneError` that gives the cure."""
-    remote = device.startswith(RFC2217)
-    write_timeout_s = None if remote else _WRITE_TIMEOUT_S  # rfc2217:// rejects one
     try:
+        if device.startswith(RFC2217):
+            return Rfc2217Wire(RemoteSerial(device, baud))
         opened = serial.serial_for_url(
-            device, baud, timeout=0, write_timeout=write_timeout_s, exclusive=True, do_not_open=True
+            device,
+            baud,
+            timeout=0,
+            write_timeout=_WRITE_TIMEOUT_S,
+            exclusive=True,
+            do_not_open=True,
         )
         _open_without_reset(opened)
     except _OPEN_ERRORS as error:
@@ -113,8 +108,6 @@ def open_wire(device: str, baud: int) -> Wire:
     if connection := vars(opened).get("_socket"):
         # Or a stimulus that follows an acknowledgement waits 40 ms for Nagle's algorithm.
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    if remote:
-        return Rfc2217Wire(opened)
     return DescriptorWire(opened) if os.name == "posix" else Wire(opened)
 
 
@@ -126,5 +119,4 @@ def _open_without_reset(opened: serial.Serial) -> None:
         opened.rts = True
         opened.dtr = True  # usbser.sys passes RTS on only along with DTR
     else:
-        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # pyserial's
-            opened.open()  # sets DTR, then RTS
+        opened.open()  # sets DTR, then RTS
