@@ -11,6 +11,7 @@ from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import Header, RecordingWriter
 from holter.recording.replacement import ReplacingWriter
 from holter.recording.settings import Settings
+from holter.sources.agent.source import AgentSource
 
 PROMPT = b">>> "
 _READ_S = 0.02
@@ -119,6 +120,9 @@ class Recorder:
         frames = self.source.frames
         self.note(entries.Received(data.decode("latin-1")))
         self.since_frame = (self.since_frame + data)[-_TAIL_BYTES:]
+        at_prompt = PROMPT in self.since_frame[-len(data) - len(PROMPT) + 1 :]
+        if at_prompt and isinstance(self.source, AgentSource):
+            self.source.sender.input_was_read()  # so it may ask again, and the echo shows a halt
         if self.source.refusal:
             raise BenchError(self.source.refusal.format(port=self.port.name))
         if self.source.frames != frames:

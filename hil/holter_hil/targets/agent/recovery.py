@@ -17,6 +17,9 @@ _SOFT_RESET = b"\x04"
 _REACTION_S = 1.5  # longer than the time between an agent's statuses
 _SOFT_RESET_TRIES = 4
 _INTERRUPTS_BEFORE_RESET = 2  # noise may eat one
+_BURST = 4  # more Ctrl-Cs, of which one may come while the program handles the one before
+_BURST_GAP_S = 0.005
+_BOOT_TEXTS = (b"soft reboot", b"rst:0x")
 _PROBES = 5
 _PROBE_S = 0.1
 # How much of a silence the program has spent since its last poll, if it is stuck and if it is not.
@@ -141,9 +144,26 @@ class Recovery:
         for how, act in means:
             self._recorder.note(entries.Resetting(how))
             self._recorder.commit()
-            if act() and self._recorder.pump_until(back, self._bench.boot_timeout_s):
+            if act() and self._await_boot(back):
                 return True
         return False
+
+    def _await_boot(self, back: Callable[[], bool]) -> bool:
+        """Wait longer for a board that is seen to be booting: its boot.py may be slow."""
+        recorder, bench = self._recorder, self._bench
+
+        def booting() -> bool:
+            began_at = max(map(recorder.since_frame.rfind, _BOOT_TEXTS))
+            return began_at >= 0 and PROMPT not in recorder.since_frame[began_at:]
+
+        if not recorder.pump_until(back, bench.boot_timeout_s):
+            frames = self._agent.frames
+            # Where no agent was ever heard, there may be none, and the user is waiting to be told.
+            more_s = bench.reconnect_timeout_s if self._agent.boots else 2 * bench.boot_timeout_s
+            recorder.pump_until(lambda: not booting(), more_s)
+            if self._agent.frames != frames:
+                recorder.pump_until(back, bench.boot_timeout_s)
+        return back()
 
     def _not_brought_back(self) -> BenchError:
         tried = "Ctrl-C, DTR/RTS or the bench's reset" if self._bench.reset else "Ctrl-C or DTR/RTS"
@@ -159,6 +179,9 @@ class Recovery:
 
         for attempt in range(_SOFT_RESET_TRIES):
             self._recorder.since_frame = b""
+            for _ in range(_BURST if attempt else 0):
+                self._recorder.write(_INTERRUPT)
+                self._recorder.pump_until(lambda: False, _BURST_GAP_S)
             self._recorder.write(_INTERRUPT + _LEAVE_RAW_REPL)
             if not self._recorder.pump_until(prompt_again, _REACTION_S):
                 if attempt:

@@ -1,6 +1,10 @@
 """The host's half of the conversation: what to send, given what has been received. No I/O.
 
 Nothing is acknowledged until `mark_safe` has said that it is in the recording.
+
+A board on native USB sees Ctrl-C only while its input ring has room, and the smallest ring holds
+127 bytes. So we send only a few bytes for which no frame has come back, however long the silence
+lasts. Nothing is lost by that: an agent that wakes speaks by itself within a second.
 """
 
 from collections.abc import Sequence
@@ -13,8 +17,12 @@ _RETRY_S = 0.1
 _LULL_S = 0.02  # a USB serial adapter may hold bytes back for 16 ms
 _FIRST_PROBE_S = 0.05
 _KEEP_ALIVE_S = 1.0
-# Probes that nobody reads fill the board's input buffer, and could keep Ctrl-C out of it.
 _SLOWEST_PROBE_S = 8.0
+# Limits on the bytes that no frame has answered.
+_UNHEARD_BYTES = 32  # to a port on which no agent has spoken
+_UNASKED_BYTES = 56  # by `due`, which leaves some for the probes of whoever judges a silence
+_SILENT_BYTES = 90
+_PROBE_BYTES = 14  # the most that an acknowledgement or a request for a description takes
 _NO_NAMES = messages.MAX_NAMES * messages.TABLES
 
 
@@ -38,6 +46,9 @@ class CommandSender:
         self._saved_segment = self._fetched_after = (0, 0)
         self._fetched_s = 0.0
         self._resent: tuple[int | None, float] = (None, 0.0)  # from which event, and when
+        self._unanswered_bytes = 0
+        self._frames_at_send: int | None = None
+        self._has_spoken = False
 
     @property
     def heard(self) -> bool:
@@ -89,22 +100,51 @@ class CommandSender:
         if self._command == self._boot.status.command:  # or that status would read as a receipt
             self._command = self._command % messages.MAX_COMMAND_NUMBER + 1
         self._order = (stimulus, data)
-        return self._command, self._order_frame(now_s)
+        return self._command, self._counted(self._order_frame(now_s))
 
     def withdraw_order(self) -> None:
         """Stop repeating the order: it has been answered, or is given up."""
         self._order = None
 
+    def input_was_read(self) -> None:
+        """Note that something other than the agent, such as the REPL, has emptied the ring."""
+        self._unanswered_bytes = 0
+
     def probe(self) -> bytes:
-        """Return a frame that a living device answers with a status and all that we lack."""
+        """Return a frame that a living device answers with a status and all that we lack.
+
+        Return nothing if the device has too much unanswered already.
+        """
+        return self._counted(self._probe()) if self._has_room(_SILENT_BYTES) else b""
+
+    def due(self, now_s: float) -> bytes:
+        """Return whatever should be sent now."""
+        return self._counted(self._due(now_s)) if self._has_room(_UNASKED_BYTES) else b""
+
+    def _has_room(self, limit_bytes: int) -> bool:
+        self._notice_answer()
+        limit_bytes = limit_bytes if self._has_spoken else _UNHEARD_BYTES
+        return self._unanswered_bytes + _PROBE_BYTES <= limit_bytes
+
+    def _notice_answer(self) -> None:
+        # Frames from before our first send are those of a recording that is being resumed.
+        if self._frames_at_send not in (None, self._receiver.frames):
+            self._unanswered_bytes, self._has_spoken = 0, True
+        self._frames_at_send = self._receiver.frames
+
+    def _counted(self, frames: bytes) -> bytes:
+        self._notice_answer()
+        self._unanswered_bytes += len(frames)
+        return frames
+
+    def _probe(self) -> bytes:
         self._frames_at_probe = self._receiver.frames
         if self._boot is None or self._boot is not self._receiver.boot or self._safe is None:
             return messages.describe(self._nonce or 0, _NO_NAMES)
         self._acknowledged = self._safe
         return messages.acknowledge(self._boot.tag, self._safe, resend=True)
 
-    def due(self, now_s: float) -> bytes:
-        """Return whatever should be sent now."""
+    def _due(self, now_s: float) -> bytes:
         boot = self._receiver.boot
         progress = (self._receiver.health.events, boot.name_count if boot else 0)
         if progress != self._progress:
@@ -144,7 +184,7 @@ class CommandSender:
             resent_from, resent_s = self._resent
             if (boot.claimed and resent_from != safe) or self._resend_is_over(resent_s, now_s):
                 self._resent = (safe, now_s)
-                return self.probe()
+                return self._probe()
         elif safe != self._acknowledged:
             self._acknowledged = safe
             return messages.acknowledge(boot.tag, safe)
@@ -153,7 +193,7 @@ class CommandSender:
             answered = self._receiver.frames != self._frames_at_probe
             slowest_s = _KEEP_ALIVE_S if answered else _SLOWEST_PROBE_S
             self._quiet_since_s, self._probe_gap_s = now_s, min(2 * self._probe_gap_s, slowest_s)
-            return self.probe()
+            return self._probe()
         return b""
 
     def _resend_is_over(self, resent_s: float, now_s: float) -> bool:
