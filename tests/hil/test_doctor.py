@@ -34,6 +34,15 @@ class machine:
         os.system("(sleep 0.3; kill -9 $PPID) &")
 sys.modules["machine"] = machine
 """
+DEAF_UNTIL_PULSED = """
+import os, time
+while "pulsed" not in os.listdir(".."):
+    try:
+        print("tick")
+        time.sleep(0.2)
+    except KeyboardInterrupt:
+        pass
+"""
 MAIN = "import time\nwhile True:\n    print('tick')\n    time.sleep(0.05)\n"
 
 
@@ -184,6 +193,18 @@ def test_a_program_that_does_not_start_again_is_no_success(tmp_path, examine, mo
     assert set(results(found).values()) == {"not tried"}
     assert found["left"] == "prompt"
     assert "no sensor" in found["warnings"][0]
+
+
+def test_a_program_deaf_to_ctrl_c_is_reached_by_the_reset_line(tmp_path, examine, monkeypatch):
+    monkeypatch.setattr(examination, "_TESTS_S", 0)
+    monkeypatch.setattr(examination, "_INTERRUPT_S", 0)
+    monkeypatch.setattr(console, "KEY_S", 0.2)
+    monkeypatch.setattr(Port, "pulse_reset", lambda _: (tmp_path / "pulsed").touch() or True)
+    with unix_board(tmp_path, main=DEAF_UNTIL_PULSED + MAIN) as port:
+        found = examine(port)
+    assert (found["ctrl_c_presses"], results(found)["DTR and RTS"]) == (None, "reset")
+    assert "only after a reset" in found["warnings"][0]
+    assert found["left"] == "program"
 
 
 def test_the_command_on_a_virtual_board():

@@ -28,7 +28,8 @@ from holter_hil.virtual.board import started
 _LISTEN_S = 1.5  # longer than the time between an agent's statuses
 _INTERRUPT_S = 4.0
 _BOOT_S = 10.0
-_TESTS_S = 30.0
+_AGENT_START_S = 5.0
+_TESTS_S = 25.0
 _LINK_S = 3.0
 _LINES = 200
 _LINE_BYTES = 32
@@ -232,7 +233,10 @@ class _Examination:
         console.type(CTRL_D)
         if not console.listen(ANSWER_S, lambda: b"soft reboot" in console.heard):
             return
-        console.listen(_LISTEN_S, lambda: console.agent_heard or console.at_prompt)
+        start_s = _AGENT_START_S if found.heard == "agent" else _LISTEN_S
+        console.listen(start_s, lambda: console.agent_heard or console.at_prompt)
+        if found.heard == "agent" and not console.agent_heard:
+            self._warn(f"The agent is not heard again within {start_s:g} s of the restart.")
         found.left = "agent" if console.agent_heard else "program"
         if console.at_prompt:
             found.left = "prompt"

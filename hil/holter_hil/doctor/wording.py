@@ -20,7 +20,7 @@ _RESULTS = {
 }
 _LEFT = {
     "agent": "restarted, and its agent is running",
-    "program": "restarted, and its program is running",
+    "program": "restarted, and its program has not come back to the prompt",
     "prompt": "restarted, and at the prompt: no program is running",
     None: "no prompt answers",
 }
