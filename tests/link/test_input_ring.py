@@ -3,6 +3,8 @@
 In MicroPython's shared/tinyusb/mp_usbd_cdc.c, a byte is looked at only while the ring has room.
 """
 
+import textwrap
+
 import pytest
 
 from door import MAIN, MODEL, door_board, failures_of, uses_of
@@ -78,3 +80,20 @@ def test_a_board_that_boots_slowly_is_taken_up_at_first_and_after_a_reset(tmp_pa
             MODEL, board.port, tmp_path / "a.holter", uses=2, profile="direct", bench=bench
         )
     assert uses_of(result) == (2, 1, 0)
+
+
+@pytest.mark.parametrize(("moment", "failures", "gaps"), [("leave", 1, 0), ("later code", 0, 1)])
+def test_a_hang_in_a_program_that_catches_ctrl_c_is_no_pass(
+    tmp_path, monkeypatch, moment, failures, gaps
+):
+    monkeypatch.setattr("holter_hil.targets.agent.recovery._REACTION_S", 0.4)
+    start, loop = MAIN.read_text().split("    while True:\n")
+    body = textwrap.indent(loop, "    ")
+    main = tmp_path / "main.py"
+    main.write_text(f"{start}    while True:\n        try:\n{body}        except: pass\n")
+    options = OPTIONS | HANGS | {"FAULT_ON": moment}
+    with VirtualBoard(main, options=options) as board:
+        out, bench = tmp_path / "a.holter", Bench(timeout_s=0.3)
+        result = run(MODEL, board.port, out, uses=2, profile="direct", bench=bench)
+    bound = result.use_bound
+    assert (bound.passed, result.failures, bound.with_gaps) == (1, failures, gaps)

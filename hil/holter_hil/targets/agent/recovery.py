@@ -20,6 +20,7 @@ _INTERRUPTS_BEFORE_RESET = 2  # noise may eat one
 _BURST = 4  # more Ctrl-Cs, of which one may come while the program handles the one before
 _BURST_GAP_S = 0.005
 _BOOT_TEXTS = (b"soft reboot", b"rst:0x")
+_NONCES = 1 << 20
 _PROBES = 5
 _PROBE_S = 0.1
 # How much of a silence the program has spent since its last poll, if it is stuck and if it is not.
@@ -33,6 +34,7 @@ class Silence(Enum):
     """What a silence turned out to be."""
 
     OVER = auto()  # the agent is running, and speaks again
+    SURVIVED = auto()  # likewise, though our Ctrl-C reached it: that may have ended a hang
     DEAD_LINE = auto()  # the program was running well until our Ctrl-C stopped it
     HUNG = auto()
     TOO_SHORT = auto()  # by the device's clock, to tell a hang from a dead line
@@ -59,12 +61,23 @@ class Recovery:
         if isinstance(port := self._recorder.port, SteppedPort) and port.has_hung:
             self._interrupt()  # only to show where: the clock has stood still since the last poll
             return Silence.HUNG
+        # A probe goes with the first Ctrl-C, to show whether that arrived.
+        nonce = self._latest_nonce() % _NONCES + 1
+        silence = self._rouse(self._agent.sender.marked_probe(nonce))
+        arrived = self._latest_nonce() == nonce
+        return Silence.SURVIVED if silence is Silence.OVER and arrived else silence
+
+    def _latest_nonce(self) -> int:
+        boot = self._agent.boot
+        return boot.status.nonce if boot and boot.status else 0
+
+    def _rouse(self, probe: bytes) -> Silence:
         boot, deadline_s = (
             self._agent.boots,
             self._recorder.port.now_s() + self._bench.reconnect_timeout_s,
         )
         for attempt in itertools.count(1):
-            if silence := self._interrupt():
+            if silence := self._interrupt(probe if attempt == 1 else b""):
                 return silence
             if attempt == _INTERRUPTS_BEFORE_RESET and self._reset_by(self._hard_means()):
                 return Silence.HUNG
@@ -82,7 +95,7 @@ class Recovery:
         if not self._reset_by(means):
             raise self._not_brought_back()
 
-    def _interrupt(self) -> Silence | None:
+    def _interrupt(self, probe: bytes = b"") -> Silence | None:
         """Send Ctrl-C, and return what the reaction shows, if there is one."""
         tracker = self._recorder.builder.tracker
         boot, frames = self._agent.boots, self._agent.frames
@@ -92,7 +105,7 @@ class Recovery:
         crashed = b"Traceback (most" in last_words and b"KeyboardInterrupt" not in last_words
         self._recorder.note(entries.Resetting("interrupt"))
         self._recorder.since_frame = b""
-        self._recorder.write(_INTERRUPT)
+        self._recorder.write(probe + _INTERRUPT)
 
         def reacted() -> object:
             return (

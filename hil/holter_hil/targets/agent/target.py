@@ -35,6 +35,7 @@ class AgentTarget:
         self._tracker = recorder.builder.tracker
         self._bench = bench
         self._patience = Patience()
+        self._survived_ctrl_c = False  # in the present wait for an answer
         self._numbers: tuple[Description | None, dict[str, int]] = (None, {})
 
     def attach(self) -> None:
@@ -80,7 +81,7 @@ class AgentTarget:
         if more_may_come and not (step.fatal or step.spoiled):
             self._settle(choice.stimulus)  # responses and failures may follow the transition
         handled = self.walk.handled
-        if handled and self._handled(command) and handled.took_ms > self._bench.timeout_s * 1000:
+        if handled and self._handled(command) and self._handler_was_late():
             self._found("time-out", f"{choice.stimulus} took {handled.took_ms} ms")
 
     def wait(self, until_ms: int, done: Callable[[], object]) -> None:
@@ -155,6 +156,7 @@ class AgentTarget:
         recorder, sender, timer = self._recorder, self._agent.sender, self.walk.judge.timer
         began_s, boot = self._now_s(), self._agent.boots
         asked_s, asked_ms = began_s, timer.now_ms
+        self._survived_ctrl_c = False
         while not answered():
             recorder.pump()
             rebooted, timeout_s = self._agent.boots != boot, self._host_timeout_s()
@@ -168,6 +170,13 @@ class AgentTarget:
             elif overdue:
                 raise self._trouble(f"the link is too poor to get {what} through")
         sender.withdraw_order()
+        if self._survived_ctrl_c and answered() and not self._handler_was_late():
+            message = f"the device may have hung before {what}: it went on only after a Ctrl-C"
+            recorder.note(entries.Trouble(message, gap=True))
+
+    def _handler_was_late(self) -> bool:
+        handled = self.walk.handled
+        return handled is not None and handled.took_ms > self._bench.timeout_s * 1000
 
     def _host_timeout_s(self) -> float:
         if self.clock_runs and self._agent.sender.ready and self._agent.caught_up:
@@ -190,6 +199,7 @@ class AgentTarget:
             now_ms = self.walk.judge.timer.now_ms
             if self.clock_runs and asked_ms is not None and now_ms - asked_ms < timeout_s * 1000:
                 return False
+            self._survived_ctrl_c = False
             self._found("time-out", f"no answer to {what} in {timeout_s:g} s")
             return True
         return self._judge_silence(what)
@@ -207,6 +217,9 @@ class AgentTarget:
             silence = self._recovery.explain_silence()
         except BenchError as error:
             raise self._trouble(str(error)) from error
+        if silence in (Silence.OVER, Silence.SURVIVED):
+            self._survived_ctrl_c |= silence is Silence.SURVIVED and not announced
+            return False
         done = step is None or bool(step.transitions)
         asleep = announced and done and not self._tracker.interrupted
         if silence is Silence.HUNG and not (counted_already or asleep):
@@ -219,11 +232,11 @@ class AgentTarget:
         elif silence is Silence.UNEXPLAINED and not counted_already:
             message = f"the device may have hung after {what}: it was found at the REPL"
             recorder.note(entries.Trouble(message, gap=True))
-        elif silence not in (Silence.HUNG, Silence.OVER):
+        elif silence is not Silence.HUNG:
             recorder.note(entries.Trouble("the line was dead for a while", gap=False))
-        if silence is not Silence.OVER and self._agent.boots == boot:
+        if self._agent.boots == boot:
             self._recovery.reboot()
-        return silence is not Silence.OVER
+        return True
 
     def wait_until_ready(self) -> None:
         """Wait out a disconnect, or the boot that follows a reset."""

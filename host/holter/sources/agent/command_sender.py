@@ -21,7 +21,7 @@ _SLOWEST_PROBE_S = 8.0
 # Limits on the bytes that no frame has answered.
 _UNHEARD_BYTES = 32  # to a port on which no agent has spoken
 _UNASKED_BYTES = 56  # by `due`, which leaves some for the probes of whoever judges a silence
-_SILENT_BYTES = 90
+_SILENT_BYTES = 84  # which leaves room for one marked probe
 _PROBE_BYTES = 14  # the most that an acknowledgement or a request for a description takes
 _NO_NAMES = messages.MAX_NAMES * messages.TABLES
 
@@ -116,6 +116,11 @@ class CommandSender:
         Return nothing if the device has too much unanswered already.
         """
         return self._counted(self._probe()) if self._has_room(_SILENT_BYTES) else b""
+
+    def marked_probe(self, nonce: int) -> bytes:
+        """Return a probe whose arrival shows, since every later status repeats its nonce."""
+        has_room = self._has_room(_SILENT_BYTES + _PROBE_BYTES)
+        return self._counted(messages.describe(nonce, _NO_NAMES)) if has_room else b""
 
     def due(self, now_s: float) -> bytes:
         """Return whatever should be sent now."""
