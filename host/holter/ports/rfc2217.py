@@ -96,13 +96,13 @@ class RemoteSerial:
         self._socket.sendall(b"".join(IAC + offer for offer in _OFFERS))
         if not self._receive_until(lambda: self._agreed, self._answer_s):
             raise OSError("the server does not speak RFC 2217: try socket://")
-        self._set(codes.SET_BAUDRATE, baud.to_bytes(4))
         self._set(codes.SET_DATASIZE, b"\x08")
         self._set(codes.SET_PARITY, b"\x01")  # none
         self._set(codes.SET_STOPSIZE, b"\x01")
         self._control(codes.SET_CONTROL_USE_NO_FLOW_CONTROL)
         self.dtr = True
         self.rts = True
+        self._set(codes.SET_BAUDRATE, baud.to_bytes(4))  # last, so that its answer covers the rest
         if not self._receive_until(lambda: self._server_baud == baud, self._answer_s):
             raise OSError(f"the server does not accept {baud} baud")
 
