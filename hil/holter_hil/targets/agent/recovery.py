@@ -192,14 +192,13 @@ class Recovery:
 
         for attempt in range(_SOFT_RESET_TRIES):
             self._recorder.since_frame = b""
-            for _ in range(_BURST if attempt else 0):
-                self._recorder.write(_INTERRUPT)
-                self._recorder.pump_until(lambda: False, _BURST_GAP_S)
             self._recorder.write(_INTERRUPT + _LEAVE_RAW_REPL)
             if not self._recorder.pump_until(prompt_again, _REACTION_S):
                 if attempt:
                     return False
-                continue
+                self._send_burst(prompt_again)
+                if self._agent.boots == boot:
+                    continue
             if self._agent.boots == boot:
                 # Ctrl-D works only on an empty line, and our probes may have been typed into it.
                 self._recorder.write(_INTERRUPT + _SOFT_RESET)
@@ -207,6 +206,13 @@ class Recovery:
             if self._rebooting(boot):
                 return True
         return True
+
+    def _send_burst(self, reacted: Callable[[], bool]) -> None:
+        """Stop at the first reaction, or the rest would interrupt a program that is starting."""
+        for _ in range(_BURST):
+            self._recorder.write(_INTERRUPT)
+            if self._recorder.pump_until(reacted, _BURST_GAP_S):
+                return
 
     def _rebooting(self, boot: int) -> bool:
         return self._agent.boots != boot or b"soft reboot" in self._recorder.since_frame
