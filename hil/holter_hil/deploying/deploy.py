@@ -16,6 +16,7 @@ from holter_hil.firmware_files import FIXTURE_MAIN, PACEMAKER_MAIN
 
 _STAGED = ".holter-new"
 _START_S = 3.0
+_V1_MOST_HEAP_BYTES = 16_384
 _PRINTING_S = 10.0  # more, for a program that prints while it starts
 _OLD_FILES = "the board keeps its old files"
 _MIXED_FILES = "THE INSTALL IS HALF DONE, with old and new files mixed: deploy again"
@@ -60,7 +61,7 @@ def deploy(
                 raise InputError("the pacemaker does not fit on a micro:bit")
             if microbit and fixture:
                 raise InputError("a micro:bit cannot be a fixture: it has no pin interrupts")
-            contents = with_agent(own, microbit)
+            contents = with_agent(own, microbit, v2=microbit and _is_v2(repl))
             if microbit:
                 _check_room(repl, contents)
         except HolterError:
@@ -91,6 +92,11 @@ def _write_all_or_none(repl: Repl, contents: dict[str, bytes]) -> None:
         raise
     repl.state_of_files = _MIXED_FILES
     repl.remove_suffix(list(contents), _STAGED)
+
+
+def _is_v2(repl: Repl) -> bool:
+    """Both kinds of micro:bit give the same platform name, but only the V2 has room to spare."""
+    return int(repl.run("import gc;print(gc.mem_free())")) > _V1_MOST_HEAP_BYTES
 
 
 def _check_room(repl: Repl, contents: dict[str, bytes]) -> None:
