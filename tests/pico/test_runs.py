@@ -33,7 +33,9 @@ def drive(pico, out, uses=8, timeout_s=PATIENT_S):
 
 
 @pytest.fixture
-def run_with(tmp_path):
+def run_with(tmp_path, monkeypatch):
+    monkeypatch.setattr("holter_hil.targets.agent.recovery._REACTION_S", PATIENT_S)
+
     def run_lamp(act, **options):
         with running_pico(tmp_path, as_deployed(lamp_files(tmp_path / "lamp", act))) as pico:
             return drive(pico, tmp_path / "lamp.holter", **options)
@@ -75,7 +77,7 @@ def test_a_hang_is_one_failure_and_ends_by_ctrl_c_and_soft_reset(run_with, tmp_p
 )
 def test_an_unannounced_reset_is_one_failure(run_with, act):
     result = run_with(act)
-    assert only_failure(result).kind in ("reset", "halt")
+    assert only_failure(result).kind == "reset"
     assert result.link.reboots == 1
 
 
