@@ -55,10 +55,12 @@ def test_a_bounce_is_driven_and_timed(rig):
     edges = edges_on(pico, BUTTON)[-6:]
     assert [(c.kind, c.pin, c.value) for c in changes] == [("level", "lamp", n) for n in levels]
     assert [level for _, level in edges] == levels
-    driven_us = [us - edges[-1][0] + offsets_us[-1] for us, _ in edges]
-    timed_us = [change.time_us - began_us for change in changes]
-    assert driven_us == pytest.approx(offsets_us, abs=50)
-    assert timed_us == pytest.approx(offsets_us, abs=500)
+    times_us = [change.time_us for change in changes]
+    lags_us = [timed - real for timed, (real, _) in zip(times_us, edges, strict=True)]
+    assert max(lags_us) - min(lags_us) < 200  # the USB interrupt may come first
+    for time_us, offset_us in zip(times_us, offsets_us, strict=True):
+        # The fixture reports no lateness under 1 ms, and stamping takes time too.
+        assert 0 <= time_us - began_us - offset_us < max(1000, probe.worst_late_us) + 400
 
 
 def test_a_duty_is_measured(rig):

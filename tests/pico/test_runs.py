@@ -66,7 +66,7 @@ def test_an_exception_is_one_failure_with_the_line_that_raised_it(run_with):
 
 
 def test_a_hang_is_one_failure_and_ends_by_ctrl_c_and_soft_reset(run_with, tmp_path):
-    assert only_failure(run_with("while True: pass", timeout_s=5)).kind == "hang"
+    assert only_failure(run_with("while True: pass", timeout_s=2)).kind == "hang"
     recorded = RecordingReader(tmp_path / "lamp.holter").entries()
     means = [entry for _, entry in recorded if isinstance(entry, Resetting)]
     assert means == [Resetting("interrupt"), Resetting("soft reset")]
