@@ -33,7 +33,7 @@ def model(
         typer.Option(
             metavar="FILE",
             help="Write the model as .toml, .csv, .tsv, .xlsx, .tml, .dot, .mmd, .svg,"
-            " .tra (PRISM) or .drn (Storm).",
+            " .tra (PRISM) or .drn (Storm), or its names as .h for the C agent.",
         ),
     ] = None,
     overwrite: Annotated[

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from holter.core.errors import InputError, located
 from holter.core.severity import DEFAULT_SEVERITY
 from holter.core.writable import check_writable
-from holter.model.formats import checker_writer, graph_writer, table_writer
+from holter.model.formats import c_header, checker_writer, graph_writer, table_writer
 from holter.model.formats.tml_writer import model_to_tml
 from holter.model.formats.toml import model_to_toml
 from holter.model.timing import has_time_keys
@@ -30,6 +30,7 @@ _WRITERS: dict[str, _Writer] = {
     ".svg": graph_writer.svg_text,
     ".tra": checker_writer.prism_transitions,
     ".drn": checker_writer.storm_text,
+    ".h": c_header.header_text,
 }
 
 
@@ -81,6 +82,8 @@ def planned_files(path: Path, overwrite: bool) -> dict[Path, _Writer]:
 
 def _losses(model: UsageModel, suffix: str, profile: str) -> list[str]:
     lost: list[str] = []
+    if suffix == ".h":  # it is meant to hold only the names
+        return lost
     if suffix == ".tml":
         model_to_tml(model, lost.append)
     if model.as_written and suffix != ".toml":
