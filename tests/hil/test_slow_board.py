@@ -2,6 +2,7 @@
 
 import pytest
 
+import holter
 from door import MAIN, MODEL, failures_of, uses_of
 from holter import BenchError
 from holter_hil import Bench, VirtualBoard, run
@@ -38,6 +39,7 @@ def test_a_hang_that_a_stepped_clock_cannot_show_is_not_passed_over_in_silence(t
     with pytest.raises(BenchError, match=r"may have hung after leave.*longer --timeout") as caught:
         drive(tmp_path, "hang", simulated)
     assert caught.value.assessment.use_bound.with_gaps == 1
+    assert any("may have hung" in each for each in holter.analyze(tmp_path / "a.holter").warnings)
 
 
 def test_an_answer_in_time_by_the_devices_clock_is_no_failure(tmp_path):

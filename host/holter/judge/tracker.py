@@ -176,7 +176,7 @@ class Tracker:
                 if self._walk.needs_host:
                     self._clock_ms = None
             case entries.Trouble():
-                self._walk.lose_track(entry.gap)
+                self._take_trouble(entry)
             case entries.Closed() | entries.Resetting():
                 self._clock_ms = None
                 closed = isinstance(entry, entries.Closed)
@@ -188,6 +188,11 @@ class Tracker:
         self._walk.take(entry)
         if self.judge.new_failures:
             self._attach_console()
+
+    def _take_trouble(self, trouble: entries.Trouble) -> None:
+        if trouble.gap:
+            self.warn(f"The bench lost sight of the device: {trouble.message.rstrip('.')}.")
+        self._walk.lose_track(trouble.gap)
 
     def finish(self) -> None:
         """Judge all that was waiting for more text or events. Nothing may follow."""

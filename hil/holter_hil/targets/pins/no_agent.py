@@ -92,7 +92,6 @@ class NoAgentTarget:
         if self._source.health.disconnects != self._disconnects:
             self._disconnects = self._source.health.disconnects
             cause = "the console went away, so a reset or a crash may have gone unseen"
-            recorder.builder.tracker.warn(f"In a use, {cause}.")
             recorder.note(entries.Trouble(cause, gap=True))
         if step:
             return step.fatal or step.spoiled
