@@ -71,6 +71,24 @@ class Failed(NamedTuple):
     exception: bool
 
 
+class StatePrinted(NamedTuple):
+    """A line of text says that the device is in this state. It may say no more than that."""
+
+    time_ms: int
+    source: str | None
+    stimulus: str | None
+    state: str
+
+
+class FailurePrinted(NamedTuple):
+    """A line of text is a failure, by the user's rule with this pattern."""
+
+    time_ms: int
+    pattern: str
+    line: str
+    severity: Severity
+
+
 class Explained(NamedTuple):
     """A piece of the latest exception's traceback."""
 
@@ -145,6 +163,8 @@ TimedEvent = (
     | Transition
     | Responded
     | Failed
+    | StatePrinted
+    | FailurePrinted
     | Explained
     | Handled
     | ResetAnnounced

@@ -46,6 +46,12 @@ class DrivenWalk:
         use, step = self.judge.use, self.step
         return bool(use and not use.ending and not (step and (step.fatal or step.spoiled)))
 
+    @property
+    def unanswered(self) -> str | None:
+        step = self.step
+        is_open = step and step.applied and not (step.transitions or step.is_timed)
+        return step.stimulus if step and is_open else None
+
     def answer(self) -> events.Transition | None:
         """Return the transition that answers the step in progress, if one has."""
         return answer_of(self.step, self.judge) if self.step else None

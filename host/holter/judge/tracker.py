@@ -25,6 +25,7 @@ from holter.judge.console import ConsoleLog
 from holter.judge.console_crashes import MAX_EVENTS_AHEAD, ConsoleCrashes
 from holter.judge.heap_watch import HeapWatch
 from holter.judge.power_loss import journal_warnings, power_loss_warning, reset_message
+from holter.judge.printed_states import PrintedStates
 from holter.judge.step_judge import StepJudge
 
 # A reset is planned, or is the end of a fatal failure, only if the device does not run on.
@@ -63,6 +64,10 @@ class Walk(Protocol):
     def operating(self) -> bool:
         """Whether time that passes now is operating time."""
 
+    @property
+    def unanswered(self) -> str | None:
+        """The stimulus that the bench has applied, until a transition answers it."""
+
     def take(self, happening: Event | entries.Entry) -> None: ...
 
     def blame(self, cause: Cause) -> None: ...
@@ -86,6 +91,7 @@ class Tracker:
         self.console = ConsoleLog()
         self.heap = HeapWatch(self.judge)
         self.crashes = ConsoleCrashes(self.judge, self.warn)
+        self._printed = PrintedStates(self.judge, self.warn)
         self._delayed: Sequence[Event] = ()  # until it is known where a task's crash belongs
         self._ahead: Sequence[Event] = ()  # of the event being taken, while a crash waits
         self.interrupted: events.Interrupted | None = None  # in this boot
@@ -133,6 +139,10 @@ class Tracker:
                 self.excuse = None
                 self._end_step(event)
                 self.console.move_on()
+            case events.StatePrinted():
+                for each in self._printed.events(event, self._walk.unanswered):
+                    self.take_event(each)
+                return
             case events.Console():
                 self.console.add(event.text)
                 self._blame_printed(self.crashes.add(event.text))
@@ -231,7 +241,11 @@ class Tracker:
                     self.warn(f"The response {event.name} was {event.value}, not a finite number.")
             case events.HeapMeasured():
                 self.heap.take(event.free_bytes)
+            case events.FailurePrinted(_, pattern, line, severity):
+                message = line.strip()[:_MAX_MESSAGE_CHARS]
+                self._blame(Cause(f"line '{pattern}'", message, severity, reported=True))
             case events.Started():
+                self._printed.state = self.judge.model.shown(self.judge.model.start)
                 self.excuse = None
                 self._end_step(event)
             case events.Failed(_, code, severity, fatal, exception):
@@ -350,6 +364,7 @@ class Tracker:
         self.crashes.attached()
         self._booting = True
         self._clock_ms = self.interrupted = self._traceback = self.excuse = None
+        self._printed.state = None
         self._power_may_have_failed = self.halted = False
         self.judge.mark_boot()
         self.judge.timer.entered_ms = None

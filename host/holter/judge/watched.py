@@ -25,6 +25,7 @@ class WatchedWalk:
     """Follows a device that is only listened to, checking its transitions against the model."""
 
     needs_host = False
+    unanswered = None
 
     def __init__(self, judge: StepJudge) -> None:
         self.judge = judge
