@@ -4,7 +4,7 @@ import json
 import shlex
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -12,6 +12,7 @@ from holter.core.text import printable
 from holter_cli import options
 
 _RUN = "holter run model.toml --port virtual:main.py --bench bench.py --uses 200 --out first.holter"
+_RUN_C = "make\n  " + _RUN.replace("virtual:main.py", "exec:./kettle")
 _RUN_PINS = (
     "holter run model.toml --port virtual:main.py --wiring wiring.toml --no-agent --clock stepped"
     " --reliability 0.999 --out fan.holter"
@@ -23,18 +24,23 @@ def init(
     pins: Annotated[
         bool, typer.Option("--pins", help="Firmware with no agent, which is tested by its pins.")
     ] = False,
+    language: Annotated[
+        Literal["python", "c"],
+        typer.Option(metavar="python|c", help="Of the firmware: MicroPython, or C."),
+    ] = "python",
     as_json: options.Json = False,
 ) -> None:
     """Write a small working bench to copy from: firmware, model, oracle and a test."""
     from holter_hil.template import write_bench
 
-    names = write_bench(folder, pins)
+    names = write_bench(folder, pins, language)
     if as_json:
         print(json.dumps({"version": 1, "folder": str(folder), "files": names}))
         return
     shown = printable(str(folder))
     print(f"Wrote a bench for {'a fan' if pins else 'a kettle'} in {shown}: {', '.join(names)}")
-    print("\nRun it on a virtual board:\n")
+    command = _RUN_C if language == "c" else _RUN_PINS if pins else _RUN
+    print(f"\nRun it on {'this computer' if language == 'c' else 'a virtual board'}:\n")
     if folder != Path():
         print("  cd", f'"{shown}"' if sys.platform == "win32" else shlex.quote(shown))
-    print(f"  {_RUN_PINS if pins else _RUN}\n\nREADME.md says how to go on.")
+    print(f"  {command}\n\nREADME.md says how to go on.")
