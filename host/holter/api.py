@@ -22,7 +22,8 @@ from holter.model.arguments import FilePath, as_model, check_uses, evidence_path
 from holter.model.formats.toml import model_to_toml
 from holter.model.unwritten import open_model
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
-from holter.ports.port import DEFAULT_BAUD, Port
+from holter.ports.port import DEFAULT_BAUD
+from holter.ports.program import port_named
 from holter.recording.file import Header
 from holter.recording.judging import judge_all
 from holter.recording.settings import Settings
@@ -106,6 +107,6 @@ def monitor(
     if folder:
         return Listeners(BoardPool(folder, header, observer or Observer())).listen()
     assert isinstance(port, str)
-    with open_recorder(Port(port, baud), destination, header) as recorder:
+    with open_recorder(port_named(port, baud), destination, header) as recorder:
         session = Session(recorder, observer or Observer(), settings.target)
         return session.carry_out(lambda: listen(recorder, settings))

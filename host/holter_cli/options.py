@@ -55,7 +55,7 @@ Port = Annotated[
         "--port",
         metavar="PORT",
         help="A device path, auto, id:SERIAL, socket://HOST:PORT, rfc2217://HOST:PORT,"
-        " or virtual:MAIN.py.",
+        " exec:COMMAND or virtual:MAIN.py.",
     ),
 ]
 Baud = Annotated[
@@ -67,7 +67,7 @@ Ports = Annotated[
         "--port",
         metavar="PORT",
         help="A device path, auto, id:SERIAL, socket://HOST:PORT, rfc2217://HOST:PORT,"
-        " or virtual:MAIN.py. Repeat it for several boards; --out is then a folder.",
+        " exec:COMMAND or virtual:MAIN.py. Repeat it for several boards; --out is then a folder.",
     ),
 ]
 Out = Annotated[Path, typer.Option(metavar="FILE", help="The recording to write.")]

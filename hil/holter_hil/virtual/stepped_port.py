@@ -8,6 +8,7 @@ speed of neither side has any bearing on a run.
 import random
 
 from holter.ports.port import Port
+from holter.ports.program import port_named
 from holter_hil.probe import Action, ProgramHungError
 from holter_hil.virtual.built_in_probe import BuiltInProbe
 
@@ -66,4 +67,4 @@ class SteppedPort(Port):
 
 
 def port_for(name: str, baud: int, probe: BuiltInProbe | None) -> Port:
-    return SteppedPort(name, baud, probe) if probe and probe.simulated else Port(name, baud)
+    return SteppedPort(name, baud, probe) if probe and probe.simulated else port_named(name, baud)

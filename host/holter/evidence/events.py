@@ -29,6 +29,7 @@ class Description(NamedTuple):
     reports_heap: bool = False  # when the bench asks
     journal_on_fat: bool = False
     journal_stops_interrupts: bool = False  # while it writes
+    has_repl: bool = True  # so Ctrl-C stops its program
 
 
 class Attached(NamedTuple):

@@ -28,11 +28,14 @@ from holter.judge.power_loss import journal_warnings, power_loss_warning, reset_
 from holter.judge.printed_states import PrintedStates
 from holter.judge.step_judge import StepJudge
 
+EXIT = "exit"  # the kind of failure of a device that is a program, and has ended
+
 # A reset is planned, or is the end of a fatal failure, only if the device does not run on.
 _EXCUSE_MS = 10_000
 _MAX_MESSAGE_CHARS = 4000
 _MAX_WARNINGS = 50
 _MAX_UNKEPT = 1_000_000  # of a severity, in one segment of a journal
+_BENCH_CRASHES = ("hang", "time-out", EXIT)
 _STEP_ENDS = (events.Transition, events.Started)
 _TextMayBreak = entries.Opened | entries.Closed | entries.Trouble
 _CrashesAreDue = (
@@ -176,11 +179,8 @@ class Tracker:
         if self.crashes.waiting and self.description and isinstance(entry, _CrashesAreDue):
             self._blame_printed(self.crashes.take_all())
         match entry:
-            case entries.Found(kind, message, severity, fatal):
-                cause = Cause(kind, message, Severity(severity), fatal)
-                # An oracle may use the bench's words for a finding with a severity of its own.
-                by_bench = kind in ("hang", "time-out") and fatal and severity == DEFAULT_SEVERITY
-                self._blame(self._as_crash(cause) if by_bench else cause)
+            case entries.Found():
+                self._take_finding(entry)
             case entries.Opened() | entries.Disconnected():
                 self._power_may_have_failed = True
                 if self._walk.needs_host:
@@ -203,6 +203,16 @@ class Tracker:
         if trouble.gap:
             self.warn(f"The bench lost sight of the device: {trouble.message.rstrip('.')}.")
         self._walk.lose_track(trouble.gap)
+
+    def _take_finding(self, found: entries.Found) -> None:
+        kind, message, severity, fatal = found
+        cause = Cause(kind, message, Severity(severity), fatal)
+        # An oracle may use the bench's words for a finding with a severity of its own.
+        by_bench = kind in _BENCH_CRASHES and fatal and severity == DEFAULT_SEVERITY
+        if by_bench and kind == EXIT and self.excuse is Excuse.FAILED:
+            self.console.add(f"{message}\n".encode())  # it is the end of that failure
+        else:
+            self._blame(self._as_crash(cause) if by_bench else cause)
 
     def finish(self) -> None:
         """Judge all that was waiting for more text or events. Nothing may follow."""

@@ -32,6 +32,11 @@ def diagnose(recorder: Recorder) -> BenchError:
     name, heard = recorder.port.name, recorder.since_frame
     if not recorder.connected:
         return BenchError(f"{name} went away, and has not come back")
+    if recorder.port.is_program:
+        does = "prints text, but no agent answers" if heard else "is silent"
+        return BenchError(
+            f"{name} {does}: does it call holter_poll(), and write to standard output unbuffered?"
+        )
     if recorder.echoes or PROMPT in heard:
         return BenchError(
             f"{name} is at the REPL, with no agent running: `holter deploy` copies one to it"

@@ -21,7 +21,7 @@ def named_ports(ports: Ports) -> dict[str, str]:
     if not 1 <= len(pairs) <= MAX_BOARDS:
         raise InputError(f"give from 1 to {MAX_BOARDS} ports, not {len(pairs)}")
     for port, count in Counter(port for _, port in pairs).items():
-        if count > 1 and not port.startswith("virtual:"):
+        if count > 1 and not port.startswith(("virtual:", "exec:")):
             raise InputError(f"the port {port} is given twice")
     named: dict[str, str] = {}
     for label, port in pairs:

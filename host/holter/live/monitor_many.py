@@ -14,7 +14,7 @@ from holter.live.board_pool import Board, BoardPool
 from holter.live.diagnosis import diagnose
 from holter.live.monitor import listen
 from holter.live.recorder import Recorder
-from holter.ports.port import Port
+from holter.ports.program import port_named
 
 _RETRY_S = 2.0
 _QUIET_S = 3.0  # an agent speaks every second
@@ -50,7 +50,7 @@ class Listeners:
     def _serve(self, board: Board) -> None:
         while True:
             try:
-                port = Port(board.port, self._settings.baud)
+                port = port_named(board.port, self._settings.baud)
                 with self.pool.recording(board, port, self._settings) as recorder:
                     self._recorders[board.name] = recorder
                     self._follow(board, recorder)

@@ -4,9 +4,12 @@ import secrets
 import time
 from collections.abc import Callable
 
-from holter.core.errors import BenchError
+from holter.core.errors import BenchError, InputError
+from holter.core.severity import DEFAULT_SEVERITY
 from holter.evidence import entries
+from holter.judge.tracker import EXIT, Excuse
 from holter.ports.port import Port, PortGoneError
+from holter.ports.program import ProgramEndedError
 from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import Header, RecordingWriter
 from holter.recording.replacement import ReplacingWriter
@@ -18,6 +21,7 @@ _READ_S = 0.02
 _COMMIT_S = 0.05
 _REOPEN_S = 0.1
 _TAIL_BYTES = 4000
+_SHOWN_CHARS = 400
 _BACKLOG_BYTES = 2000  # in one read
 # How long no frame must follow the REPL's prompt, with and without an echo of our commands.
 _ECHO_SILENCE_S = 0.3
@@ -107,11 +111,20 @@ class Recorder:
         """Whether our commands come back, as they do from a REPL."""
         return len(self._last_sent) > 4 and self._last_sent in self.since_frame
 
+    @property
+    def may_have_repl(self) -> bool:
+        """Whether Ctrl-C may be sent. A program needs none, since it can be started again."""
+        description = self.builder.tracker.description
+        return not (self.port.is_program or (description and not description.has_repl))
+
     def _read(self, timeout_s: float) -> None:
         try:
             data = self.port.read(timeout_s)
         except PortGoneError as error:
             self._lose_connection(error)
+            return
+        except ProgramEndedError as ended:
+            self._note_end(ended)
             return
         self.backlog = len(data) >= _BACKLOG_BYTES
         if not data:
@@ -129,8 +142,17 @@ class Recorder:
             self.last_frame_s = self.port.now_s()
             self.since_frame = self.since_frame[self.since_frame.rfind(b"~") :]
 
+    def _note_end(self, ended: ProgramEndedError) -> None:
+        """A program's end is a failure, unless it is the clean exit of a planned reset."""
+        if isinstance(self.source, AgentSource) and not self.source.frames:
+            words = " ".join(f"{ended} {self.since_frame.decode(errors='replace')}".split())
+            raise InputError(f"no agent was heard on {self.port.name}: {words[:_SHOWN_CHARS]}")
+        if ended.status or self.builder.tracker.excuse is not Excuse.ANNOUNCED:
+            self.note(entries.Found(EXIT, str(ended), DEFAULT_SEVERITY, fatal=True))
+        self.begin_connection()
+
     def _notice_repl(self) -> None:
-        if self.builder.tracker.halted or PROMPT not in self.since_frame:
+        if self.builder.tracker.halted or PROMPT not in self.since_frame or not self.may_have_repl:
             return
         silence_s = self.port.now_s() - self.last_frame_s
         at_prompt = self.since_frame.endswith(PROMPT) and self.listen_only

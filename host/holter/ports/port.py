@@ -21,6 +21,7 @@ class Port:
     """An open connection to a device, found by a path, a URL or another selector."""
 
     is_stepped = False  # the device's time passes only while we wait to read
+    is_program = False  # the device is a process of ours, which a reset starts again
 
     def __init__(self, name: str, baud: int = DEFAULT_BAUD) -> None:
         """`name` is a selector. Once the port is open, it is the path or URL that was opened."""

@@ -10,6 +10,7 @@ from holter.core.errors import BenchError, InputError
 
 AUTO = "auto"
 BY_SERIAL = "id:"
+EXEC = "exec:"
 SOCKET = "socket://"
 RFC2217 = "rfc2217://"
 _FORMS = "a device path, auto, id:SERIAL, socket://HOST:PORT or rfc2217://HOST:PORT"
@@ -80,6 +81,8 @@ def resolve(selector: str) -> str:
     A path is returned whether or not it exists. Raises `InputError` for what is no selector,
     `NoSuchPortError` if no board fits, and `BenchError` if several do.
     """
+    if selector.startswith(EXEC):
+        raise InputError("exec: is the port of a device for run, monitor and replay, and no other")
     if "://" in selector:
         return _checked_url(selector)
     if selector.strip() in ("", BY_SERIAL) or "\0" in selector:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from holter.core.errors import InputError
 from holter.evidence.evidence import Failure, Origin
+from holter.ports.selectors import EXEC
 from holter.recording.file import Header, RecordingReader, is_recording
 from holter.recording.settings import Settings
 
@@ -34,7 +35,10 @@ def _flags(settings: Settings) -> dict[str, str]:
     hooks, given = settings.hooks, settings.replay_flags
     if "apply" in hooks or ("oracle" in hooks and settings.oracle != _BUILT_IN_ORACLE):
         flags["--bench"] = "BENCH.py"
-    return flags | {flag: given[flag] for flag in _FLAGS if isinstance(given.get(flag), str)}
+    flags |= {flag: given[flag] for flag in _FLAGS if isinstance(given.get(flag), str)}
+    if flags["--port"].startswith(EXEC):  # whoever pastes the line must not run a file's command
+        flags["--port"] = f"{EXEC}COMMAND"
+    return flags
 
 
 def _settings(path: Path) -> Settings | None:

@@ -1,4 +1,8 @@
-"""Brings a device back: by interrupt and soft reset, by DTR and RTS, or by the user's switch."""
+"""Brings a device back: by interrupt and soft reset, by DTR and RTS, or by the user's switch.
+
+A device that has no REPL is never sent Ctrl-C. Nothing can then tell its hang from a dead line, so
+its silence counts as a hang.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -61,11 +65,22 @@ class Recovery:
         if isinstance(port := self._recorder.port, SteppedPort) and port.has_hung:
             self._interrupt()  # only to show where: the clock has stood still since the last poll
             return Silence.HUNG
+        if not self._recorder.may_have_repl:
+            return self._listen_again()
         # A probe goes with the first Ctrl-C, to show whether that arrived.
         nonce = self._latest_nonce() % _NONCES + 1
         silence = self._rouse(self._agent.sender.marked_probe(nonce))
         arrived = self._latest_nonce() == nonce
         return Silence.SURVIVED if silence is Silence.OVER and arrived else silence
+
+    def _listen_again(self) -> Silence:
+        recorder, boot, frames = self._recorder, self._agent.boots, self._agent.frames
+        spoke = recorder.pump_until(lambda: self._agent.frames != frames, _REACTION_S)
+        if not recorder.connected:  # a port that has gone shows no hang
+            if not recorder.pump_until(lambda: recorder.connected, self._bench.reconnect_timeout_s):
+                raise BenchError(f"{recorder.port.name} went away, and has not come back")
+            return Silence.OVER
+        return Silence.OVER if spoke and self._agent.boots == boot else Silence.HUNG
 
     def _latest_nonce(self) -> int:
         boot = self._agent.boot
@@ -92,6 +107,8 @@ class Recovery:
         soft = ("soft reset", lambda: self._soft_reset())
         lines, switch = self._hard_means()
         means = [switch, soft, lines] if switch_first else [soft, lines, switch]
+        if not self._recorder.may_have_repl:
+            means.remove(soft)
         if not self._reset_by(means):
             raise self._not_brought_back()
 
@@ -143,8 +160,10 @@ class Recovery:
                 call_hook("reset", self._bench.reset)
             return bool(self._bench.reset)
 
+        port = self._recorder.port
+        how = "a new start" if port.is_program else "DTR and RTS"
         return [
-            ("DTR and RTS", lambda: self._recorder.connected and self._recorder.port.pulse_reset()),
+            (how, lambda: self._recorder.connected and port.pulse_reset()),
             ("the bench's reset", switch),
         ]
 
@@ -179,10 +198,17 @@ class Recovery:
         return back()
 
     def _not_brought_back(self) -> BenchError:
+        name = self._recorder.port.name
+        if self._recorder.port.is_program:
+            return BenchError(f"{name} was started again, and its agent does not answer")
+        if not self._recorder.may_have_repl:
+            cure = "Give --bench a file with a function `reset`, such as one that cuts its power"
+            return BenchError(
+                f"the device on {name} must be reset, and has no REPL. "
+                + ("The bench's `reset` does not bring it back" if self._bench.reset else cure)
+            )
         tried = "Ctrl-C, DTR/RTS or the bench's reset" if self._bench.reset else "Ctrl-C or DTR/RTS"
-        return BenchError(
-            f"the device on {self._recorder.port.name} is not brought back by {tried}"
-        )
+        return BenchError(f"the device on {name} is not brought back by {tried}")
 
     def _soft_reset(self) -> bool:
         boot = self._agent.boots

@@ -113,6 +113,8 @@ class NoAgentTarget:
             return
         if switch:
             call_hook("reset", switch)
+        elif recorder.port.is_program:
+            recorder.port.pulse_reset()
         elif self._interrupt():
             recorder.write(_SOFT_RESET)
         else:

@@ -38,6 +38,7 @@ def description_from(names: Mapping[int, str], table_sizes: Sequence[int]) -> De
         reports_heap="h" in traits,
         journal_on_fat="f" in traits,
         journal_stops_interrupts="i" in traits,
+        has_repl="n" not in traits,
     )
 
 
