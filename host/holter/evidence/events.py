@@ -159,6 +159,13 @@ class Console(NamedTuple):
     text: bytes
 
 
+class CrashEnded(NamedTuple):
+    """The crash in a log's latest text is over."""
+
+    time_ms: int
+    fatal: bool  # the device reset or stopped, and did not run on
+
+
 TimedEvent = (
     Started
     | Transition
@@ -173,5 +180,6 @@ TimedEvent = (
     | Idled
     | Marked
     | HeapMeasured
+    | CrashEnded
 )
 Event = TimedEvent | Attached | Description | Gap | Unkept | Console

@@ -96,6 +96,7 @@ class Evidence:
     spans: Spans = field(default_factory=Spans)
     rests: Rests = field(default_factory=Rests)
     saw_responses: bool = True  # False if any of it is a table, which holds none
+    from_text: bool = False  # True if any of it is a log, in which a loss cannot be seen
     copied_uses: int = 0  # that are in no tally, since another file holds them too
     heaps: list[BootHeap] = field(default_factory=list)
 
@@ -143,6 +144,7 @@ class Evidence:
         self.rests.add(other.rests)
         self.heaps += other.heaps
         self.saw_responses &= other.saw_responses
+        self.from_text |= other.from_text
         self.copied_uses += other.copied_uses
         for failure in other.failures:
             self._keep(replace(failure, uses_before=self.history.uses + failure.uses_before))

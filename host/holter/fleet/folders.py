@@ -13,6 +13,8 @@ from holter.model.read import read_model
 from holter.recording.file import SUFFIX, is_recording
 from holter.sources.table.count_table import COUNTS
 from holter.sources.table.step_table import STEPS
+from holter.sources.text.log_file import is_log, rotation
+from holter.sources.text.rules import Rules
 from holter.tables.columns import Layout
 from holter.tables.table import open_table
 
@@ -30,6 +32,7 @@ class Files:
 
     recordings: list[Path] = field(default_factory=list)
     tables: list[Path] = field(default_factory=list)
+    logs: list[Path] = field(default_factory=list)
     errors: list[InputError] = field(default_factory=list)
     passed_over: list[Path] = field(default_factory=list)
 
@@ -43,7 +46,9 @@ class Files:
         return [f"Passed over {count}, neither recording nor table of evidence: {names}{more}"]
 
 
-def find_files(paths: Sequence[Path], model_path: Path | None = None) -> Files:
+def find_files(
+    paths: Sequence[Path], model_path: Path | None = None, rules: Rules | None = None
+) -> Files:
     """Return each file once, in the order of their names."""
     files = Files()
     named = {path for path in paths if not os.path.isdir(path)}
@@ -57,10 +62,13 @@ def find_files(paths: Sequence[Path], model_path: Path | None = None) -> Files:
         if real not in seen and not (several and _is_side_file(path)):
             seen.add(real)
             try:
-                _sort_in(path, path in named, files)
+                _sort_in(path, path in named, files, rules)
             except InputError as refusal:
                 files.errors.append(refusal)
     files.tables.sort()
+    families = {rotation(path).family for path in files.logs}
+    files.logs += [path for path in files.passed_over if _is_rotated_from(families, path)]
+    files.passed_over = [path for path in files.passed_over if path not in files.logs]
     return files
 
 
@@ -71,11 +79,11 @@ def with_folders_opened(paths: Sequence[Path], warn: Callable[[str], None]) -> S
     files = find_files(paths)
     if files.errors:
         raise files.errors[0]
-    if not (files.recordings or files.tables):
+    if not (files.recordings or files.tables or files.logs):
         raise InputError("no recording or table is there", paths[0])
     for warning in files.warnings:
         warn(warning)
-    return [*files.recordings, *files.tables]
+    return [*files.recordings, *files.tables, *files.logs]
 
 
 def _walk(folder: Path, entered: set[str], errors: list[InputError]) -> Iterator[Path]:
@@ -95,13 +103,15 @@ def _is_side_file(path: Path) -> bool:
     return path.name.endswith(_SIDE_ENDINGS) and os.path.isfile(str(path).rpartition("-")[0])
 
 
-def _sort_in(path: Path, named: bool, files: Files) -> None:
+def _sort_in(path: Path, named: bool, files: Files, rules: Rules | None) -> None:
     if not named and os.path.exists(path) and not os.path.isfile(path):  # a pipe would block
         files.passed_over.append(path)
     elif path.name.endswith(f"{SUFFIX}-wal"):
         raise InputError("it is part of a recording, which must be beside it and be named", path)
     elif is_recording(path) or path.suffix.lower() == SUFFIX:
         files.recordings.append(path)
+    elif _is_log(path, named, rules):
+        files.logs.append(path)
     elif named:
         files.tables.append(path)
     elif path.suffix.lower() == ".toml" or _is_report(path):
@@ -110,6 +120,16 @@ def _sort_in(path: Path, named: bool, files: Files) -> None:
         files.tables.append(path)  # with no header, reading it will say what is wrong
     else:
         files.passed_over.append(path)
+
+
+def _is_log(path: Path, named: bool, rules: Rules | None) -> bool:
+    if path.suffix.lower() in (*_TABLE_SUFFIXES, ".toml") or not os.path.isfile(path):
+        return False
+    return is_log(path, named, rules) and not (_is_report(path) or _has_header(path))
+
+
+def _is_rotated_from(families: set[Path], path: Path) -> bool:
+    return rotation(path).family in families and os.path.isfile(path)
 
 
 def _is_report(path: Path) -> bool:

@@ -14,16 +14,20 @@ from holter.core.errors import InputError
 from holter.core.text import counted
 from holter.evidence.evidence import Evidence
 from holter.fleet.folders import find_files
+from holter.fleet.log_lives import lives_in
+from holter.fleet.logs import judge_log
 from holter.fleet.overlaps import fullest_copies, mark_repeated_draws
+from holter.model.unwritten import open_model
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.recording import judging
 from holter.recording.copies import Head, distinct_recordings
 from holter.recording.file import RecordingReader
 from holter.recording.judging import recorded_model
 from holter.sources.table.exported import read_exported
-from holter.sources.table.parts import Part
+from holter.sources.table.parts import LOG_IDENTITY, Part
 from holter.sources.table.read import is_exported, read_evidence_table
 from holter.sources.table.use_marks import Alphabet, UseMarks, find_copies
+from holter.sources.text.rules import Rules
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Reading:
     judge_all: judging.JudgeAll = judging.judge_all
     progress: Callable[[str], None] = lambda _: None
     counted: Callable[[Part], None] = lambda _: None  # is told of each part that is added
+    rules: Rules | None = None  # for logs
 
 
 def load_evidence(
@@ -45,18 +50,18 @@ def load_evidence(
 ) -> Evidence:
     """Read the files. The model and profile default to those of the earliest recording."""
     reading = reading or Reading()
-    files = find_files(paths, reading.model_path)
+    files = find_files(paths, reading.model_path, reading.rules)
     warnings, errors = files.warnings, files.errors
     opening = _told(files.recordings, "Opening recording", reading)
     heads = distinct_recordings(opening, warnings, errors.append)
-    if not (heads or files.tables):
+    if not (heads or files.tables or files.logs):
         raise errors[0] if errors else InputError("no recording or table is there", paths[0])
-    if model is None and not heads:
+    if model is None and not (heads or files.logs):
         needed = InputError("a table needs a model: pass --model MODEL", files.tables[0])
         raise errors[0] if errors else needed
     model, profile = _model_and_profile(heads, model, profile, warnings)
     merger = _Merger(Evidence(model, profile), reading, [*model.warnings, *warnings], errors)
-    merger.add_files(heads, files.tables)
+    merger.add_files(heads, files.tables, files.logs)
     return merger.finish()
 
 
@@ -79,7 +84,7 @@ def _model_and_profile(
                 " is used; --model chooses another."
             )
         model = model or recorded_model(first)
-    assert model
+    model = model or open_model()
     if profile is None:
         profile = recorded if recorded in model.profiles else DEFAULT_PROFILE
     model.probabilities(profile)
@@ -97,9 +102,9 @@ class _Merger:
         self._problems: list[str] = []
         self._exports: dict[Path, Evidence] = {}  # what bears on all the parts of each
 
-    def add_files(self, heads: list[Head], tables: list[Path]) -> None:
+    def add_files(self, heads: list[Head], tables: list[Path], logs: list[Path]) -> None:
         """A fleet's recordings are added as they are read. Only those that may overlap wait."""
-        parts = self._read_tables(tables)
+        parts = [*self._read_logs(logs), *self._read_tables(tables)]
         exported = {part.identity for part in parts}
         seeds = Counter([*(head.seed for head in heads), *(part.seed for part in parts)])
         may_overlap = [
@@ -136,6 +141,17 @@ class _Merger:
                 yield None
             else:
                 yield Part(path, head.identity, found, is_recording=True, seed=head.seed)
+
+    def _read_logs(self, paths: list[Path]) -> list[Part]:
+        model, profile, parts = self._evidence.model, self._evidence.profile, []
+        lives = lives_in(paths, self._warnings.append, self._errors.append)
+        for number, life in enumerate(lives, 1):
+            self._reading.progress(f"Reading log {number:,} of {len(lives):,}")
+            with self._going_on():
+                found = judge_log(life, model, profile, self._reading.rules)
+                identity = f"{LOG_IDENTITY}{found.sha256}"
+                parts.append(Part(life[-1].path, identity, found, is_recording=False, log=life))
+        return parts
 
     def _read_tables(self, paths: list[Path]) -> list[Part]:
         model, profile, sheet = self._evidence.model, self._evidence.profile, self._reading.sheet

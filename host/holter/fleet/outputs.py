@@ -53,4 +53,4 @@ def _evidence_in(folders: Iterable[Path]) -> list[Path]:
     from holter.fleet.folders import find_files  # slow to load, and seldom needed
 
     files = find_files(list(folders))
-    return [*files.recordings, *files.tables]
+    return [*files.recordings, *files.tables, *files.logs]

@@ -56,6 +56,11 @@ class ConsoleCrashes:
     def end_text(self) -> None:
         self._hold(self._finder.finish())
 
+    def begin_text(self) -> None:
+        """What is printed next is no part of an earlier crash."""
+        boots, self._finder = self._finder.boots, CrashFinder()
+        self._finder.boots = boots
+
     def forget(self) -> None:
         """What has been printed so far is from before the run began."""
         self.end_text()

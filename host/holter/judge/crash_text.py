@@ -97,6 +97,18 @@ _PATTERNS = (
     _Pattern(_Role.HEADING, "watchdog", r"Internal watchdog timer expired\."),
     _Pattern(_Role.HEADING, "stack overflow", r"Stack overflow\. Increase stack size\."),
 )
+# Each line that can begin a crash holds one of these, which are quick to search for.
+CRASH_WORDS = (
+    *("Guru Meditation Error", " panic'ed", "Task watchdog got triggered", "assert failed: "),
+    *("abort() was called at PC", " failed: esp_err_t 0x", "A stack overflow in task"),
+    *("Stack smashing protect failure", "Stack canary watchpoint triggered", "Backtrace:"),
+    *("Brownout detector was triggered", "FATAL", "ASSERTION FAIL ", " FAULT *****", "++ MbedOS "),
+    *("Faulting instruction address", "= System will be rebooted", "PANIC!!! Hard Fault"),
+    *("Current Version: NuttX ", "Assertion failed", "CircuitPython core code crashed hard"),
+    *("Hard fault: memory access", "ower dipped", "Internal watchdog timer expired"),
+    *("Stack overflow. Increase", "Task exception wasn't retrieved", "ncaught exception in "),
+    *("Traceback (most recent call last)", "Unhandled exception in thread"),
+)
 _ANY_PATTERN = re.compile("|".join(pattern.regex for pattern in _PATTERNS))
 _TELLS_MORE = re.compile(r"FaultType: |Error Message: |Assertion failed|ZEPHYR FATAL ERROR")
 _BOOT = re.compile(

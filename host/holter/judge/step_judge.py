@@ -49,7 +49,7 @@ class StepJudge:
         self.operating_ms: float | None = 0  # None for a table with no times
         self.listener: Listener | None = None  # a fork tells it too, so fork only at the end
         self._settled_uses = 0
-        self._path = path
+        self.path = path
         self.sees_responses = sees_responses
         self._use_token = object()  # names the open use to the listener, in a fork too
         self._quiet_ms: float = 0  # operating time since the latest transition
@@ -369,7 +369,7 @@ class StepJudge:
         use = self.use or Use()
         failure = Failure(site, cause.kind, cause.severity, cause.fatal, cause.message)
         failure.use, failure.incident = use.name.label, incident
-        failure.group, failure.time_ms, failure.path = self.group, self.operating_ms, self._path
+        failure.group, failure.time_ms, failure.path = self.group, self.operating_ms, self.path
         failure.steps_before = tuple(str(written_site(self.model, step)) for step in use.steps)
         self.evidence.keep_failure(failure)
         self.new_failures.append(failure)

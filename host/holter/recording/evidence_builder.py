@@ -3,6 +3,7 @@
 from holter.evidence import entries
 from holter.evidence.evidence import Evidence
 from holter.judge.driven import DrivenWalk
+from holter.judge.log_tracker import LogTracker
 from holter.judge.step_judge import StepJudge
 from holter.judge.tracker import Tracker
 from holter.judge.unmodelled import walk_for
@@ -10,6 +11,7 @@ from holter.judge.wired import WiredWalk
 from holter.model.usage import UsageModel
 from holter.sources.agent.source import AgentSource
 from holter.sources.source import Source
+from holter.sources.text.log_source import LogSource
 
 _SUSPECT_SILENCE_MS = 10_000  # an agent that is polled speaks every second
 _PIECE_BYTES = 2000  # with more events alive at once, Python's garbage collector takes a tenth
@@ -31,7 +33,8 @@ class EvidenceBuilder:
         judge = StepJudge(Evidence(model, profile, link=self.source.health), path)
         driven_walk = WiredWalk if wired else DrivenWalk
         self.walk = driven_walk(judge) if driven else walk_for(judge)
-        self.tracker = Tracker(self.walk)
+        judge.evidence.from_text = isinstance(source, LogSource)
+        self.tracker = (LogTracker if judge.evidence.from_text else Tracker)(self.walk)
         judge.evidence.segments = self.source.segments
         self._heard_ms: int | None = None  # the latest frame, on this connection
 

@@ -6,6 +6,9 @@ from pathlib import Path
 
 from holter.evidence.evidence import Evidence, SegmentName
 from holter.sources.table.use_marks import UseMarks
+from holter.sources.text.log_file import Life
+
+LOG_IDENTITY = "log "  # begins the identity of a log
 
 
 @dataclass(eq=False)
@@ -17,6 +20,7 @@ class Part:
     evidence: Evidence
     is_recording: bool
     is_exported: bool = False
+    log: Life | None = None  # the files of a log
     seed: int | None = None  # of a driven recording
     marks: UseMarks | None = None  # of a table's uses, if there is another table to compare with
     skipped_segments: Set[SegmentName] = field(default_factory=set)  # another recording has them
