@@ -23,6 +23,7 @@ from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.ports.port import DEFAULT_BAUD
 from holter.recording.file import Header
 from holter.recording.settings import Settings
+from holter.sources.text.rules import as_rules
 from holter_hil.bench_settings import bench_settings
 from holter_hil.driving.harness import Harness
 from holter_hil.driving.spread import Benches, Spread, benches_of
@@ -74,6 +75,7 @@ def run(
     clock: str | None = None,
     wiring: FilePath | None = None,
     no_agent: bool = False,
+    rules: FilePath | None = None,
     build: str | None = None,
     fixture: str | None = None,
     reliability: float | None = None,
@@ -92,6 +94,7 @@ def run(
     `clock` is "real" or, on a virtual board, "stepped". A run that is resumed keeps its own.
     `wiring` is a file that says which pins to work. With `no_agent`, they alone show what the
     device does, and `build` names its firmware. `fixture` is the port of a board that works them.
+    `rules` is a file that says which states and responses the lines of its console tell.
     With a list of ports the uses are spread over them, and `out` is a folder.
     """
     target = Target(reliability, mtbf_hours, confidence, severity)
@@ -100,7 +103,7 @@ def run(
         raise InputError("a fixture works one device: give one port")
     ports = [port] if isinstance(port, str) else list(port)
     model_file = model_path(model)
-    check_distinct([Path(out)], [model_file, script, wiring, *map(firmware_of, ports)])
+    check_distinct([Path(out)], [model_file, script, wiring, rules, *map(firmware_of, ports)])
     model, benches = as_model(model), benches_of(bench, ports)
     destination = Destination(Path(out), resume, overwrite)
     folder = None if isinstance(port, str) else Folder(destination, ports)
@@ -127,6 +130,7 @@ def run(
     settings = replace(settings, clock=_clock(clock, recorded, ports, out))
     settings = replace(settings, no_agent=no_agent, build=build or "")
     settings = wired(settings, None if wiring is None else Path(wiring), begun, _warn)
+    settings = settings.with_rules(as_rules(rules))
     check_fit(settings, model, profile, model_file)
     header = Header(model_to_toml(model), profile, True, settings)
     if folder:

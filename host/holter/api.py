@@ -27,6 +27,7 @@ from holter.ports.program import port_named
 from holter.recording.file import Header
 from holter.recording.judging import judge_all
 from holter.recording.settings import Settings
+from holter.sources.text.rules import as_rules
 from holter.studies.inputs.lcov import read_lcov
 
 
@@ -41,19 +42,23 @@ def analyze(
     severity: Severity = Severity.MINOR,
     by: Literal["build", "device"] | None = None,
     full: bool = False,
+    rules: FilePath | None = None,
     sheet: str | None = None,
     lcov: FilePath | None = None,
     recompute: bool = False,
     scheduler: str | None = None,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Assessment:
-    """Assess files and folders. `full` asks also for what is costly on a large model."""
+    """Assess files and folders. `full` asks also for what is costly on a large model.
+
+    `rules` is a file that says what the lines of logs, and of monitored text, mean.
+    """
     target = Target(reliability, mtbf_hours, confidence, severity)
     reached = None if lcov is None else read_lcov(Path(lcov))
     paths, given = evidence_paths(evidence), None if model is None else as_model(model)
     here = partial(judge_all, recompute=recompute)
     with nullcontext(here) if scheduler is None else cluster(scheduler, recompute) as judge:
-        reading = Reading(model_path(model), sheet, judge, progress)
+        reading = Reading(model_path(model), sheet, judge, progress, rules=as_rules(rules))
         loaded = load_evidence(paths, given, profile, reading)
     assessment = assess(loaded, target, costly=full, by=by)
     return assessment.with_code_coverage(reached) if reached else assessment
@@ -75,6 +80,8 @@ def monitor(
     baud: int = DEFAULT_BAUD,
     listen_only: bool = False,
     collect: bool = False,
+    no_agent: bool = False,
+    rules: FilePath | None = None,
     resume: bool = False,
     overwrite: bool = False,
     observer: Observer | None = None,
@@ -82,6 +89,7 @@ def monitor(
     """Record a device that goes its own way, until a limit is reached or the observer stops it.
 
     With a list of ports, `out` is a folder that gets a recording for each.
+    With `no_agent` the device's text is read, by the file `rules` if there is one.
     """
     target = Target(reliability, mtbf_hours, confidence, severity)
     check_uses(uses)
@@ -89,6 +97,8 @@ def monitor(
         raise InputError(
             f"--silence is at least {MIN_SILENCE_S} s: a sound device is quiet for 1 s"
         )
+    if collect and no_agent:
+        raise InputError("--collect needs an agent, which keeps the journal")
     model = open_model() if model is None else as_model(model)
     model.probabilities(profile)
     destination = Destination(Path(out), resume, overwrite)
@@ -100,9 +110,12 @@ def monitor(
         baud=baud,
         silence_s=silence_s,
         listen_only=listen_only,
+        no_agent=no_agent or bool(recorded and recorded.settings.no_agent),
+        rules=recorded.settings.rules if recorded else "",
+        rules_name=recorded.settings.rules_name if recorded else "",
         duration_s=duration_s,
         collect=collect,
-    )
+    ).with_rules(as_rules(rules))
     header = Header(model_to_toml(model), profile, False, settings)
     if folder:
         return Listeners(BoardPool(folder, header, observer or Observer())).listen()

@@ -32,6 +32,7 @@ def analyze(
     ] = None,
     *,
     target: TargetOptions,
+    rules: options.Rules = None,
     sheet: Sheet = None,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Read recordings on this Dask cluster.")
@@ -50,7 +51,7 @@ def analyze(
     from holter_cli.show import Views, show
 
     views = Views(reports, as_json)
-    views.check([*evidence, model, lcov])
+    views.check([*evidence, model, rules, lcov])
     with progress_line() as progress:
         assessment = api.analyze(
             evidence,
@@ -59,6 +60,7 @@ def analyze(
             by=by,
             full=full,
             recompute=recompute,
+            rules=rules,
             sheet=sheet,
             lcov=lcov,
             scheduler=scheduler,

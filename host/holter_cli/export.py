@@ -20,6 +20,7 @@ def export(
     ] = "csv",
     model: OwnModel = None,
     profile: options.Profile = None,
+    rules: options.Rules = None,
     sheet: Sheet = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the files.")] = False,
 ) -> None:
@@ -28,7 +29,7 @@ def export(
     from holter.core.text import counted, printable
 
     # An earlier export may lie in a folder of evidence: `holter.export` tells it from the rest.
-    named = [model, *(path for path in evidence if not os.path.isdir(path))]
+    named = [model, rules, *(path for path in evidence if not os.path.isdir(path))]
     check_distinct([out / f"{name}.{format}" for name in ("steps", "failures")], named)
     with progress_line() as progress:
         done = holter.export(
@@ -37,6 +38,7 @@ def export(
             format=format,
             model=model,
             profile=profile,
+            rules=rules,
             sheet=sheet,
             overwrite=overwrite,
             progress=progress,

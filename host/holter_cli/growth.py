@@ -27,6 +27,7 @@ def growth(
     objective: Annotated[
         str | None, typer.Option(metavar="MTBF", help="Give the further test time to reach this.")
     ] = None,
+    rules: options.Rules = None,
     confidence: options.Confidence = 0.95,
     html: options.Html = None,
     as_json: options.Json = False,
@@ -37,9 +38,15 @@ def growth(
     """
     from holter.studies.growth.summary import growth_summary
 
-    check_page(html, paths)
+    check_page(html, [*paths, rules] if rules else paths)
     study = holter.growth(
-        paths, end=end, sheet=sheet, mission=mission, objective=objective, confidence=confidence
+        paths,
+        end=end,
+        sheet=sheet,
+        mission=mission,
+        objective=objective,
+        confidence=confidence,
+        rules=rules,
     )
 
     def page() -> str:

@@ -28,6 +28,7 @@ def learn(
     start: Annotated[
         str | None, typer.Option(metavar="STATE", help="Where a use begins, with no --model.")
     ] = None,
+    rules: options.Rules = None,
     no_waits: Annotated[
         bool, typer.Option("--no-waits", help="Learn probabilities only, and add no waits.")
     ] = False,
@@ -44,13 +45,19 @@ def learn(
 
     if out.suffix.lower() != ".toml":
         raise InputError("a model is written as TOML: end the name in .toml", out)
-    check_distinct([out], [*evidence, model])
+    check_distinct([out], [*evidence, model, rules])
     check_writable(out)
     if os.path.lexists(out) and not overwrite:
         raise InputError("exists: choose another name, or pass --overwrite", out)
     given = options.usage_model(model) if model else None
     learned = learning.learn(
-        evidence, model=given, profile=profile, start=start, name=out.stem, waits=not no_waits
+        evidence,
+        model=given,
+        profile=profile,
+        start=start,
+        name=out.stem,
+        waits=not no_waits,
+        rules=rules,
     )
     write_text(out, learned.to_toml())
     if as_json:

@@ -33,6 +33,10 @@ def monitor(
     collect: Annotated[
         bool, typer.Option("--collect", help="Stop once the device's journal has been collected.")
     ] = False,
+    no_agent: Annotated[
+        bool, typer.Option("--no-agent", help="The firmware has no agent: read its text.")
+    ] = False,
+    rules: options.Rules = None,
     profile: options.Profile = None,
     live: LiveOptions,
 ) -> int:
@@ -43,7 +47,7 @@ def monitor(
     from holter_hil.virtual.board import firmware_of, started
 
     views = Views(live, live.as_json, live.serve, out)
-    views.check([model, *map(firmware_of, ports)], ports)
+    views.check([model, rules, *map(firmware_of, ports)], ports)
     work = partial(
         api.monitor,
         options.usage_model(model) if model else None,
@@ -55,6 +59,8 @@ def monitor(
         silence_s=None if silence is None else options.seconds(silence, "--silence"),
         listen_only=listen_only,
         collect=collect,
+        no_agent=no_agent,
+        rules=rules,
     )
     with ExitStack() as running:
         named = {n: running.enter_context(started(p)) for n, p in named_ports(ports).items()}

@@ -107,6 +107,10 @@ Fault = Annotated[
 FaultRate = Annotated[
     float | None, typer.Option(metavar="P", help="The share of uses that `flaky` strikes.")
 ]
+Rules = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Which lines of text are states, responses and failures."),
+]
 Fixture = Annotated[
     str | None,
     typer.Option(metavar="PORT", help="The board that works the device's pins, or virtual."),

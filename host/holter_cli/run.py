@@ -35,6 +35,7 @@ def run(
     no_agent: Annotated[
         bool, typer.Option("--no-agent", help="The firmware has no agent: judge it by --wiring.")
     ] = False,
+    rules: options.Rules = None,
     build: Annotated[
         str | None, typer.Option(metavar="NAME", help="With --no-agent, the firmware's build.")
     ] = None,
@@ -51,7 +52,7 @@ def run(
     from holter_hil.virtual.board import firmware_of
 
     views = Views(live, live.as_json, live.serve, out)
-    views.check([model, script, bench, wiring, *map(firmware_of, ports)], ports)
+    views.check([model, script, bench, wiring, rules, *map(firmware_of, ports)], ports)
     timeout_s = options.seconds(timeout, "--timeout")
     with prints_aside(live.as_json):
         benches = benches_of(lambda _: load_bench(bench, timeout_s), ports)
@@ -70,6 +71,7 @@ def run(
         clock=clock,
         wiring=wiring,
         no_agent=no_agent,
+        rules=rules,
         build=build,
         fixture=fixture,
         **live.arguments(),

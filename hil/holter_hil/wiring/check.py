@@ -14,7 +14,9 @@ from holter_hil.wiring.wiring import Wiring
 _MOST_CORNERS = 256  # of a class of data, that are tried
 
 
-def check_wiring(wiring: Wiring, model: UsageModel, no_agent: bool) -> None:
+def check_wiring(
+    wiring: Wiring, model: UsageModel, no_agent: bool, has_rules: bool = False
+) -> None:
     applied = [arc.stimulus for arc in model.arcs if not model.details_of(arc).after]
     expected = [each.response for details in model.details.values() for each in details.expect]
     for table, word, wired, needed in (
@@ -23,19 +25,26 @@ def check_wiring(wiring: Wiring, model: UsageModel, no_agent: bool) -> None:
     ):
         for name in (name for name in wired if name not in needed):
             raise wiring.error(_unknown(word, name, needed, model), table, name)
-        for name in (name for name in needed if no_agent and name not in wired):
+        must_be_wired = no_agent and not (has_rules and table == "responses")
+        for name in (name for name in needed if must_be_wired and name not in wired):
             cause = f"the model has the {word} {quoted(name)}, and [{table}] lacks it"
             hint = f"; if it means doing nothing, write {name} = []" if word == "stimulus" else ""
             raise wiring.error(cause + hint, table)
     for arc in model.arcs:
         _check_limits(wiring, model, arc)
+    for stimulus, data in stimulus_corners(wiring, model):
+        wiring.actions(stimulus, data)
+    if no_agent:
+        _check_start(wiring, model)
+
+
+def stimulus_corners(wiring: Wiring, model: UsageModel) -> Iterator[tuple[str, tuple[int, ...]]]:
+    """Yield each wired stimulus, with the extremes of its data."""
     for stimulus, data_name in dict.fromkeys(
         (arc.stimulus, model.details_of(arc).data) for arc in model.arcs
     ):
         for data in _corners(model, data_name) if stimulus in wiring.stimuli else ():
-            wiring.actions(stimulus, data)
-    if no_agent:
-        _check_start(wiring, model)
+            yield stimulus, data
 
 
 def check_model_shows(model: UsageModel, path: Path | None) -> None:

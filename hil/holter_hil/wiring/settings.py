@@ -9,12 +9,14 @@ from holter.evidence.wiring import NOTHING_CHECKED
 from holter.model.usage import UsageModel
 from holter.recording.settings import Settings
 from holter_hil.wiring.check import check_model_shows, check_wiring
+from holter_hil.wiring.check_rules import check_rules
 from holter_hil.wiring.read import parse_wiring, read_wiring
 
 
 def wired_like(settings: Settings, other: Settings) -> Settings:
-    """Return the settings with the wiring of another run."""
-    wiring = {key: getattr(other, key) for key in ("wiring", "wiring_name", "wiring_hash")}
+    """Return the settings with the wiring and the rules of another run."""
+    keys = ("wiring", "wiring_name", "wiring_hash", "rules", "rules_name")
+    wiring = {key: getattr(other, key) for key in keys}
     return replace(settings, no_agent=other.no_agent, **wiring)
 
 
@@ -39,8 +41,12 @@ def check_fit(settings: Settings, model: UsageModel, profile: str, model_path: P
     if not settings.wiring:
         return
     wiring = parse_wiring(settings.wiring, settings.wiring_name)
-    check_wiring(wiring, model, settings.no_agent)
-    if settings.no_agent:
+    rules, basis = settings.parsed_rules(), wiring.basis(settings.no_agent)
+    check_wiring(wiring, model, settings.no_agent, has_rules=bool(rules))
+    if rules:
+        check_rules(rules, wiring, model)
+        basis = basis._replace(rules=rules.digest, prints_states=rules.gives("to"))
+    if settings.no_agent and not basis.prints_states:
         check_model_shows(model, model_path)
-    if settings.target.asks and wiring.basis(settings.no_agent).checks_nothing(model, profile):
+    if settings.target.asks and basis.checks_nothing(model, profile):
         raise InputError(NOTHING_CHECKED, model_path)

@@ -31,6 +31,7 @@ class LeftOut(StrEnum):
     NO_ORACLE = "no_oracle"
     OTHER_ORACLE = "other_oracle"
     OTHER_WIRING = "other_wiring"
+    OTHER_RULES = "other_rules"
 
 
 class Admission:
@@ -56,6 +57,8 @@ class Admission:
         """Return how the group's steps were checked otherwise than the rest, if they were."""
         if group.other_model:
             return LeftOut.OTHER_MODEL
+        if group.wiring.rules != self.wiring.rules:
+            return LeftOut.OTHER_RULES
         if group.wiring != self.wiring:
             return LeftOut.OTHER_WIRING
         if self.oracle in ("", UNKNOWN_ORACLE) or group.oracle in (self.oracle, UNNAMED_ORACLE):
@@ -104,7 +107,7 @@ def checks_nothing(evidence: Evidence) -> bool:
 
 def leading_wiring(evidence: Evidence) -> WiringBasis:
     """Return the latest wiring. Beside a run that had one, a run with none is left out."""
-    wirings = [group.wiring for group in _groups_with_steps(evidence) if group.wiring.digest]
+    wirings = [group.wiring for group in _groups_with_steps(evidence) if group.wiring.is_given]
     return wirings[-1] if wirings else WiringBasis()
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from holter.assess.basis import Basis
 from holter.assess.by_severity import SeverityFigures
 from holter.assess.comparison import Comparison, Row
+from holter.assess.rule_matches import rules_dict
 from holter.assess.verdict import Verdict
 from holter.core.severity import Severity
 from holter.core.target import Target
@@ -225,6 +226,7 @@ def assessment_dict(assessment: Assessment) -> dict[str, Any]:
         ],
         "failure_details": [failure_dict(failure) for failure in assessment.failure_details],
         "data_classes": [row.to_dict() for row in assessment.data_classes],
+        "rules": [rules_dict(counts) for counts in assessment.evidence.rule_counts.values()],
         "undefined": dict(assessment.undefined),
         "warnings": list(assessment.warnings),
     }

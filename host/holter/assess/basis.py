@@ -36,6 +36,7 @@ class Basis:
     rest_s: float | None  # None if the device was not left alone in its states
     states_held_at_rest: int
     wiring: str | None  # its hash
+    rules: str | None  # their hash
     no_agent: bool
     measured_responses: tuple[str, ...]  # of those that the model expects
     reported_responses: tuple[str, ...]  # the others, for which the firmware's word is taken
@@ -81,6 +82,7 @@ def basis_of(evidence: Evidence, counts: VerdictCounts | None, target: Target) -
         rest_s=evidence.rests.length_ms / 1000 or None,
         states_held_at_rest=len(+evidence.rests.held),
         wiring=wiring.digest or None,
+        rules=wiring.rules or next(reversed(evidence.rule_counts), None),
         no_agent=wiring.no_agent,
         measured_responses=tuple(sorted(expected.intersection(wiring.measured))),
         reported_responses=tuple(sorted(expected.difference(wiring.measured))),

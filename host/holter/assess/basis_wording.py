@@ -22,6 +22,7 @@ _WHY_LEFT_OUT = {
     LeftOut.NO_ORACLE: "that no oracle checked, beside a run that had one",
     LeftOut.OTHER_ORACLE: "checked by another oracle than the latest",
     LeftOut.OTHER_WIRING: "run with another wiring than the latest, or with none",
+    LeftOut.OTHER_RULES: "read by other rules than the latest, or by none",
 }
 _ORACLES = {
     None: "no oracle",
@@ -45,6 +46,9 @@ def basis_rows(basis: Basis) -> Iterator[tuple[str, str]]:
     yield "Checks", f"{oracle}; a response is checked on {checking}"
     if basis.wiring:
         yield "Wiring", _wiring(basis)
+    if basis.rules:
+        reported = "states and responses that they find are reported by the firmware, not measured"
+        yield "Rules", f"hash {one_line(basis.rules)}; {reported}"
     if basis.excused:
         yield "Excused", one_line(", ".join(map(repr, basis.excused)), 300)
     yield "Time", _time(basis)
@@ -66,7 +70,9 @@ def _builds(builds: tuple[str, ...]) -> str:
 
 def _wiring(basis: Basis) -> str:
     parts = [f"hash {one_line(basis.wiring or '')}"]
-    if basis.no_agent:
+    if basis.no_agent and basis.rules:
+        parts.append("no agent")
+    elif basis.no_agent:
         parts.append("no agent, so states are inferred from the outputs")
     measured = one_line(", ".join(basis.measured_responses), 300)
     parts.append(f"measured at the pins: {measured or 'nothing'}")

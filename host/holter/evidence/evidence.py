@@ -17,6 +17,7 @@ from holter.evidence.heap import BootHeap
 from holter.evidence.history import History, summed
 from holter.evidence.link_health import LinkHealth
 from holter.evidence.rests import Rests
+from holter.evidence.rule_counts import RuleCounts
 from holter.evidence.spans import Spans
 from holter.evidence.tally import Site, Tally, UseOutcome
 from holter.evidence.wiring import WiringBasis
@@ -99,6 +100,7 @@ class Evidence:
     from_text: bool = False  # True if any of it is a log, in which a loss cannot be seen
     copied_uses: int = 0  # that are in no tally, since another file holds them too
     heaps: list[BootHeap] = field(default_factory=list)
+    rule_counts: dict[str, RuleCounts] = field(default_factory=dict)  # by the rules' hash
 
     @property
     def sha256(self) -> str | None:
@@ -134,6 +136,7 @@ class Evidence:
             spans=replace(self.spans),
             rests=self.rests.copy(),
             heaps=[*self.heaps],
+            rule_counts={key: counts.copy() for key, counts in self.rule_counts.items()},
         )
 
     def add(self, other: "Evidence") -> None:
@@ -143,6 +146,9 @@ class Evidence:
         self.spans.add(other.spans)
         self.rests.add(other.rests)
         self.heaps += other.heaps
+        for key, counts in other.rule_counts.items():
+            ours = self.rule_counts.get(key)
+            self.rule_counts[key] = ours.plus(counts) if ours else counts
         self.saw_responses &= other.saw_responses
         self.from_text |= other.from_text
         self.copied_uses += other.copied_uses

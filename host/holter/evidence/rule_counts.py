@@ -1,7 +1,7 @@
 """How many lines of text each rule matched, and what the other lines looked like."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 MAX_SHAPES = 5000
 
@@ -22,6 +22,9 @@ class RuleCounts:
         self.shapes[shape] += 1
         if len(self.shapes) > MAX_SHAPES:
             self._drop_rare_shapes()
+
+    def copy(self) -> "RuleCounts":
+        return replace(self, matched=self.matched.copy(), shapes=self.shapes.copy())
 
     def plus(self, other: "RuleCounts") -> "RuleCounts":
         total = RuleCounts(self.digest, self.name, self.rules)

@@ -14,6 +14,7 @@ from holter.core.errors import BenchError, HolterError, InputError
 from holter.evidence.evidence import Evidence
 from holter.model.usage import UsageModel
 from holter.recording.judging import JudgeAll, judge_all
+from holter.sources.text.rules import Rules
 
 CONNECT_S = 5
 WORKERLESS_S = 60
@@ -40,7 +41,12 @@ def cluster(address: str, recompute: bool = False) -> Iterator[JudgeAll]:
 
 
 def _judge_on(
-    client: Any, recompute: bool, paths: Sequence[Path], model: UsageModel, profile: str
+    client: Any,
+    recompute: bool,
+    paths: Sequence[Path],
+    model: UsageModel,
+    profile: str,
+    rules: Rules | None,
 ) -> Iterator[Evidence | InputError]:
     ours = version("holter")
     waiting: deque[Any] = deque()
@@ -50,7 +56,9 @@ def _judge_on(
         size = max(1, min(_MOST_IN_BATCH, len(paths) // ahead))
         for first in range(0, len(paths), size):
             # Bound beforehand, since Dask would search the arguments for keys of its own.
-            task = partial(_judge_batch, Path.cwd(), paths[first : first + size], model, profile)
+            task = partial(
+                _judge_batch, Path.cwd(), paths[first : first + size], model, profile, rules
+            )
             waiting.append(client.submit(task, ours, recompute, pure=False))
             if len(waiting) >= ahead:
                 yield from _result(client, waiting.popleft())
@@ -77,6 +85,7 @@ def _judge_batch(
     paths: Sequence[Path],
     model: UsageModel,
     profile: str,
+    rules: Rules | None,
     client_version: str,
     recompute: bool,
 ) -> list[Evidence | InputError]:
@@ -86,7 +95,7 @@ def _judge_batch(
     for path in paths:
         if not (folder / path).is_file():
             raise BenchError(f"a worker cannot see {folder / path}: all must share that folder")
-        (found,) = judge_all([folder / path], model, profile, recompute)
+        (found,) = judge_all([folder / path], model, profile, rules, recompute)
         results.append(_renamed(found, str(folder / path), str(path)))
     return results
 

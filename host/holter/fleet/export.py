@@ -13,6 +13,7 @@ from holter.evidence.evidence import Evidence
 from holter.fleet.export_files import csv_rows, parquet_rows, require_parquet
 from holter.fleet.export_rows import FAILURE_COLUMNS, Row, RowMaker, Write
 from holter.fleet.load import Reading, load_evidence
+from holter.fleet.logs import judge_log
 from holter.model.arguments import FilePath, as_model, evidence_paths, model_path
 from holter.model.digests import model_digest
 from holter.model.usage import UsageModel
@@ -22,6 +23,7 @@ from holter.recording.judging import judge, recorded_model
 from holter.sources.table import exported
 from holter.sources.table.parts import Part
 from holter.sources.table.read import EXPORT_MARK, read_evidence_table
+from holter.sources.text.rules import as_rules
 
 _FORMATS = {"csv": csv_rows, "parquet": parquet_rows}
 
@@ -44,6 +46,7 @@ def export(
     format: Literal["csv", "parquet"] = "csv",
     model: UsageModel | FilePath | None = None,
     profile: str | None = None,
+    rules: FilePath | None = None,
     sheet: str | None = None,
     overwrite: bool = False,
     progress: Callable[[str], None] = lambda _: None,
@@ -62,7 +65,9 @@ def export(
     def note(part: Part) -> None:
         files.append(replace(part, evidence=Evidence(part.evidence.model), marks=None))
 
-    reading = Reading(model_path(model), sheet, progress=progress, counted=note)
+    reading = Reading(
+        model_path(model), sheet, progress=progress, counted=note, rules=as_rules(rules)
+    )
     given = None if model is None else as_model(model)
     whole = load_evidence(evidence_paths(evidence), given, profile, reading)
     _check_exportable(whole, files, outputs)
@@ -73,7 +78,7 @@ def export(
             _FORMATS[format](staged[0], exported.COLUMNS) as write_step,
             _FORMATS[format](staged[1], FAILURE_COLUMNS) as write_failure,
         ):
-            writer = _Writer(whole, sheet, write_step, write_failure)
+            writer = _Writer(whole, reading, write_step, write_failure)
             for number, file in enumerate(files, 1):
                 progress(f"Writing file {number:,} of {len(files):,}")
                 writer.write(file)
@@ -106,10 +111,11 @@ def _check_exportable(whole: Evidence, files: list[Part], outputs: list[Path]) -
 
 class _Writer:
     def __init__(
-        self, whole: Evidence, sheet: str | None, write_step: Write, write_failure: Write
+        self, whole: Evidence, reading: Reading, write_step: Write, write_failure: Write
     ) -> None:
         self.steps = self.failures = 0
-        self._model, self._profile, self._sheet = whole.model, whole.profile, sheet
+        self._model, self._profile, self._sheet = whole.model, whole.profile, reading.sheet
+        self._rules = reading.rules
         self._write_step, self._write_failure = write_step, write_failure
         self._numbers = count(1), count(1)
         self._problems = list(whole.problems)  # all go with the first file
@@ -130,7 +136,16 @@ class _Writer:
         regroup = partial(board_group, header=reader.header) if reader else lambda group: group
         rows = RowMaker(write_step, write_failure, self._numbers, cache(regroup))
         if file.is_recording:
-            found = judge(file.path, self._model, self._profile, file.skipped_segments, rows)
+            found = judge(
+                file.path,
+                self._model,
+                self._profile,
+                file.skipped_segments,
+                rows,
+                rules=self._rules,
+            )
+        elif file.log:
+            found = judge_log(file.log, self._model, self._profile, self._rules, rows)
         else:
             found = Evidence(self._model, self._profile)
             read_evidence_table(file.path, found, self._sheet, rows, file.skipped_uses)

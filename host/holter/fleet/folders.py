@@ -72,11 +72,13 @@ def find_files(
     return files
 
 
-def with_folders_opened(paths: Sequence[Path], warn: Callable[[str], None]) -> Sequence[Path]:
+def with_folders_opened(
+    paths: Sequence[Path], warn: Callable[[str], None], rules: Rules | None = None
+) -> Sequence[Path]:
     """Return the paths with each folder's evidence in its place. Refuse what cannot be read."""
     if not any(map(os.path.isdir, paths)):
         return paths
-    files = find_files(paths)
+    files = find_files(paths, rules=rules)
     if files.errors:
         raise files.errors[0]
     if not (files.recordings or files.tables or files.logs):
@@ -84,6 +86,10 @@ def with_folders_opened(paths: Sequence[Path], warn: Callable[[str], None]) -> S
     for warning in files.warnings:
         warn(warning)
     return [*files.recordings, *files.tables, *files.logs]
+
+
+def logs_among(paths: Sequence[Path], rules: Rules | None) -> list[Path]:
+    return find_files(paths, rules=rules).logs
 
 
 def _walk(folder: Path, entered: set[str], errors: list[InputError]) -> Iterator[Path]:

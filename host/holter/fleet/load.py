@@ -27,7 +27,7 @@ from holter.sources.table.exported import read_exported
 from holter.sources.table.parts import LOG_IDENTITY, Part
 from holter.sources.table.read import is_exported, read_evidence_table
 from holter.sources.table.use_marks import Alphabet, UseMarks, find_copies
-from holter.sources.text.rules import Rules
+from holter.sources.text.rules import Rules, SlowRuleError
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Reading:
     judge_all: judging.JudgeAll = judging.judge_all
     progress: Callable[[str], None] = lambda _: None
     counted: Callable[[Part], None] = lambda _: None  # is told of each part that is added
-    rules: Rules | None = None  # for logs
+    rules: Rules | None = None  # for logs, and for the text in monitored recordings
 
 
 def load_evidence(
@@ -134,7 +134,9 @@ class _Merger:
     def _judged(self, heads: list[Head]) -> Iterator[Part | None]:
         paths = [head.path for head in heads]
         told = _told(paths, "Reading recording", self._reading)
-        results = self._reading.judge_all(paths, self._evidence.model, self._evidence.profile)
+        results = self._reading.judge_all(
+            paths, self._evidence.model, self._evidence.profile, self._reading.rules
+        )
         for path, head, found in zip(told, heads, results, strict=True):
             if isinstance(found, InputError):
                 self._errors.append(found)
@@ -206,6 +208,11 @@ class _Merger:
         left_out = [f"Left out, with any failures in it: {refusal}" for refusal in self._errors]
         evidence.problems = list(dict.fromkeys([*left_out, *self._problems]))
         evidence.warnings = list(dict.fromkeys([*left_out, *self._warnings]))
+        if (rules := self._reading.rules) and rules.digest not in evidence.rule_counts:
+            evidence.warnings.append(
+                f"{rules.name} was not used: only logs and the recordings of `monitor --no-agent`"
+                " can be read by other rules."
+            )
         total = evidence.total()
         if (untimed := total.untimed_failures.total()) and (total.real_ms or total.simulated_ms):
             evidence.warnings.append(
@@ -218,6 +225,8 @@ class _Merger:
     def _going_on(self) -> Iterator[None]:
         try:
             yield
+        except SlowRuleError:
+            raise
         except InputError as refusal:
             self._errors.append(refusal)
 

@@ -94,7 +94,7 @@ class Tracker:
         self.console = ConsoleLog()
         self.heap = HeapWatch(self.judge)
         self.crashes = ConsoleCrashes(self.judge, self.warn)
-        self._printed = PrintedStates(self.judge, self.warn)
+        self._printed = PrintedStates(self.judge, self.warn, walk.needs_host)
         self._delayed: Sequence[Event] = ()  # until it is known where a task's crash belongs
         self._ahead: Sequence[Event] = ()  # of the event being taken, while a crash waits
         self.interrupted: events.Interrupted | None = None  # in this boot
@@ -252,8 +252,10 @@ class Tracker:
             case events.HeapMeasured():
                 self.heap.take(event.free_bytes)
             case events.FailurePrinted(_, pattern, line, severity):
-                message = line.strip()[:_MAX_MESSAGE_CHARS]
+                message, in_crash = line.strip()[:_MAX_MESSAGE_CHARS], self.crashes.waiting
                 self._blame(Cause(f"line '{pattern}'", message, severity, reported=True))
+                if not (in_crash or self._walk.needs_host or self.judge.group.wiring.prints_states):
+                    self.judge.fail_in_state()  # no transition is going to end its step
             case events.Started():
                 self._printed.state = self.judge.model.shown(self.judge.model.start)
                 self.excuse = None

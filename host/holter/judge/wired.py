@@ -7,12 +7,14 @@ are right. While the device is left alone, a disturbance is the `after` arc whos
 right. The state is entered at that edge, or as the stimulus begins if no output had to move.
 Outputs that fit no arc are a fatal failure, since nothing then tells where the device is.
 
+With rules that find states in the device's text, those take the agent's part. With rules that find
+only responses, these help the outputs to say which arc was taken.
+
 Nothing is judged until the bench notes that it reads the outputs. A step whose outputs it never
 read cannot pass.
 """
 
 from holter.evidence import entries, events
-from holter.evidence.wiring import WiringBasis
 from holter.judge.causes import Cause
 from holter.judge.driven import DrivenWalk
 from holter.judge.driven_step import Step
@@ -40,6 +42,20 @@ class WiredWalk(DrivenWalk):
     def is_disturbed(self) -> bool:
         """Whether an output has moved that no step has accounted for."""
         return self._open_step() is not None and self._disturbance() is not None
+
+    @property
+    def awaits_text(self) -> bool:
+        """Whether the device has yet to print the state or a response that answers a stimulus."""
+        step, judge = self._open_step(), self.judge
+        if not (step and judge.state and judge.group.wiring.rules):
+            return False
+        arcs = judge.model.outcomes[judge.state].get(step.stimulus, ())
+        if self._has_agent:
+            if not (answer := self.answer()):
+                return not step.transitions
+            arcs = [judge.arc_of(answer.stimulus, answer.state)]
+        expected = (judge.model.details_of(arc).expect for arc in arcs)
+        return not any(all(judge.responses.has(e.response) for e in each) for each in expected)
 
     def due_us(self) -> int | None:
         """Return until when the probe must measure before the outputs can be read."""
@@ -74,6 +90,9 @@ class WiredWalk(DrivenWalk):
                     outputs.drop_harmless_edges()  # a lamp may blink for hours
             case entries.Played(began_us, length_us):
                 self._window = Window(began_us, began_us + length_us + outputs.settle_us)
+                if step and self.judge.group.wiring.rules:
+                    step.handled = events.Handled(began_us // 1000, 0, 0)
+                    self.judge.responses.forget_values()  # what came earlier is no answer
             case entries.Restarted(time_us, None):
                 self._entered_us = time_us
             case entries.Ready():
@@ -90,12 +109,13 @@ class WiredWalk(DrivenWalk):
 
     def _wire(self, wired: entries.Wired) -> None:
         judge = self.judge
-        basis = WiringBasis(wired.digest, wired.no_agent, tuple(wired.levels), tuple(wired.duties))
+        basis = judge.group.wiring._replace(digest=wired.digest, no_agent=wired.no_agent)
+        basis = basis._replace(levels=tuple(wired.levels), duties=tuple(wired.duties))
         judge.group = judge.group._replace(wiring=basis)
         judge.responses.measured = frozenset(basis.measured)
         named = {e.response for details in judge.model.details.values() for e in details.expect}
         self.outputs = Outputs(named, basis.duties, wired.settle_us)
-        self._has_agent = not wired.no_agent
+        self._has_agent = basis.prints_states or not wired.no_agent
 
     def _open_step(self) -> Step | None:
         """Return the step in progress, if its outputs are still to be judged."""
@@ -150,7 +170,7 @@ class WiredWalk(DrivenWalk):
         step, edge, now_us = self.step, self._disturbance(), self.outputs.now_us
         assert step
         readings = [each for each in self._readings() if each.until_us <= now_us]
-        best = min(readings, key=_unlikeliness, default=None)
+        best = min(readings, key=self._unlikeliness, default=None)
         if self._has_agent:
             self._read_beside_agent(step, edge, best)
         elif edge and best and best.moved and not best.wrong:
@@ -198,7 +218,7 @@ class WiredWalk(DrivenWalk):
         self._accept(reading, entered_us)
         self.judge.confirm_time()
         if model.details_of(arc).silent:
-            step.handled = events.Handled(time_ms, 0, 0)
+            step.handled = step.handled or events.Handled(time_ms, 0, 0)
         else:
             step.transitions.append(
                 events.Transition(time_ms, arc.stimulus, model.shown(arc.target))
@@ -251,6 +271,7 @@ class WiredWalk(DrivenWalk):
                 self._blame_disturbance(edge, [])
             self.outputs.accept(self.outputs.now_us)
 
-
-def _unlikeliness(reading: Reading) -> tuple[int, bool, int, int]:
-    return len(reading.wrong), not reading.moved, len(reading.flaws), reading.right_us
+    def _unlikeliness(self, reading: Reading) -> tuple[int, int, bool, int, int]:
+        expected = self.judge.model.details_of(reading.arc).expect
+        unmet = sum(bool(self.judge.responses.unmet(each, complete=True)) for each in expected)
+        return len(reading.wrong), unmet, not reading.moved, len(reading.flaws), reading.right_us

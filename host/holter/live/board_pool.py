@@ -200,7 +200,7 @@ class BoardPool:
             evidence, problems=evidence.problems + stuck, warnings=evidence.warnings + stuck
         )
         assessment = assess(evidence, self.target)
-        heard = bool(evidence.link and evidence.link.events)
+        heard = bool(evidence.link and (evidence.link.events or evidence.from_text))
         if all(board.trouble for board in self.boards) and (self._header.driven or not heard):
             error = BenchError(f"no board is working; the first: {self.boards[0].trouble}")
             if heard:

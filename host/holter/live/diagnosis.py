@@ -28,6 +28,15 @@ def await_agent(recorder: Recorder, timeout_s: float | None = None) -> None:
         recorder.pump()
 
 
+def await_text(recorder: Recorder, timeout_s: float | None = None) -> None:
+    """Return at the first line. Firmware with no agent may rightly be quiet for hours."""
+    frames, began_s = recorder.source.frames, recorder.port.now_s()
+    while recorder.source.frames == frames:
+        if timeout_s is not None and recorder.port.now_s() - began_s > timeout_s:
+            raise BenchError(f"{recorder.port.name} printed no line: is the board on?")
+        recorder.pump()
+
+
 def diagnose(recorder: Recorder) -> BenchError:
     name, heard = recorder.port.name, recorder.since_frame
     if not recorder.connected:

@@ -5,7 +5,7 @@ import time
 from holter.assess.verdict import run_is_over
 from holter.core.severity import DEFAULT_SEVERITY
 from holter.evidence import entries
-from holter.live.diagnosis import await_agent
+from holter.live.diagnosis import await_agent, await_text
 from holter.live.recorder import Recorder
 from holter.recording.settings import Settings
 
@@ -18,7 +18,7 @@ def listen(recorder: Recorder, settings: Settings) -> None:
     target, uses = settings.target, settings.uses
     duration_s, silence_s = settings.duration_s, settings.silence_s
     began_s = time.monotonic()
-    await_agent(recorder, duration_s)
+    (await_text if settings.no_agent else await_agent)(recorder, duration_s)
     tracker = recorder.builder.tracker
     frames_at_hang, next_look_s = None, 0.0
     while duration_s is None or time.monotonic() - began_s < duration_s:

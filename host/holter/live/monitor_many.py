@@ -15,6 +15,7 @@ from holter.live.diagnosis import diagnose
 from holter.live.monitor import listen
 from holter.live.recorder import Recorder
 from holter.ports.program import port_named
+from holter.sources.text.rules import SlowRuleError
 
 _RETRY_S = 2.0
 _QUIET_S = 3.0  # an agent speaks every second
@@ -55,6 +56,8 @@ class Listeners:
                     self._recorders[board.name] = recorder
                     self._follow(board, recorder)
                     return
+            except SlowRuleError:
+                raise
             except HolterError as error:
                 self.pool.report(board, str(error))
             if self._settings.collect or self.pool.ending.wait(_RETRY_S):
@@ -62,13 +65,14 @@ class Listeners:
 
     def _follow(self, board: Board, recorder: Recorder) -> None:
         hand_over, frames = recorder.between_reads, recorder.source.frames
+        may_be_quiet = self._settings.no_agent
 
         def between_reads() -> None:
             hand_over()
             unheard = recorder.source.frames == frames
             if not recorder.connected:
                 self.pool.report(board, f"{board.port} went away")
-            elif time.monotonic() - recorder.last_frame_s < _QUIET_S:
+            elif may_be_quiet or time.monotonic() - recorder.last_frame_s < _QUIET_S:
                 board.trouble = ""
             elif not board.trouble:
                 fell_silent = f"{board.port} fell silent"

@@ -15,6 +15,7 @@ from holter.recording.file import Header, RecordingWriter
 from holter.recording.replacement import ReplacingWriter
 from holter.recording.settings import Settings
 from holter.sources.agent.source import AgentSource
+from holter.sources.text.log_source import LogSource
 
 PROMPT = b">>> "
 _READ_S = 0.02
@@ -114,6 +115,8 @@ class Recorder:
     @property
     def may_have_repl(self) -> bool:
         """Whether Ctrl-C may be sent. A program needs none, since it can be started again."""
+        if isinstance(self.source, LogSource):  # it finds a program's end in the text itself
+            return False
         description = self.builder.tracker.description
         return not (self.port.is_program or (description and not description.has_repl))
 

@@ -35,6 +35,7 @@ from holter.recording.replacement import ReplacingWriter
 from holter.recording.resuming import resumed_builder
 from holter.recording.side_files import refuse_second_writer
 from holter.recording.stored import entry_to_store
+from holter.sources.text.rules import SlowRuleError
 
 STOPPED = "by Ctrl-C, a signal or a request to stop"
 _UPDATE_S = 0.25
@@ -194,6 +195,7 @@ def open_recorder(port: Port, destination: Destination, header: Header) -> Itera
                 raise
             tally = builder.tracker.evidence().total()
             refused = isinstance(error, InputError) and not (tally.uses or tally.failures)
+            refused &= not isinstance(error, SlowRuleError)  # other rules can read its text
             if not resumed and (refused or not builder.source.frames):
                 remove_recording(destination.path)  # it holds nothing, and would block a retry
                 if isinstance(error, BenchError):
@@ -244,6 +246,8 @@ def require_same_run(reader: RecordingReader, header: Header) -> None:
     before, now = recorded.settings, header.settings
     if (before.wiring_hash, before.no_agent) != (now.wiring_hash, now.no_agent):
         raise InputError("it was begun with another wiring, or with none, or with an agent", path)
+    if len({rules and rules.digest for rules in (before.parsed_rules(), now.parsed_rules())}) > 1:
+        raise InputError("it was begun with other rules, or with none", path)
 
 
 def _resumed(path: Path, header: Header) -> Callable[[], tuple[RecordingWriter, EvidenceBuilder]]:

@@ -2,6 +2,7 @@
 
 from holter.evidence import entries
 from holter.evidence.evidence import Evidence
+from holter.evidence.wiring import WiringBasis
 from holter.judge.driven import DrivenWalk
 from holter.judge.log_tracker import LogTracker
 from holter.judge.step_judge import StepJudge
@@ -12,6 +13,7 @@ from holter.model.usage import UsageModel
 from holter.sources.agent.source import AgentSource
 from holter.sources.source import Source
 from holter.sources.text.log_source import LogSource
+from holter.sources.text.source import TextSource
 
 _SUSPECT_SILENCE_MS = 10_000  # an agent that is polled speaks every second
 _PIECE_BYTES = 2000  # with more events alive at once, Python's garbage collector takes a tenth
@@ -35,6 +37,11 @@ class EvidenceBuilder:
         self.walk = driven_walk(judge) if driven else walk_for(judge)
         judge.evidence.from_text = isinstance(source, LogSource)
         self.tracker = (LogTracker if judge.evidence.from_text else Tracker)(self.walk)
+        if isinstance(source, LogSource | TextSource) and source.rules:
+            rules = source.rules = source.rules.fresh()  # each source counts its own
+            judge.evidence.rule_counts[rules.digest] = rules.counts
+            basis = WiringBasis(rules=rules.digest, prints_states=rules.gives("to"))
+            judge.group = judge.group._replace(wiring=basis)
         judge.evidence.segments = self.source.segments
         self._heard_ms: int | None = None  # the latest frame, on this connection
 

@@ -20,18 +20,28 @@ from holter.recording.settings import Settings
 from holter.recording.stored import stored_evidence
 from holter.sources.agent.source import AgentSource
 from holter.sources.source import Source
+from holter.sources.text.log_source import LogSource
+from holter.sources.text.rules import Rules, SlowRuleError
 from holter.sources.text.source import TextSource
 
 # Gives a result for each recording, in the order of the paths.
-JudgeAll = Callable[[Sequence[Path], UsageModel, str], Iterable[Evidence | InputError]]
+JudgeAll = Callable[
+    [Sequence[Path], UsageModel, str, Rules | None], Iterable[Evidence | InputError]
+]
 
 
 def judge_all(
-    paths: Sequence[Path], model: UsageModel, profile: str, recompute: bool = False
+    paths: Sequence[Path],
+    model: UsageModel,
+    profile: str,
+    rules: Rules | None = None,
+    recompute: bool = False,
 ) -> Iterable[Evidence | InputError]:
     for path in paths:
         try:
-            yield judge(path, model, profile, recompute=recompute)
+            yield judge(path, model, profile, recompute=recompute, rules=rules)
+        except SlowRuleError:
+            raise
         except InputError as refusal:
             yield refusal
 
@@ -43,8 +53,10 @@ def judge(
     counted_segments: Set[SegmentName] = frozenset(),
     listener: Listener | None = None,
     recompute: bool = False,
+    rules: Rules | None = None,
 ) -> Evidence:
     reader = RecordingReader(path)
+    reader.header = read_by(rules, reader.header)
     header, own_model, own_profile = reader.header, model, profile
     if header.driven:
         # The harness chose its steps by the model that it had, so that one must judge them.
@@ -55,7 +67,9 @@ def judge(
             own_model = replace(own_model, excused=own_model.excused + more_excused)
     evidence = None
     as_recorded = header.model_toml and recorded_model(reader) == own_model
-    if as_recorded and not (recompute or counted_segments or listener):
+    if as_recorded and not (
+        recompute or reader.header.settings.rules or counted_segments or listener
+    ):
         evidence = stored_evidence(reader, own_model, own_profile)
     if evidence is None:
         builder = builder_for(reader, own_model, own_profile, counted_segments)
@@ -74,6 +88,13 @@ def judge(
                 )
             )
     return evidence
+
+
+def read_by(rules: Rules | None, header: Header) -> Header:
+    """Give monitored text other rules. A driven run keeps its own, by which the bench acted."""
+    if header.driven or not header.settings.no_agent:
+        return header
+    return replace(header, settings=header.settings.with_rules(rules))
 
 
 def builder_for(
@@ -95,7 +116,10 @@ def builder_for(
 
 def source_for(header: Header, counted_segments: Set[SegmentName] = frozenset()) -> Source:
     """Return the kind of source that the recording's settings ask for."""
-    return TextSource() if header.settings.no_agent else AgentSource(counted_segments)
+    settings = header.settings
+    if not settings.no_agent:
+        return AgentSource(counted_segments)
+    return (TextSource if header.driven else LogSource)(settings.parsed_rules())
 
 
 def oracle_of(settings: Settings) -> str:

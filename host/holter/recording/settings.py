@@ -17,10 +17,12 @@ from holter.core.errors import InputError
 from holter.core.severity import Severity
 from holter.core.target import Target
 from holter.ports.port import DEFAULT_BAUD
+from holter.sources.text.rules import Rules
 
 _NOT_STORED = {"stored": False}
 _STRICT_TYPES: dict[str, Any] = {"seed": int, "uses": int | None, "hooks": list}
 _STRICT_TYPES |= {"tool_version": str, "target": dict, "wiring": str, "no_agent": bool}
+_STRICT_TYPES |= {"rules": str}
 # Stored even at their defaults, as they always have been.
 _KEYS_IF_DRIVEN = ("uses", "target", "kind", "script", "hooks")
 _KEYS_IF_MONITORED = ("uses", "target", "silence_s", "listen_only")
@@ -55,6 +57,9 @@ class Settings:
     wiring_hash: str = ""
     no_agent: bool = False
     build: str = ""  # as the user named it, for firmware with no agent
+    # Of any run with no agent.
+    rules: str = ""  # the file's text
+    rules_name: str = ""
     # Of a monitored run.
     silence_s: float | None = None
     listen_only: bool = False
@@ -77,6 +82,16 @@ class Settings:
         always = _KEYS_IF_DRIVEN if driven else _KEYS_IF_MONITORED
         keys = [key for key in _TYPES if key in always or values[key] != defaults[key]]
         return {key: values[key] for key in keys} | dict(self.unread)
+
+    def parsed_rules(self) -> Rules | None:
+        return Rules(self.rules, self.rules_name) if self.rules else None
+
+    def with_rules(self, rules: Rules | None) -> "Settings":
+        if rules is None:
+            return self
+        if not self.no_agent:
+            raise InputError("--rules goes with --no-agent: an agent reports the states itself")
+        return replace(self, rules=rules.text, rules_name=rules.name)
 
     def resumed_target(self, given: Target) -> Target:
         """Return the target given or, if none is, the one that the recording was begun with."""

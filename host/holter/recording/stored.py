@@ -54,6 +54,8 @@ _COLLECTIONS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set}
 
 
 def entry_to_store(evidence: Evidence) -> entries.Tallied | None:
+    if evidence.rule_counts:  # its text may be read again by other rules
+        return None
     if not (evidence.model.written and evidence.link and evidence.link.events >= LEAST_EVENTS):
         return None
     table = _Table()

@@ -10,9 +10,11 @@ from rich.text import Text
 from holter.assess import wording
 from holter.assess.assessment import Assessment
 from holter.assess.basis_wording import basis_rows
+from holter.assess.rule_matches import SHAPES_SHOWN
 from holter.assess.verdict import Verdict
 from holter.assess.wording import one_line
 from holter.core.text import counted, printable
+from holter.evidence.rule_counts import RuleCounts
 from holter.evidence.tally import FailureGroup
 from holter.views.code_coverage import coverage_summary
 from holter.views.columns import columns
@@ -59,6 +61,7 @@ def _parts(assessment: Assessment) -> list[RenderableType]:
         parts.append(severity_table(assessment))
     if any(row.failures for row in assessment.data_classes):
         parts.append(_data_classes(assessment))
+    parts += map(_rule_matches, assessment.evidence.rule_counts.values())
     if assessment.warnings:
         parts.append(_warnings(assessment.warnings))
     return parts
@@ -93,6 +96,20 @@ def _basis(assessment: Assessment) -> Group:
     for label, text in basis_rows(assessment.basis):
         table.add_row(Text(label), Text(text))
     return Group(Text("Basis", "bold"), table)
+
+
+def _rule_matches(counts: RuleCounts) -> Table:
+    table = _grid(2)
+    table.columns[0].justify = "right"
+    table.add_row(Text("Lines", "bold"), Text(f"Rule of {one_line(counts.name)}", "bold"))
+    for index, (_, pattern) in enumerate(counts.rules):
+        table.add_row(Text(f"{counts.matched[index]:,}"), Text(one_line(pattern)))
+    if counts.unmatched:
+        heading = "Matched by no rule. The commonest, with # for a number:"
+        table.add_row(Text(f"{counts.unmatched:,}", "bold"), Text(heading, "bold"))
+    for shape, lines in counts.shapes.most_common(SHAPES_SHOWN):
+        table.add_row(Text(f"{lines:,}", "dim"), Text(one_line(shape), "dim"))
+    return table
 
 
 def _terms(assessment: Assessment) -> Text:

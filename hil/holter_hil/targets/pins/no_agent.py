@@ -33,6 +33,8 @@ class NoAgentTarget:
         self._pins = Pins(recorder, hookup, self._take_news)
         self._walk = self._pins.walk
         self._probe_resets = hookup.probe_resets
+        self._prints_states = self._walk.judge.group.wiring.prints_states
+        self._port_resets = False
         self._needs_reset = True
         self._disconnects = 0
 
@@ -41,6 +43,8 @@ class NoAgentTarget:
 
     def apply(self, choice: Choice, step: Step) -> None:
         self._watch(lambda: self._pins.play(choice.stimulus, choice.data, self._has_stopped))
+        if self._walk.awaits_text:
+            self._await_text(step)
         self._read_outputs()
 
     def wait(self, until_ms: int, done: Callable[[], object]) -> None:
@@ -48,7 +52,8 @@ class NoAgentTarget:
             return self._has_stopped() or done() or self._walk.is_disturbed
 
         self._watch(lambda: self._pins.measure_until(1000 * until_ms, is_over))
-        if self._walk.is_disturbed:
+        step = self._walk.step
+        if self._walk.is_disturbed or (self._prints_states and step and step.transitions):
             self._read_outputs()
 
     def wait_until_ready(self) -> None:
@@ -71,6 +76,17 @@ class NoAgentTarget:
         if self._walk.outputs.disturbance():
             self._recorder.note(entries.OutputsRead())
         self._needs_reset = True
+
+    def _await_text(self, step: Step) -> None:
+        pins, timeout_s = self._pins, self._bench.timeout_s
+
+        def is_over() -> bool:
+            return self._has_stopped() or not self._walk.awaits_text
+
+        self._watch(lambda: pins.measure_until(pins.probe.now_us + int(1e6 * timeout_s), is_over))
+        if self._prints_states and not (step.is_over or self._walk.answer()):
+            message = f"no line told of a new state within {timeout_s:g} s"
+            self._recorder.note(entries.Found("time-out", message, DEFAULT_SEVERITY, fatal=True))
 
     def _read_outputs(self) -> None:
         self._watch(self._pins.measure_until_readable)
@@ -115,13 +131,25 @@ class NoAgentTarget:
             call_hook("reset", switch)
         elif recorder.port.is_program:
             recorder.port.pulse_reset()
-        elif self._interrupt():
+        elif self._source.may_have_repl and not self._port_resets and self._interrupt():
             recorder.write(_SOFT_RESET)
-        else:
+        elif not self._reset_by_port():
+            why = "Ctrl-C does not stop it" if self._source.may_have_repl else "it has no REPL"
             raise BenchError(
-                f"the device on {recorder.port.name} must be reset between uses, and Ctrl-C does"
-                " not stop it. Give --bench a file with a function `reset`, or wire its reset line"
+                f"the device on {recorder.port.name} must be reset between uses, and {why}."
+                " Give --bench a file with a function `reset`, or wire its reset line"
             )
+
+    def _reset_by_port(self) -> bool:
+        """DTR and RTS may be wired to nothing, so only a boot's line shows that they worked."""
+        source, boot_lines = self._source, self._source.boot_lines
+        if not self._recorder.port.pulse_reset():
+            return False
+        wait_s = _REACTION_S + self._pins.wiring.boot_us / 1e6
+        self._port_resets = self._recorder.pump_until(
+            lambda: source.boot_lines != boot_lines, wait_s
+        )
+        return self._port_resets
 
     def _interrupt(self) -> bool:
         """Bring MicroPython to its prompt, and return whether it came."""

@@ -6,6 +6,7 @@ from holter.core.errors import BenchError
 from holter.evidence import entries
 from holter.judge.wired import WiredWalk
 from holter.live.recorder import Recorder
+from holter.sources.text.source import TextSource
 from holter_hil.probe import Action, Change, PinName, ProgramHungError
 from holter_hil.targets.pins.hookup import Hookup, conflict_error
 
@@ -31,7 +32,8 @@ class Pins:
         self.probe.set_up(wiring.rest, wiring.watched_pins("level"), wiring.watched_pins("duty"))
         basis = wiring.basis(self._recorder.settings.no_agent)
         simulated, build = self.probe.simulated, self._recorder.settings.build
-        self._recorder.note(entries.Wired(*basis, wiring.settle_us, simulated, build))
+        named = basis.digest, basis.no_agent, basis.levels, basis.duties
+        self._recorder.note(entries.Wired(*named, wiring.settle_us, simulated, build))
 
     def reset_device(self) -> None:
         self.probe.reset_device()
@@ -85,7 +87,9 @@ class Pins:
                 note(entries.Measured(change.time_us, edges))
                 edges = []
                 self._on_news(change)
-        if edges or self.probe.now_us - self.walk.outputs.now_us >= _NOTE_EVERY_US:
+        source = self._recorder.source
+        text_waits = isinstance(source, TextSource) and source.answers.held
+        if edges or text_waits or self.probe.now_us - self.walk.outputs.now_us >= _NOTE_EVERY_US:
             note(entries.Measured(self.probe.now_us, edges))
 
     def read_console(self) -> None:

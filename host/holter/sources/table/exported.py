@@ -101,7 +101,10 @@ def rests_text(rests: Rests) -> str | None:
 
 
 def wiring_text(wiring: WiringBasis) -> str | None:
-    return json.dumps(wiring._asdict(), ensure_ascii=False) if wiring.digest else None
+    stored = wiring._asdict()
+    if not wiring.rules:
+        del stored["rules"], stored["prints_states"]
+    return json.dumps(stored, ensure_ascii=False) if wiring.is_given else None
 
 
 def heap_text(boot: BootHeap) -> str:
@@ -324,8 +327,9 @@ def _rests(text: str) -> Rests:
 def _wiring(text: str) -> WiringBasis:
     try:
         stored = json.loads(text)
-        names = (tuple(map(str, stored[key])) for key in ("levels", "duties"))
-        return WiringBasis(str(stored["digest"]), bool(stored["no_agent"]), *names)
+        levels, duties = (tuple(map(str, stored[key])) for key in ("levels", "duties"))
+        rules = str(stored.get("rules", "")), bool(stored.get("prints_states"))
+        return WiringBasis(str(stored["digest"]), bool(stored["no_agent"]), levels, duties, *rules)
     except (ValueError, TypeError, KeyError, RecursionError):
         raise ValueError(f"{quoted(text)} is no wiring") from None
 

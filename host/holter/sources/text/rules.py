@@ -6,10 +6,14 @@
 - A rule that takes too long on a line stops the command. To skip the line might lose a failure.
 """
 
+import copy
 import math
 import re
+from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
+
+import regex
 
 from holter.core.errors import InputError
 from holter.core.severity import DEFAULT_SEVERITY, Severity
@@ -25,6 +29,10 @@ _MAX_NAME_CHARS = 100
 _MAX_SHAPE_CHARS = 100
 _MAX_TIME_MS = 1e15
 _NUMBER = re.compile(r"0x[0-9a-fA-F]+|\b[a-fA-F]*\d[0-9a-fA-F]*\b|\d+")
+
+
+class SlowRuleError(InputError):
+    """A rule took too long. It is no fault of one file or board, so the whole command stops."""
 
 
 class Meaning(NamedTuple):
@@ -55,21 +63,27 @@ class Rules:
 
     def fresh(self) -> "Rules":
         """Return the same rules with nothing counted, for another file or port."""
-        return Rules(self.text, self.name)
+        other = copy.copy(self)
+        other.counts = RuleCounts(self.digest, self.counts.name, self.counts.rules)
+        return other
 
     def gives(self, key: str) -> bool:
         """Whether any rule has this key, or a group of that name."""
         return any(rule.has(key) for rule in self._rules)
 
+    def can_give(self, key: str, name: str) -> bool:
+        return any(r.keys.get(key) == name or key in r.pattern.groupindex for r in self._rules)
+
+    def answering_rule(self, line: str) -> Rule | None:
+        """Return a rule that takes the line for a state or a response. Nothing is counted."""
+        answering = (rule for rule in self._rules if rule.has("to") or rule.has("response"))
+        return next((rule for rule in answering if self._search(rule, line)), None)
+
     def match(self, line: str) -> Meaning | None:
         """Return what a line means, if anything. It has no colour codes or terminal's stamp."""
         meaning, is_understood = None, False
         for index, rule in enumerate(self._rules):
-            try:
-                found = rule.pattern.search(line, timeout=MATCH_TIMEOUT_S)
-            except (TimeoutError, MemoryError):
-                raise self._too_slow(rule, line) from None
-            if found:
+            if found := self._search(rule, line):
                 self.counts.matched[index] += 1
                 groups = {key: text.strip() for key, text in found.groupdict().items() if text}
                 keys = rule.keys | {key: text for key, text in groups.items() if text}
@@ -92,12 +106,19 @@ class Rules:
             found.append(events.StatePrinted(time_ms, source, stimulus, meaning.target))
         return found
 
-    def _too_slow(self, rule: Rule, line: str) -> InputError:
-        cause = (
-            f"the rule {quoted(rule.pattern.pattern)} took over {MATCH_TIMEOUT_S:g} s on the line"
-            f" {quoted(line)}. Look for a repeat inside a repeat, such as (\\w+ ?)+"
-        )
-        return InputError(cause, self.name, rule.line)
+    def _search(self, rule: Rule, line: str) -> "regex.Match[str] | None":
+        try:
+            return rule.pattern.search(line, timeout=MATCH_TIMEOUT_S)
+        except (TimeoutError, MemoryError):
+            cause = (
+                f"the rule {quoted(rule.pattern.pattern)} took over {MATCH_TIMEOUT_S:g} s on the"
+                f" line {quoted(line)}. Look for a repeat inside a repeat, such as (a|aa)+"
+            )
+            raise SlowRuleError(cause, self.name, rule.line) from None
+
+
+def as_rules(path: str | PathLike[str] | None) -> Rules | None:
+    return None if path is None else read_rules(Path(path))
 
 
 def read_rules(path: Path | str, warn: Warn = lambda warning: None) -> Rules:

@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from holter.core.errors import InputError
-from holter.fleet.folders import with_folders_opened
+from holter.fleet.folders import logs_among, with_folders_opened
 from holter.recording.file import is_recording
+from holter.sources.text.rules import Rules, as_rules
 from holter.studies.growth.data import FailureTimes
 from holter.studies.growth.fitting import fit_growth
 from holter.studies.growth.layouts import read_failure_table
@@ -70,14 +71,17 @@ def growth(
     mission: float | str | None = None,
     objective: float | str | None = None,
     confidence: float = 0.95,
+    rules: str | PathLike[str] | None = None,
 ) -> GrowthStudy:
-    """Test recordings, or one table of failure data, for growth, and fit the growth models.
+    """Test recordings, logs or one table of failure data, for growth, and fit the growth models.
 
     `end`, `mission` and `objective` (an MTBF) are numbers in the data's unit, or such as "500h".
     """
     files = tuple(map(Path, [paths] if isinstance(paths, str | PathLike) else paths))
     warnings: list[str] = []
-    log = _read(with_folders_opened(files, warnings.append), sheet, end, warnings.append)
+    text_rules = as_rules(rules)
+    opened = with_folders_opened(files, warnings.append, text_rules)
+    log = _read(opened, sheet, end, warnings.append, text_rules)
     length = None if mission is None else log.time(mission, "--mission")
     mtbf = None if objective is None else log.time(objective, "--objective")
     fits = fit_growth(
@@ -91,15 +95,22 @@ def growth(
 
 
 def _read(
-    paths: Sequence[Path], sheet: str | None, end: float | str | None, warn: Warn
+    paths: Sequence[Path],
+    sheet: str | None,
+    end: float | str | None,
+    warn: Warn,
+    rules: Rules | None,
 ) -> FailureLog:
     if not paths:
         raise InputError("growth needs recordings, or a table of failure data")
-    tables = [path for path in paths if not is_recording(path)]
+    logs = logs_among(paths, rules)
+    tables = [path for path in paths if not (is_recording(path) or path in logs)]
     if not tables:
         if end is not None or sheet is not None:
             raise InputError("--end and --sheet are for a table: a recording knows its own end")
-        return read_recordings(paths, warn)
+        return read_recordings(paths, warn, logs, rules)
+    if rules:
+        raise InputError("--rules is for logs and recordings of text, not for a table", tables[0])
     if paths[1:]:
         raise InputError("a table has a time axis of its own, so give it alone", tables[0])
     log = read_failure_table(tables[0], sheet, warn)

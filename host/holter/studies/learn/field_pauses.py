@@ -7,16 +7,19 @@ operating time, nothing tells how long the first step of a table's use took.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from holter.evidence import entries, events
 from holter.evidence.evidence import SegmentName
 from holter.recording.file import RecordingReader
-from holter.recording.judging import source_for
+from holter.recording.judging import read_by, source_for
 from holter.sources.source import Source
 from holter.sources.table.step_table import StepRow
+from holter.sources.text.log_file import Life, text_blocks
+from holter.sources.text.log_source import LogSource
+from holter.sources.text.rules import Rules
 from holter.tables.table import Table
 from holter.tables.times import TimeReader
 from holter.tables.words import Result, parse_result
@@ -52,23 +55,47 @@ class Pauses:
 FieldPauses = defaultdict[tuple[str, str], Pauses]  # by state and stimulus
 
 
-def add_recorded_pauses(paths: Sequence[Path], start: str, pauses: FieldPauses) -> None:
+def add_recorded_pauses(
+    paths: Sequence[Path], start: str, pauses: FieldPauses, rules: Rules | None = None
+) -> None:
     counted_segments: set[SegmentName] = set()  # a journal may have been collected twice
     for reader in map(RecordingReader, paths):
-        source = source_for(reader.header, frozenset(counted_segments))
-        state, since_ms = None, 0
-        for event in _events(reader, source):
-            if isinstance(event, events.Transition):
-                if state is not None:  # an interrupt's event may be a little out of order
-                    pauses[state, event.stimulus].add(max(0, event.time_ms - since_ms))
-                state, since_ms = event.state, event.time_ms
-            elif isinstance(event, events.Started):
-                state, since_ms = start, event.time_ms
-            elif isinstance(event, _LOSES_TRACK) or (
-                isinstance(event, events.Failed) and event.fatal
-            ):
-                state = None
+        source = source_for(read_by(rules, reader.header), frozenset(counted_segments))
+        _add_pauses(_events(reader, source), start, pauses)
         counted_segments |= source.segments
+
+
+def add_log_pauses(life: Life, start: str, pauses: FieldPauses, rules: Rules | None) -> None:
+    source, found = LogSource(rules and rules.fresh(), live=False), FieldPauses(Pauses)
+    _add_pauses(_log_events(life, source), start, found)
+    for key, each in found.items() if source.clock.now_ms else ():
+        pauses[key].merge(each)
+
+
+def _add_pauses(happenings: Iterable[events.Event], start: str, pauses: FieldPauses) -> None:
+    state, since_ms = None, 0
+    for event in happenings:
+        if isinstance(event, events.Transition | events.StatePrinted):
+            if event.stimulus is None and event.state == state:
+                continue
+            if state is not None:  # an interrupt's event may be a little out of order
+                pauses[state, event.stimulus or event.state].add(max(0, event.time_ms - since_ms))
+            state, since_ms = event.state, event.time_ms
+        elif isinstance(event, events.Started):
+            state, since_ms = start, event.time_ms
+        elif isinstance(event, _LOSES_TRACK) or (isinstance(event, events.Failed) and event.fatal):
+            state = None
+
+
+def _log_events(life: Life, source: LogSource) -> Iterator[events.Event]:
+    for piece in life:
+        if piece.after_break:
+            yield from source.interrupt()
+        to_skip = piece.skipped_bytes
+        for block in text_blocks(piece.path):
+            yield from source.feed(block[to_skip:], host_ms=0)
+            to_skip = max(0, to_skip - len(block))
+    yield from source.finish()
 
 
 def _events(reader: RecordingReader, source: Source) -> Iterator[events.Event]:
@@ -81,6 +108,8 @@ def _events(reader: RecordingReader, source: Source) -> Iterator[events.Event]:
                 yield from source.feed(entry.latin1.encode("latin-1"), host_ms)
             elif isinstance(entry, entries.Connected):
                 source.connected(entry.baud, host_ms, entry.nonce)
+            else:
+                yield from source.note(entry)
     yield from source.finish()
 
 

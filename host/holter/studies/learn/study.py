@@ -18,6 +18,7 @@ from holter.model.chain import UsageChain
 from holter.model.formats.toml import model_to_toml, parse_model
 from holter.model.unwritten import UNSEEN, model_of_counts
 from holter.model.usage import DEFAULT_PROFILE, Arc, UsageModel
+from holter.sources.text.rules import as_rules
 from holter.studies.learn.field_steps import FieldSteps, read_field_steps
 from holter.studies.learn.waits import Proposal, propose_waits
 from holter.tables.names import quoted, suggestion
@@ -84,15 +85,21 @@ def learn(
     start: str | None = None,
     name: str = "learned",
     waits: bool = True,
+    rules: FilePath | None = None,
 ) -> Learned:
     """Return a new model called `name`, or a copy of `model` with a new profile ("field").
 
     With `waits`, arcs that state no time get a `wait` from the times in the evidence.
+    `rules` is a file that says which lines of a log are transitions.
     """
     names = [evidence] if isinstance(evidence, str | PathLike) else list(evidence)
     given = None if model is None else as_model(model)
     profile = _new_profile(given, profile, start)
-    steps = read_field_steps([Path(each) for each in names], given.start if given else start or "")
+    steps = read_field_steps(
+        [Path(each) for each in names], given.start if given else start or "", as_rules(rules)
+    )
+    if given:
+        steps.name_stimuli(given)
     if not (steps.taken or steps.failed_rows):
         raise InputError("; ".join(["the evidence has no steps of field use", *steps.warnings]))
     learned = given or _new_model(name, steps)
