@@ -28,6 +28,27 @@ settle = "5ms"
 press = [{ send = "switch on\\n" }]
 release = [{ send = "switch off\\n" }]
 """
+TIMED_MODEL = """
+name = "lamp"
+start = "Off"
+arcs = [
+  { from = "Off", stimulus = "press", to = "On", expect.level = { min = 1, within = "100ms" } },
+  { from = "On", stimulus = "timeout", to = "Off", after = ["250ms", "400ms"] },
+]
+"""
+TIMED_LAMP = """
+import select, sys, time
+console = select.poll()
+console.register(sys.stdin, select.POLLIN)
+while True:
+    if console.poll(0) and sys.stdin.read(1) == "\\n":
+        print("lamp is now On")
+        time.sleep_ms({level_ms})
+        print("level 50")
+        time.sleep_ms({on_ms} - {level_ms})
+        print("lamp is now Off")
+    time.sleep_ms(1)
+"""
 
 
 def program(folder, text):
@@ -92,6 +113,25 @@ def test_responses_alone_judge_a_device(tmp_path, on, failures):
 def test_rules_that_cannot_judge_are_refused(tmp_path, rules, cause):
     with pytest.raises(holter.InputError, match=cause):
         driven(tmp_path, rules=rules)
+
+
+@pytest.mark.parametrize(
+    ("level_ms", "on_ms", "kinds"),
+    [(80, 300, []), (120, 300, ["wrong response"]), (80, 230, ["early"]), (80, 430, ["late"])],
+)
+def test_lines_of_a_virtual_board_are_timed(tmp_path, level_ms, on_ms, kinds):
+    firmware = written(tmp_path / "main.py", TIMED_LAMP.format(level_ms=level_ms, on_ms=on_ms))
+    found = holter_hil.run(
+        written(tmp_path / "model.toml", TIMED_MODEL),
+        f"virtual:{firmware}",
+        tmp_path / "run.holter",
+        wiring=written(tmp_path / "wiring.toml", WIRING.partition("release")[0]),
+        no_agent=True,
+        rules=rules_file(tmp_path, STATES, LEVEL),
+        clock="stepped",
+        uses=1,
+    )
+    assert (found.steps, [each.kind for each in found.failure_details]) == (2, kinds)
 
 
 def test_other_rules_are_another_bench(tmp_path):

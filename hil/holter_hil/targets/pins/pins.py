@@ -11,6 +11,9 @@ from holter_hil.probe import Action, Change, PinName, ProgramHungError
 from holter_hil.targets.pins.hookup import Hookup, conflict_error
 
 _NOTE_EVERY_US = 1_000_000  # the time alone, while no output moves
+# A probe does not stop for text, so a line is timed by the slice of the wait in which it came.
+_TEXT_SLICE_US = 2000
+_SLICES_PER_WAIT = 100
 
 
 class Pins:
@@ -49,8 +52,10 @@ class Pins:
         self.measure_until(began_us + length_us + self.wiring.settle_us, done)
 
     def measure_until(self, time_us: int, done: Callable[[], object] = lambda: False) -> None:
-        while not done() and self.probe.now_us < time_us:
-            self.measure(time_us)
+        began_us, reads_text = self.probe.now_us, bool(self._recorder.settings.rules)
+        while not done() and (now_us := self.probe.now_us) < time_us:
+            slice_us = max(_TEXT_SLICE_US, (now_us - began_us) // _SLICES_PER_WAIT)
+            self.measure(min(time_us, now_us + slice_us) if reads_text else time_us)
         if self.probe.now_us > self.walk.outputs.now_us:
             self._recorder.note(entries.Measured(self.probe.now_us, []))
 
