@@ -7,11 +7,9 @@
  * the loss is marked, so that the mark lies at the gap. Urgent events have slots kept for them.
  *
  * Sending never waits, and a frame that is partly written is finished before another is made.
- * An int may have only 16 bits.
+ * An int may have only 16 bits. Tests hold the code to 2 KB on a Cortex-M0, with little to spare.
  */
 #include "holter.h"
-
-#include <string.h>
 
 #if HOLTER_SLOTS < 16 || HOLTER_SLOTS > 4096 || (HOLTER_SLOTS & (HOLTER_SLOTS - 1))
 #error "HOLTER_SLOTS must be a power of two from 16 to 4096"
@@ -50,206 +48,191 @@ enum { /* sizes in bytes */
     ENDING_BYTES = CHECK_BYTES + 1,
     EVENT_BYTES = 16,  /* at most */
     LETTER_BYTES = 2,  /* at most, for one byte of a name */
-    OUTPUT_BYTES = 60, /* the longest status has 58 */
+    OUTPUT_BYTES = HOLTER_SLOTS <= 1024 ? 54 : 57, /* the longest status */
     COMMAND_BYTES = 96,
     NAME_BYTES = 400,
     CRASH_TEXT_BYTES = HOLTER_CAUSE_BYTES + sizeof " at 0x12345678"
 };
-enum { VERSION = 1, STATUS_PERIOD_MS = 1000, HOST_TIMEOUT_PERIODS = 10, WRITES_PER_POLL = 16 };
+enum { VERSION = 1, WRITES_PER_POLL = 16 };
+enum { STATUS_PERIOD_MS = 1000, HOST_TIMEOUT_PERIODS = 10, NAMES_PERIODS = 10 };
 
+#define URGENT 0x8000u /* in a code, off the wire: the event may use the slots that are kept */
 #define EVENT_NUMBER_MASK UINT32_C(0xFFFFF)
 #define COUNT_MASK UINT32_C(0x1FFFFFFF)
 #define MS_MASK UINT32_C(0x3FFFFFFF)
 #define CRASH_MARK UINT32_C(0xC7A54ED1) /* unlikely in RAM that has just been powered */
-#define CRC_START 0xFFFFu
-
-struct checksum {
-    uint16_t crc;
-    uint8_t length;
-};
+#define EMPTY_SUM (UINT32_C(0xFFFF) << LENGTH_BITS)
+#define TAIL_MASK UINT32_C(0xFFFFFF)
 
 /* The small fields come first, where a Cortex-M0 reaches them in one instruction. */
 static struct {
     uint8_t tag;
     uint8_t command; /* the number of the latest one accepted */
     bool status_due;
-    bool crashed;         /* the previous boot did */
-    uint8_t host_timeout; /* status periods until the host counts as gone */
-    uint8_t periods;      /* since the names were last repeated */
+    bool crashed; /* the previous boot did */
+    uint8_t periods_left; /* until the names are repeated; over NAMES_PERIODS, there is a host */
+    uint8_t after_drop; /* AFTER_LOSS while the ring is closed, and otherwise 0 */
     uint8_t output_count;
     uint8_t output_written;
     uint8_t input_count; /* of numbers that are whole */
     uint8_t input_shift;
-    uint8_t tail_count;
-    uint8_t tail[CHECK_BYTES]; /* the latest bytes read, which may turn out to be the check */
-    struct checksum input_sum;
-    struct checksum output_sum;
     uint16_t boot;
     uint16_t held;
     uint16_t sent; /* of the events held */
     uint16_t next_name;
     uint16_t name_offset; /* not 0 while a long name's frame is unfinished */
+    uint16_t period_began_ms;
+    uint8_t output[OUTPUT_BYTES];
     const struct holter_config *config;
     uint32_t oldest; /* the number of the oldest event held */
     uint32_t unmarked_drops;
     uint32_t marked_drops;
     uint32_t nonce;
-    uint32_t period_began_ms;
+    uint32_t output_sum; /* of a body so far: its CRC, and below that the low bits of its length */
+    uint32_t input_sum;
+    uint32_t input_tail; /* the latest three bytes read, which may turn out to be the check */
     uint32_t input[MOST_NUMBERS];
-    uint8_t output[OUTPUT_BYTES];
 } agent;
 
 static struct {
     uint16_t codes[HOLTER_SLOTS];
-    uint32_t values[HOLTER_SLOTS];
-    uint32_t times_ms[HOLTER_SLOTS];
+    struct {
+        uint32_t value;
+        uint32_t time_ms;
+    } slots[HOLTER_SLOTS];
 } ring;
 
 /* Recording */
 
-static unsigned lock(void) {
-    return agent.config->lock ? agent.config->lock() : 0;
-}
-
-static void unlock(unsigned saved) {
-    if (agent.config->unlock) agent.config->unlock(saved);
-}
-
-/* Adds an event or counts its drop. It calls the firmware directly, to take few instructions. */
-static void record(unsigned code, uint32_t value, unsigned room) {
+/* Adds an event, or counts its drop. */
+static void record(unsigned code, uint32_t value) {
     const struct holter_config *config = agent.config;
-    if (!config) {
-        agent.unmarked_drops++;
-        return;
-    }
-    unsigned saved = config->lock ? config->lock() : 0;
-    if (agent.unmarked_drops) {
-        if (room == ORDINARY_ROOM) room = 0;
-        if (code < BOOTED) code |= AFTER_LOSS;
-    }
+    unsigned saved = 0;
+    if (config->lock) saved = config->lock();
     unsigned held = agent.held;
-    if (held < room) {
-        unsigned slot = (unsigned)(agent.oldest + held) % HOLTER_SLOTS;
+    unsigned after_drop = agent.after_drop;
+    if (code & URGENT ? held < URGENT_ROOM : held < ORDINARY_ROOM && !after_drop) {
+        unsigned index = (unsigned)(agent.oldest + held) % HOLTER_SLOTS;
         agent.held = (uint16_t)(held + 1);
-        ring.codes[slot] = (uint16_t)code;
-        ring.values[slot] = value;
-        ring.times_ms[slot] = config->milliseconds();
+        ring.codes[index] = (uint16_t)(code | after_drop);
+        ring.slots[index].value = value;
+        ring.slots[index].time_ms = config->milliseconds();
     } else {
         agent.unmarked_drops++;
+        agent.after_drop = AFTER_LOSS;
     }
     if (config->unlock) config->unlock(saved);
 }
 
 /* A number that no table can hold must not spill into the code of another kind of event. */
-static unsigned name_number(unsigned number) {
-    return number - 1 < UNDECLARED ? number : (unsigned)UNDECLARED;
-}
-
 void holter_transition(unsigned stimulus, unsigned state) {
-    record(name_number(stimulus), state, ORDINARY_ROOM);
+    record(stimulus - 1 < UNDECLARED ? stimulus : (unsigned)UNDECLARED, state);
 }
 
 void holter_response(unsigned response, int32_t value) {
-    record(RESPONSE + name_number(response), (uint32_t)value, ORDINARY_ROOM);
+    if (response >= RESPONSE) response = UNDECLARED;
+    record(RESPONSE + response, (uint32_t)value);
 }
 
 void holter_failure(int32_t code, enum holter_severity severity, bool fatal) {
     unsigned level = (unsigned)severity;
     if (level > HOLTER_CATASTROPHIC) level = HOLTER_CATASTROPHIC;
-    record(FAILURE | level << SEVERITY_SHIFT | fatal, (uint32_t)code, URGENT_ROOM);
+    record(URGENT | FAILURE | level << SEVERITY_SHIFT | fatal, (uint32_t)code);
 }
 
 void holter_restart(void) {
-    record(RESTARTED, 0, ORDINARY_ROOM);
+    record(RESTARTED, 0);
 }
 
 void holter_crash(const char *cause, uint32_t address) {
     /* Volatile, since the compiler cannot know that anything reads this after a reset. */
     volatile struct holter_retained *retained = agent.config ? agent.config->retained : NULL;
     if (!retained || retained->crash_mark == CRASH_MARK) return; /* the first cause is the root */
-    if (!cause) cause = "crash";
-    size_t length = strlen(cause);
-    for (; length >= HOLTER_CAUSE_BYTES; length--) cause++;
-    for (size_t index = 0; index <= length; index++) retained->cause[index] = cause[index];
+    const char *end = cause;
+    while (*end++) {
+        if (end - cause >= HOLTER_CAUSE_BYTES) cause++;
+    }
+    for (volatile char *copy = retained->cause; cause < end;) *copy++ = *cause++;
     retained->address = address;
     retained->crash_mark = CRASH_MARK;
 }
 
-unsigned holter_pending(void) {
-    if (!agent.config) return 0;
-    unsigned saved = lock();
+/* Frees the oldest events if there are so many, and returns how many are held.
+ * It marks a loss, and so opens the ring again, once half of it is free. */
+static unsigned release(uint32_t count) {
+    const struct holter_config *config = agent.config;
+    unsigned saved = config->lock ? config->lock() : 0;
     unsigned held = agent.held;
-    unlock(saved);
+    if (count <= held) {
+        held -= (unsigned)count;
+        agent.held = (uint16_t)held;
+        agent.oldest += count;
+        agent.sent = (uint16_t)(agent.sent > count ? agent.sent - count : 0);
+    }
+    if (agent.after_drop && held <= HALF_RING) {
+        uint32_t drops = agent.unmarked_drops;
+        agent.marked_drops += drops;
+        agent.unmarked_drops = 0;
+        agent.after_drop = 0;
+        record(LOST, drops);
+        held++;
+    }
+    if (config->unlock) config->unlock(saved);
     return held;
 }
 
-/* Frees the oldest events, and marks any loss once the ring has room again. */
-static void release(unsigned count) {
-    unsigned saved = lock();
-    agent.oldest += count;
-    agent.held = (uint16_t)(agent.held - count);
-    agent.sent = (uint16_t)(agent.sent > count ? agent.sent - count : 0);
-    if (agent.unmarked_drops && agent.held <= HALF_RING) {
-        unsigned slot = (unsigned)(agent.oldest + agent.held++) % HOLTER_SLOTS;
-        ring.codes[slot] = LOST;
-        ring.values[slot] = agent.unmarked_drops & COUNT_MASK;
-        ring.times_ms[slot] = agent.config->milliseconds();
-        agent.marked_drops += agent.unmarked_drops;
-        agent.unmarked_drops = 0;
-    }
-    unlock(saved);
+unsigned holter_pending(void) {
+    return release(0);
 }
 
 /* Frames */
 
-static void begin_sum(struct checksum *sum) {
-    sum->crc = CRC_START;
-    sum->length = 0;
-}
-
 /* CRC-16/CCITT-FALSE with no table. The shifts come from its polynomial, x^16 + x^12 + x^5 + 1. */
-static void add_to_sum(struct checksum *sum, unsigned byte) {
-    unsigned crc = sum->crc;
+static uint32_t sum_with(uint32_t sum, unsigned byte) {
+    unsigned crc = (unsigned)(sum >> LENGTH_BITS);
     byte ^= crc >> 8;
     byte ^= byte >> 4;
-    sum->crc = (uint16_t)(crc << 8 ^ byte << 12 ^ byte << 5 ^ byte);
-    sum->length++;
+    crc = (uint16_t)(crc << 8 ^ byte << 12 ^ byte << 5 ^ byte);
+    return (uint32_t)crc << LENGTH_BITS | ((sum + 1) & LENGTH_MASK);
 }
 
-static void write_check(const struct checksum *sum, uint8_t *check) {
-    uint32_t bits = (uint32_t)sum->crc << LENGTH_BITS | (sum->length & LENGTH_MASK);
-    for (unsigned index = CHECK_BYTES; index--; bits >>= CHECK_BITS) {
-        check[index] = (uint8_t)(CHECK_ZERO + (bits & CHECK_MASK));
-    }
+/* Returns the three bytes of the check, the first highest. */
+static uint32_t check_of(uint32_t sum) {
+    uint32_t first = sum >> 2 * CHECK_BITS;
+    uint32_t second = sum >> CHECK_BITS & CHECK_MASK;
+    uint32_t third = sum & CHECK_MASK;
+    return (first << 16 | second << 8 | third) + CHECK_ZERO * UINT32_C(0x010101);
 }
 
-static void put_digit(unsigned digit) {
-    agent.output[agent.output_count++] = (uint8_t)digit;
-    add_to_sum(&agent.output_sum, digit);
+static void put_byte(uint32_t byte) {
+    agent.output[agent.output_count++] = (uint8_t)byte;
+    agent.output_sum = sum_with(agent.output_sum, (uint8_t)byte);
 }
 
 static void put_number(uint32_t number) {
     for (; number >= LAST_DIGITS; number >>= DIGIT_BITS) {
-        put_digit(MORE_DIGIT + (unsigned)(number & DIGIT_MASK));
+        put_byte(MORE_DIGIT + (number & DIGIT_MASK));
     }
-    put_digit(LAST_DIGIT + (unsigned)number);
+    put_byte(LAST_DIGIT + number);
 }
 
 static void begin_frame(unsigned kind) {
-    agent.output[agent.output_count++] = '~';
-    begin_sum(&agent.output_sum);
+    put_byte('~');
+    agent.output_sum = EMPTY_SUM;
     put_number((unsigned)agent.tag << TAG_SHIFT | kind);
 }
 
 static void end_frame(void) {
-    write_check(&agent.output_sum, &agent.output[agent.output_count]);
-    agent.output_count += CHECK_BYTES;
-    agent.output[agent.output_count++] = '|';
+    uint32_t sum = agent.output_sum;
+    for (int shift = 2 * CHECK_BITS; shift >= 0; shift -= CHECK_BITS) {
+        put_byte(CHECK_ZERO + (sum >> shift & CHECK_MASK));
+    }
+    put_byte('|');
 }
 
 /* Sending */
 
-static void put_status(void) {
+static void put_status(uint32_t now_ms, unsigned held) {
     const struct holter_names *names = agent.config->names;
     agent.status_due = false;
     begin_frame(STATUS_FRAME);
@@ -259,9 +242,7 @@ static void put_status(void) {
     put_number(agent.command);
     put_number(agent.oldest & COUNT_MASK);
     put_number(agent.sent);
-    /* The time comes first: the host takes it that all events up to then are among those held. */
-    uint32_t now_ms = agent.config->milliseconds();
-    put_number(holter_pending());
+    put_number(held);
     put_number(HOLTER_SLOTS);
     put_number(now_ms & MS_MASK);
     put_number(ABOUT_NAMES);
@@ -277,24 +258,27 @@ static void put_events(unsigned held) {
     begin_frame(EVENTS_FRAME);
     put_number((agent.oldest + agent.sent) & EVENT_NUMBER_MASK);
     while (agent.sent < held && agent.output_count <= OUTPUT_BYTES - EVENT_BYTES - ENDING_BYTES) {
-        unsigned slot = (unsigned)(agent.oldest + agent.sent++) % HOLTER_SLOTS;
-        uint32_t value = ring.values[slot];
-        if (ring.codes[slot] >= RESPONSE) value = value << 1 ^ (0 - (value >> 31)); /* signed */
-        put_number(ring.codes[slot]);
+        unsigned index = (unsigned)(agent.oldest + agent.sent++) % HOLTER_SLOTS;
+        uint32_t value = ring.slots[index].value;
+        unsigned code = ring.codes[index] & ~URGENT;
+        if (code >= BOOTED) code &= ~(unsigned)AFTER_LOSS; /* only a failure has flags */
+        if (code >= RESPONSE) value = value << 1 ^ (0 - (value >> 31)); /* the sign goes lowest */
+        put_number(code);
         put_number(value);
-        put_number((ring.times_ms[slot] - previous_ms) & MS_MASK);
-        previous_ms = ring.times_ms[slot];
+        put_number((ring.slots[index].time_ms - previous_ms) & MS_MASK);
+        previous_ms = ring.slots[index].time_ms;
     }
     end_frame();
 }
 
+static char *append(char *end, const char *text) {
+    for (unsigned left = HOLTER_CAUSE_BYTES - 1; left && *text; left--) *end++ = *text++;
+    return end;
+}
+
 static const char *crash_text(char *text) {
     const struct holter_retained *retained = agent.config->retained;
-    char *end = text;
-    for (unsigned index = 0; index < HOLTER_CAUSE_BYTES - 1 && retained->cause[index]; index++) {
-        *end++ = retained->cause[index];
-    }
-    for (const char *letter = " at 0x"; *letter; letter++) *end++ = *letter;
+    char *end = append(append(text, retained->cause), " at 0x");
     for (int shift = 28; shift >= 0; shift -= 4) {
         unsigned digit = (unsigned)(retained->address >> shift) & 0xF;
         *end++ = (char)(digit < 10 ? '0' + digit : 'a' - 10 + digit);
@@ -303,14 +287,13 @@ static const char *crash_text(char *text) {
     return text;
 }
 
+/* The host ignores a letter that it does not know. */
 static const char *traits_text(char *text) {
-    char *end = text;
-    *end++ = 'n'; /* no REPL */
-    if (agent.config->on_stimulus) *end++ = 'a';
-    if (agent.config->on_restart) *end++ = 'r';
-    if (agent.config->simulated) *end++ = 's';
-    if (agent.crashed) *end++ = 'c';
-    *end = 0;
+    text[0] = 'n'; /* no REPL */
+    text[1] = agent.config->on_stimulus ? 'a' : '-';
+    text[2] = agent.config->on_restart ? 'r' : '-';
+    text[3] = agent.config->simulated ? 's' : 0;
+    text[4] = 0;
     return text;
 }
 
@@ -352,41 +335,41 @@ static void put_name(void) {
     agent.next_name++;
 }
 
-static void run_timers(void) {
-    uint32_t now_ms = agent.config->milliseconds();
-    if (now_ms - agent.period_began_ms < STATUS_PERIOD_MS) return;
+static void run_timers(uint16_t now_ms) {
+    if ((uint16_t)(now_ms - agent.period_began_ms) < STATUS_PERIOD_MS) return;
     agent.period_began_ms = now_ms;
     agent.status_due = true;
-    if (agent.host_timeout) {
-        agent.host_timeout--;
-    } else if (++agent.periods >= HOST_TIMEOUT_PERIODS && agent.next_name >= name_count()) {
-        agent.periods = 0;
+    if (agent.periods_left) {
+        agent.periods_left--;
+    } else if (agent.next_name >= name_count()) {
+        agent.periods_left = NAMES_PERIODS - 1;
         agent.next_name = 0; /* a host on a listen-only wire cannot ask */
     }
 }
 
-static void fill_output(void) {
-    unsigned held = holter_pending();
+static void fill_output(uint32_t now_ms, unsigned held) {
     agent.output_count = 0;
     agent.output_written = 0;
-    if (agent.name_offset) {
-        put_name();
-    } else if (agent.status_due) {
-        put_status();
-    } else if (agent.sent < held && (agent.next_name >= name_count() || held > HALF_RING / 2)) {
+    bool is_between_frames = !agent.name_offset;
+    bool has_names = agent.next_name < name_count();
+    if (is_between_frames && agent.status_due) {
+        put_status(now_ms, held);
+    } else if (is_between_frames && agent.sent < held && (!has_names || held > HALF_RING / 2)) {
         put_events(held); /* names go first, unless the ring is filling */
-    } else if (agent.next_name < name_count()) {
+    } else if (has_names) {
         put_name();
     }
 }
 
 static void send_frames(void) {
-    run_timers();
     for (unsigned writes = 0; writes < WRITES_PER_POLL; writes++) {
+        /* The time comes first: a status says that it holds all events up to its time. */
+        uint32_t now_ms = agent.config->milliseconds();
+        run_timers((uint16_t)now_ms);
         /* With no host, sent events beyond half the ring give way to new ones. */
-        bool give_way = !agent.host_timeout && agent.sent > HALF_RING;
-        release(give_way ? agent.sent - (unsigned)HALF_RING : 0);
-        if (agent.output_written == agent.output_count) fill_output();
+        bool give_way = agent.periods_left <= NAMES_PERIODS && agent.sent > HALF_RING;
+        unsigned held = release(give_way ? agent.sent - (unsigned)HALF_RING : 0);
+        if (agent.output_written == agent.output_count) fill_output(now_ms, held);
         size_t count = (size_t)(agent.output_count - agent.output_written);
         if (!count) return;
         size_t taken = agent.config->write(&agent.output[agent.output_written], count);
@@ -401,9 +384,10 @@ static void apply(void) {
     const struct holter_config *config = agent.config;
     uint32_t began_ms = config->milliseconds();
     uint32_t stimulus = agent.input[AT_STIMULUS];
+    unsigned count = agent.input_count - (unsigned)AT_VALUES;
     int32_t values[HOLTER_MAX_VALUES]; /* a copy, since a handler that flushes reads more input */
     for (unsigned index = 0; index < HOLTER_MAX_VALUES; index++) {
-        uint32_t number = agent.input[AT_VALUES + index];
+        uint32_t number = index < count ? agent.input[AT_VALUES + index] : 0;
         values[index] = (int32_t)(number >> 1) ^ -(int32_t)(number & 1);
     }
     agent.command = (uint8_t)agent.input[AT_COMMAND];
@@ -411,10 +395,10 @@ static void apply(void) {
         config->on_restart();
         holter_restart();
     } else if (stimulus - 1 < config->names->stimulus_count && config->on_stimulus) {
-        config->on_stimulus((unsigned)stimulus, values, agent.input_count - (unsigned)AT_VALUES);
+        config->on_stimulus((unsigned)stimulus, values, count);
     }
     uint32_t took_ms = config->milliseconds() - began_ms;
-    record(DONE, took_ms << DURATION_SHIFT | agent.command, ORDINARY_ROOM);
+    record(DONE, took_ms << DURATION_SHIFT | agent.command);
 }
 
 static void handle_command(bool may_apply) {
@@ -428,9 +412,8 @@ static void handle_command(bool may_apply) {
         agent.status_due = true;
         return;
     }
-    agent.host_timeout = HOST_TIMEOUT_PERIODS;
-    uint32_t count = (agent.input[AT_NEXT_EVENT] - agent.oldest) & EVENT_NUMBER_MASK;
-    if (count <= holter_pending()) release((unsigned)count);
+    agent.periods_left = HOST_TIMEOUT_PERIODS + NAMES_PERIODS;
+    release((agent.input[AT_NEXT_EVENT] - agent.oldest) & EVENT_NUMBER_MASK);
     if (kind == RESEND || !(agent.tag & CLAIMED)) {
         agent.tag |= CLAIMED;
         agent.sent = 0;
@@ -441,26 +424,18 @@ static void handle_command(bool may_apply) {
 }
 
 static void take_digit(unsigned digit) {
-    add_to_sum(&agent.input_sum, digit);
+    agent.input_sum = sum_with(agent.input_sum, digit);
     if (agent.input_count == MOST_NUMBERS) return;
+    uint32_t *number = &agent.input[agent.input_count];
     bool is_last = digit >= LAST_DIGIT;
-    if (agent.input_shift < 32) {
-        uint32_t bits = digit - (is_last ? LAST_DIGIT : MORE_DIGIT);
-        agent.input[agent.input_count] |= bits << agent.input_shift;
-        agent.input_shift += DIGIT_BITS;
-    }
+    if (!agent.input_shift) *number = 0;
+    uint32_t bits = digit - (is_last ? LAST_DIGIT : MORE_DIGIT);
+    *number |= bits << agent.input_shift % 32; /* only noise makes a number longer */
+    agent.input_shift += DIGIT_BITS;
     if (is_last) {
         agent.input_count++;
         agent.input_shift = 0;
     }
-}
-
-static void clear_input(void) {
-    memset(agent.input, 0, sizeof agent.input);
-    agent.input_count = 0;
-    agent.input_shift = 0;
-    agent.tail_count = 0;
-    begin_sum(&agent.input_sum);
 }
 
 /* Decodes each byte as it comes, so that no frame needs to be stored. */
@@ -468,24 +443,18 @@ static void receive_commands(bool may_apply) {
     for (unsigned reads = 0; reads < COMMAND_BYTES; reads++) {
         int byte = agent.config->read();
         if (byte < 0) return;
-        if (byte == '|') {
-            uint8_t check[CHECK_BYTES];
-            write_check(&agent.input_sum, check);
-            bool is_sound = !memcmp(check, agent.tail, CHECK_BYTES);
-            if (is_sound && agent.input_count >= FEWEST_NUMBERS) handle_command(may_apply);
-        }
         if (byte == '|' || byte == '!') {
-            clear_input();
-            continue;
-        }
-        if (agent.tail_count == CHECK_BYTES) {
-            take_digit(agent.tail[0]);
+            bool is_sound = byte == '|' && agent.input_tail == check_of(agent.input_sum);
+            if (is_sound && agent.input_count >= FEWEST_NUMBERS) handle_command(may_apply);
+            agent.input_tail = 0;
+            agent.input_count = 0;
+            agent.input_shift = 0;
+            agent.input_sum = EMPTY_SUM;
         } else {
-            agent.tail_count++;
+            unsigned digit = (unsigned)(agent.input_tail >> 16);
+            agent.input_tail = (agent.input_tail << 8 | (uint8_t)byte) & TAIL_MASK;
+            if (digit) take_digit(digit);
         }
-        agent.tail[0] = agent.tail[1];
-        agent.tail[1] = agent.tail[2];
-        agent.tail[2] = (uint8_t)byte;
     }
 }
 
@@ -493,10 +462,6 @@ static void receive_commands(bool may_apply) {
 
 void holter_begin(const struct holter_config *config) {
     struct holter_retained *retained = config->retained;
-    unsigned saved = config->lock ? config->lock() : 0;
-    uint32_t early_events = agent.config ? 0 : agent.unmarked_drops;
-    memset(&agent, 0, sizeof agent);
-    agent.config = config;
     agent.boot = config->seed;
     if (retained) {
         agent.boot = (uint16_t)(agent.boot + ++retained->boot);
@@ -504,26 +469,20 @@ void holter_begin(const struct holter_config *config) {
         retained->crash_mark = 0;
     }
     unsigned tag = agent.boot;
-    while (tag >= TAGS) tag -= TAGS; /* a division would link in 270 bytes on a Cortex-M0 */
+    while (tag >= TAGS) tag -= TAGS; /* a Cortex-M0 would need a library to divide */
     agent.tag = (uint8_t)(tag * 2);
     agent.status_due = true;
-    agent.period_began_ms = config->milliseconds();
-    ring.codes[0] = BOOTED;
-    ring.values[0] = 0;
-    ring.times_ms[0] = agent.period_began_ms;
-    agent.held = 1;
-    agent.unmarked_drops = early_events;
-    unlock(saved);
+    agent.periods_left = NAMES_PERIODS;
+    agent.config = config;
+    record(BOOTED, 0);
 }
 
 void holter_poll(void) {
-    if (!agent.config) return;
     receive_commands(true);
     send_frames();
 }
 
 bool holter_flush(uint32_t timeout_ms) {
-    if (!agent.config) return false;
     uint32_t began_ms = agent.config->milliseconds();
     do {
         receive_commands(false); /* the host repeats a stimulus until it is accepted */
@@ -534,6 +493,6 @@ bool holter_flush(uint32_t timeout_ms) {
 }
 
 bool holter_announce_reset(uint32_t timeout_ms) {
-    record(PLANNED_RESET, 0, URGENT_ROOM);
+    record(URGENT | PLANNED_RESET, 0);
     return holter_flush(timeout_ms);
 }

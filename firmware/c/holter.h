@@ -61,7 +61,7 @@ struct holter_config {
     uint32_t (*milliseconds)(void);
 
     /* The critical section, needed if an interrupt or a second task records. `lock` stops
-     * interrupts, and returns whatever `unlock` needs to put them back as they were. */
+     * interrupts, and returns whatever `unlock` needs to put them back as they were. It must nest. */
     unsigned (*lock)(void);
     void (*unlock)(unsigned saved);
 
@@ -78,7 +78,8 @@ struct holter_config {
     bool simulated; /* whether reports should label the clock's hours as simulated */
 };
 
-/* Call this once in each boot, before any other call. The agent keeps the pointer. */
+/* Call this once in each boot, before any other call, and so before you enable an interrupt that
+ * records. The agent keeps the pointer. */
 void holter_begin(const struct holter_config *config);
 
 /* Recording. These never wait, and are safe in an interrupt.
@@ -89,13 +90,13 @@ void holter_failure(int32_t code, enum holter_severity severity, bool fatal);
 void holter_restart(void); /* the device is back in its start state */
 
 /* For a fault or assert handler, which must then reset the device. It only writes to the retained
- * RAM, and the next boot tells the host. Of a long cause it keeps the end. */
+ * RAM, and the next boot tells the host. The cause is not NULL; of a long one it keeps the end. */
 void holter_crash(const char *cause, uint32_t address);
 
 /* Carries out the host's commands, and sends what `write` takes. Call it often. */
 void holter_poll(void);
 
-/* Returns the number of events that no host has acknowledged. */
+/* Returns the number of events that no host has acknowledged. It is for the main loop. */
 unsigned holter_pending(void);
 
 /* Sends until a host has acknowledged every event, and returns whether one did in time. */
