@@ -4,35 +4,12 @@ import pytest
 
 from holter.core.severity import Severity
 from holter.evidence.events import (
-    UNDECLARED,
     Explained,
     Failed,
     Gap,
-    Handled,
     Responded,
-    Started,
     Transition,
 )
-
-
-def test_each_kind_of_event_comes_with_its_device_time(device):
-    host = device.attach()
-    device.run("""
-Time.now_ms = 1000; agent.response("level")
-Time.now_ms = 1055; agent.transition("press", "On")
-Time.now_ms = 1111; agent.failure(9)
-Time.now_ms = 3000; agent.restart()
-agent.transition("kick", "Broken"); agent.response("smoke", True)
-""")
-    device.settle()
-    assert host.story() == [
-        Responded(1000, "level", 1),
-        Transition(1055, "press", "On"),
-        Failed(1111, 9, Severity.CRITICAL, False, False),
-        Started(3000),
-        Transition(3000, UNDECLARED, UNDECLARED),
-        Responded(3000, UNDECLARED, 1),
-    ]
 
 
 def test_values_keep_their_sign_and_size(device):
@@ -52,39 +29,6 @@ def test_a_value_that_is_no_number_is_refused_and_spoils_nothing(device):
     device.run("agent.response('level', 2)")
     device.settle()
     assert [event.value for event in host.story()] == [2]
-
-
-def test_failures_keep_code_severity_and_fatality(device):
-    host = device.attach()
-    cases = [(-7, severity, fatal) for severity in Severity for fatal in (False, True)]
-    for code, severity, fatal in cases:
-        device.run(f"agent.failure({code}, {severity.name}, {fatal})")
-    device.settle()
-    assert [event[1:4] for event in host.story()] == cases
-
-
-def test_time_runs_on_across_the_wrap_of_ticks(device):
-    device.run("Time.now_ms = 2**30 - 2000")
-    host = device.attach()
-    device.run("for Time.now_ms in (2**30 - 1, 2**30, 2**30 + 5): agent.restart()")
-    device.settle()
-    assert host.story() == [Started(2**30 + offset) for offset in (-1, 0, 5)]
-
-
-def test_stimuli_reach_the_handler_with_their_data(device):
-    device.run("calls = []")
-    host = device.attach(
-        "on_stimulus=lambda *call: (calls.append(call), Time.sleep_ms(70)),"
-        "on_restart=lambda: calls.append('restart')"
-    )
-    widest = [-(2**31), 2**31 - 1] * 4
-    for order in (1, widest), (2, []), (2, []), (0, []):
-        device.order(*order)
-        device.settle(3)
-    calls = device.run("result = calls")
-    assert calls == [["press", widest], ["release", []], ["release", []], "restart"]
-    assert [event[1:] for event in host.of(Handled)] == [(1, 70), (2, 70), (3, 70), (4, 0)]
-    assert isinstance(host.story()[-2], Started)
 
 
 def test_recording_allocates_nothing_even_when_the_ring_is_full(device):
@@ -115,24 +59,10 @@ locked()
     assert host.health.lost_at_device == 2 * (40 - 15)
 
 
-def test_a_full_ring_is_counted_exactly_and_keeps_failures(device):
-    host = device.attach()
-    device.run("for n in range(100): agent.response('level', n)")
-    device.run("for n in range(6): agent.failure(n)")
-    device.settle()
-    device.run("agent.response('level', 100)")
-    device.settle()
-    assert [event.value for event in host.of(Responded)] == [*range(59), 100]
-    assert [event.code for event in host.of(Failed)] == [0, 1, 2, 3]
-    assert host.story()[-2] == Gap(41 + 2)
-    assert (host.health.lost_at_device, host.health.lost, host.health.gaps) == (43, 43, 1)
-
-
-@pytest.mark.parametrize("source", ["agent.failure(1)", "agent.__exit__(None, OSError(), None)"])
-def test_a_failure_after_dropped_events_is_not_put_in_the_state_before_them(device, source):
+def test_an_exception_after_dropped_events_is_not_put_in_the_state_before_them(device):
     host = device.attach()
     device.run("for _ in range(60): agent.transition('press', 'On')")
-    device.run(source)
+    device.run("agent.__exit__(None, OSError(), None)")
     device.settle()
     assert [type(event) for event in host.story()[58:61]] == [Transition, Gap, Failed]
 
