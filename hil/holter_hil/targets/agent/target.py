@@ -111,18 +111,11 @@ class AgentTarget:
         """Return the device to its start state."""
         for _ in range(_HOME_TRIES):
             self.wait_until_ready()
-            description, boot = self._tracker.description, self._agent.boots
+            description = self._tracker.description
             if self._stopped():
                 self._recovery.reboot()
             elif description and description.can_restart:
-                command = self._order(RESTART, REPORT_HEAP if self._heap_is_due() else ())
-                self._await(
-                    lambda: self._handled(command) or self._rebooted_or_stopped(boot),  # noqa: B023
-                    "the return to the start",
-                )
-                if self._handled(command) and self._tracker.crashes.waiting:
-                    self._settle("the return to the start")  # the agent may report the same crash
-                if self._handled(command) and self.walk.at_start and not self._stopped():
+                if self._restart() and self.walk.at_start and not self._stopped():
                     return
             else:
                 self._settle("the end of the use")  # or a reset would hide a hang
@@ -132,6 +125,21 @@ class AgentTarget:
                     return
                 self._recovery.reboot(switch_first=True)
         raise BenchError(f"the device did not get back to its start in {_HOME_TRIES} tries")
+
+    def _restart(self) -> bool:
+        """Order a return to the start. Return whether it was made, if only by a reset."""
+        what, boot = "the return to the start", self._agent.boots
+        command = self._order(RESTART, REPORT_HEAP if self._heap_is_due() else ())
+        self._await(lambda: self._handled(command) or self._rebooted_or_stopped(boot), what)
+        if self._handled(command):
+            if self._tracker.crashes.waiting:
+                self._settle(what)  # the agent may report the same crash
+            return self._handled(command)
+        if self._agent.boots == boot:
+            return False
+        self.wait_until_ready()
+        self._settle(what)  # by then the reset has been counted, unless it was planned
+        return True
 
     def check_alive(self, what: str) -> None:
         """Count a hang, and bring the device back, if it does not answer."""
@@ -324,7 +332,8 @@ class AgentTarget:
             ("responses", expected, description.responses),
         ):
             if missing := sorted(ours.difference(theirs)):
+                cure = "" if description.has_repl else ". Write model.h again, and rebuild"
                 raise InputError(
                     f"the firmware does not declare these {kind} of model {model.name!r}:"
-                    f" {', '.join(missing[:10])}"
+                    f" {', '.join(missing[:10])}{cure}"
                 )
