@@ -38,7 +38,8 @@ def test_the_tutorials_bug_is_found_and_shrunk(kettle):
     assert {failure.kind for failure in failures} == {"wrong countdown"}
     again = replay(kettle.out, failures[0].use, kettle.port, shrink=True, bench=bench)
     assert again.result == "same_failure"
-    assert [step.choice.stimulus for step in again.shrunk.trace.steps] == ["fill", "fill", "press"]
+    stimuli = [step.choice.stimulus for step in again.shrunk.trace.steps]
+    assert stimuli == ["fill", "fill", "press", "reach_target", "pour"]  # the least with a top-up
     assert "--port exec:COMMAND" in replay_command(failures[0])
 
 
@@ -93,6 +94,22 @@ def test_with_no_restart_each_use_has_a_new_program(kettle):
     kettle.make()
     result = drive(kettle, uses=3)
     assert (result.uses.total, result.failures) == (3, 0)
+
+
+def test_resuming_blames_the_device_for_nothing(kettle):
+    def cut_off(reply):
+        if reply.use == 2:
+            raise KeyboardInterrupt  # so the recording is not closed
+
+    kettle.make()
+    with pytest.raises(KeyboardInterrupt):
+        drive(kettle, bench=Bench(oracle=cut_off))
+    resuming = {"resume": True, "bench": Bench(oracle=lambda reply: None)}
+    with pytest.raises(InputError, match="no agent was heard"):
+        drive(kettle, "exec:false", **resuming)
+    result = drive(kettle, **resuming)
+    assert result.uses.total >= 12
+    assert result.failures == 0
 
 
 def test_a_monitor_counts_each_crash_once(kettle):

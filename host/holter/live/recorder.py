@@ -55,6 +55,7 @@ class Recorder:
         self.writer = writer
         self._committed_s = 0.0
         self._last_sent = b""
+        self._frames_before = self.source.frames  # in a recording that is resumed
         # Setting the computer's clock in mid-run must not change any duration.
         self._epoch_s = time.time() - time.monotonic()
 
@@ -147,7 +148,7 @@ class Recorder:
 
     def _note_end(self, ended: ProgramEndedError) -> None:
         """A program's end is a failure, unless it is the clean exit of a planned reset."""
-        if isinstance(self.source, AgentSource) and not self.source.frames:
+        if isinstance(self.source, AgentSource) and self.source.frames == self._frames_before:
             words = " ".join(f"{ended} {self.since_frame.decode(errors='replace')}".split())
             raise InputError(f"no agent was heard on {self.port.name}: {words[:_SHOWN_CHARS]}")
         if ended.status or self.builder.tracker.excuse is not Excuse.ANNOUNCED:

@@ -186,6 +186,8 @@ def open_recorder(port: Port, destination: Destination, header: Header) -> Itera
             with contextlib.closing(writer):
                 recorder = Recorder(port, writer, header, builder, given)
                 recorder.note(entries.Opened(version("holter"), port.name, oracle))
+                if resumed and port.is_program:  # opening the port has made a new boot
+                    recorder.note(entries.Resetting("a new start"))
                 recorder.begin_connection()
                 yield recorder
         except HolterError as error:
