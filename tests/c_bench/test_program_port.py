@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from holter import monitor
+from holter import Observer, monitor
 from holter.core.errors import InputError
 from holter.ports.program import ProgramEndedError, port_named
 from holter_hil import run
@@ -98,3 +98,17 @@ def test_with_no_agent_each_use_has_a_new_program(tmp_path, on_go, kinds):
         rest_s=0,
     )
     assert (result.uses.total, [failure.kind for failure in result.failure_details]) == (3, kinds)
+
+
+def test_each_exit_counts_though_no_line_tells_of_a_boot(tmp_path):
+    (tmp_path / "left").write_text("xxx")
+    port = python(
+        f"import pathlib; path = pathlib.Path({str(tmp_path / 'left')!r}); print('hello')\n"
+        "if left := path.read_text(): path.write_text(left[1:]); raise SystemExit(4)\n"
+        "input()"
+    )
+    seen = Observer()
+    seen.update = lambda so_far: so_far.failures >= 3 and seen.stop.set()
+    out = tmp_path / "run.holter"
+    result = monitor(None, port, out, no_agent=True, duration_s=20, observer=seen)
+    assert [failure.kind for failure in result.failure_details] == ["exit"] * 3

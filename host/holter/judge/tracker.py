@@ -213,6 +213,8 @@ class Tracker:
             self.console.add(f"{message}\n".encode())  # it is the end of that failure
         else:
             self._blame(self._as_crash(cause) if by_bench else cause)
+        if by_bench and kind == EXIT:  # the bench starts it again, and its next end is a new one
+            self._excuse_reset(Excuse.STOPPED)
 
     def finish(self) -> None:
         """Judge all that was waiting for more text or events. Nothing may follow."""
