@@ -92,6 +92,8 @@ def is_in_doubt(use: UseOutcome) -> bool:
 def builds_of(evidence: Evidence) -> tuple[str, ...]:
     """Return the builds that gave evidence. Beside others, an unnamed one is the empty string."""
     builds = {group.build for group in _groups_with_steps(evidence)}
+    if evidence.from_text:  # a log may have hours and nothing else
+        builds |= {g.build for g, tally in evidence.tallies.items() if g.build and tally.real_ms}
     return tuple(sorted(builds)) if any(builds) else ()
 
 

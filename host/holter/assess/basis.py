@@ -40,6 +40,8 @@ class Basis:
     no_agent: bool
     measured_responses: tuple[str, ...]  # of those that the model expects
     reported_responses: tuple[str, ...]  # the others, for which the firmware's word is taken
+    from_text: bool  # some of it is a log, in which a loss cannot be seen
+    hours_only: bool  # it is of logs with no model and no steps, so tells nothing of uses
 
     def to_dict(self) -> dict[str, Any]:
         left_out = [{"reason": str(reason), "uses": uses} for reason, uses in self.left_out.items()]
@@ -86,4 +88,6 @@ def basis_of(evidence: Evidence, counts: VerdictCounts | None, target: Target) -
         no_agent=wiring.no_agent,
         measured_responses=tuple(sorted(expected.intersection(wiring.measured))),
         reported_responses=tuple(sorted(expected.difference(wiring.measured))),
+        from_text=evidence.from_text,
+        hours_only=evidence.from_text and not (model.written or evidence.total().step_count),
     )

@@ -29,6 +29,11 @@ _ORACLES = {
     UNNAMED_ORACLE: "an oracle, which the recording does not name",
     UNKNOWN_ORACLE: "the export does not say whether there was an oracle",
 }
+_LOSS_UNSEEN = (
+    "text has no sequence numbers, so a loss cannot be seen: a failure in lost lines, or a hang"
+    " that prints nothing, is not counted"
+)
+_BETWEEN_RESETS = "between resets; a fault that takes longer to build up was not tested"
 _CLOCKS = {"real": "real time", "simulated": "simulated time", "mixed": "real and simulated time"}
 
 
@@ -39,6 +44,14 @@ def left_out_words(reason: LeftOut, uses: int) -> str:
 def basis_rows(basis: Basis) -> Iterator[tuple[str, str]]:
     """Yield each label with its text."""
     yield "Build", _builds(basis.builds)
+    if basis.from_text:
+        yield "Log", _LOSS_UNSEEN
+    if basis.hours_only:
+        yield "Checks", "no model, so only crashes, resets and what rules call failures are found"
+        yield "Time", "from the log's own times" if basis.clock else "the evidence has no times"
+        if basis.longest_run_hours:
+            yield "Longest run", f"{duration(basis.longest_run_hours)} {_BETWEEN_RESETS}"
+        return
     model = f"{one_line(basis.model or '')} (hash {basis.model_hash})"
     yield "Model", f"{model}, profile {one_line(basis.profile)}" if basis.model else "none"
     oracle = _ORACLES.get(basis.oracle) or f"oracle {one_line(basis.oracle or '')}"
@@ -105,7 +118,4 @@ def _longest_run(basis: Basis) -> str:
     if basis.longest_run_uses is None:
         return "not known: the evidence does not show resets"
     time = f" and {duration(basis.longest_run_hours)}" if basis.longest_run_hours else ""
-    return (
-        f"{counted(basis.longest_run_uses, 'use')}{time} between resets; a fault that takes longer"
-        " to build up was not tested"
-    )
+    return f"{counted(basis.longest_run_uses, 'use')}{time} {_BETWEEN_RESETS}"

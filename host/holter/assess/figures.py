@@ -100,7 +100,7 @@ def assess(
         # A live warning cannot be taken back, and a cache looks like a leak until it is full.
         *([] if quick else leak_warnings(assessment.basis.heap)),
         *([] if quick else idle_rule_warnings(evidence)),
-        *failure_caveats(total, chain, counts, figures),
+        *([] if assessment.basis.hours_only else failure_caveats(total, chain, counts, figures)),
         *profile_caveats(fit),
     ]
     warnings = dict.fromkeys((*found, *evidence.warnings, *evidence.model.warnings))

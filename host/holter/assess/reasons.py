@@ -71,6 +71,8 @@ def _undecided(status: TargetStatus) -> Iterator[str]:
         yield (
             "Nothing can be certified without a model: wrong states go unnoticed, and nothing says"
             " which arcs and profile the claim is for. Judge the recording with `analyze --model`."
+            + " A log needs --rules too, to give its steps."
+            * status.evidence.from_text
         )
     if status.evidence.problems:
         yield "Part of the evidence is damaged, altered or unusable, so there is no certificate."

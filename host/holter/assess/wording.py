@@ -113,8 +113,8 @@ def link_health(link: LinkHealth) -> str:
     return ", ".join(parts)
 
 
-def failure_title(group: FailureGroup) -> str:
-    return one_line(f"{group.kind}: {group.site}")
+def failure_title(group: FailureGroup, with_site: bool = True) -> str:
+    return one_line(f"{group.kind}: {group.site}" if with_site else group.kind)
 
 
 def gist(message: str) -> str:

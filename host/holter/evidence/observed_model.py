@@ -32,4 +32,5 @@ def with_observed_model(evidence: Evidence) -> Evidence:
         return evidence
     start = evidence.model.start or UNDECLARED
     model = model_of_counts(NAME, start, arcs_taken(evidence.total()), written=False)
-    return replace(evidence, model=replace(model, warnings=(CAVEAT,)))
+    hours_only = evidence.from_text and not evidence.total().step_count  # as the basis says
+    return replace(evidence, model=replace(model, warnings=() if hours_only else (CAVEAT,)))

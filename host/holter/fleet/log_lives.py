@@ -55,13 +55,15 @@ def lives_in(
             pieces[later] = Piece(later, size + len(endings[earlier].rest))
             following.setdefault(earlier, later)
             warn(f"{later} begins with the end of {earlier}: counted once")
+    known = {rotation(path) for path in endings}
     for earlier, later in pairwise(kept):
         old, new = rotation(earlier), rotation(later)
         is_free = earlier not in following and later not in following.values()
         if old.family == new.family and is_free and earlier not in _chain(later, following):
             following[earlier] = later
-            if new.number - old.number > 1:
-                pieces[later] = pieces[later]._replace(after_break=True)
+            after_break = new.number - old.number > 1
+            pieces[later] = pieces[later]._replace(after_break=after_break)
+            if after_break and old._replace(number=old.number + 1) not in known:
                 warn(f"A file is missing between {earlier} and {later}, with any failures in it.")
     firsts = [path for path in kept if path not in following.values()]
     return [tuple(pieces[path] for path in _chain(first, following)) for first in firsts]
@@ -108,9 +110,20 @@ def _shared_text(endings: dict[Path, _Ending]) -> Iterator[tuple[int, Path, Path
             ending = endings[path]
             for end in reversed(places):
                 size = min(end, ending.size)
+                if not _may_share(path, holder, end == size, endings):
+                    continue
                 if digest(path, ending.size - size, size) == digest(holder, end - size, size):
                     yield size, path, holder
                     break
+
+
+def _may_share(path: Path, holder: Path, at_start: bool, endings: dict[Path, _Ending]) -> bool:
+    """A device may repeat itself, so a rotated file can overlap only the start of the next."""
+    ours, theirs = rotation(path), rotation(holder)
+    if ours.family != theirs.family or ours == theirs:
+        return True
+    between = (ours < rotation(other) < theirs for other in endings)
+    return at_start and ours < theirs and not any(between)
 
 
 def _places_of_endings(holder: Path, endings: dict[Path, _Ending]) -> dict[Path, list[int]]:

@@ -36,6 +36,9 @@ def judge_log(
     evidence.link = None
     evidence.sources = [EvidenceFile(str(each.path), file_sha256(each.path)) for each in life]
     evidence.warnings += [f"{name}: {warning}" for warning in _warnings(source)]
+    if not (model.written or evidence.total().step_count):
+        for tally in evidence.tallies.values():
+            tally.uses.clear()  # only those that failed would be known
     if not source.clock.now_ms:
         for tally in evidence.tallies.values():
             for failure, count in tally.failures.items():

@@ -4,11 +4,28 @@ Text comes in the order in which things happened, so a crash is entered as soon 
 keeps its own name if a reset ends it. A reset wipes nothing that was waiting to be sent.
 """
 
+import re
+
 from holter.evidence import events
 from holter.evidence.events import Description, Event
 from holter.judge.causes import Cause
 from holter.judge.power_loss import reset_message
 from holter.judge.tracker import Tracker
+
+# What tells one cause from another of its kind. Addresses do not, since they move with each build.
+_DETAILS = tuple(
+    map(
+        re.compile,
+        (
+            r"panic'ed \(([^)]{1,60})\)",
+            r"(?:[Aa]ssert|ASSERT).{0,300}?([\w.-]{1,60}\.\w{1,3}:\d+)",
+            r"ZEPHYR FATAL ERROR \d+: (.{1,40}?)(?: on CPU|;|$)",
+            r"FaultType: (\w{1,40})",
+            r"stack overflow in task (\S{1,40})",
+            r"^(\w{1,60}(?:Error|Exception))\b",
+        ),
+    )
+)
 
 
 class LogTracker(Tracker):
@@ -35,7 +52,8 @@ class LogTracker(Tracker):
         causes = self.crashes.take_all()
         self.crashes.begin_text()
         for number, cause in enumerate(causes, 1):
-            self._blame(cause._replace(fatal=fatal and number == len(causes)))
+            is_fatal = fatal and number == len(causes)
+            self._blame(cause._replace(kind=_kind_in_detail(cause), fatal=is_fatal))
         self.crashes.program_runs()
         if causes and not self._walk.needs_host:
             self.judge.fail_in_state()
@@ -45,4 +63,10 @@ class LogTracker(Tracker):
     def _rebooted(self, description: Description, unattended: bool) -> None:
         if not self.excuse:
             message = reset_message(description.reset_cause, console="")
-            self._blame(self._as_crash(Cause("reset", message, fatal=True)))
+            kind = f"reset ({description.reset_cause[:40] or 'cause not known'})"
+            self._blame(self._as_crash(Cause(kind, message, fatal=True)))
+
+
+def _kind_in_detail(cause: Cause) -> str:
+    matches = (pattern.search(cause.message) for pattern in _DETAILS)
+    return next((f"{cause.kind} ({match[1]})" for match in matches if match), cause.kind)

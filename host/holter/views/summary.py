@@ -16,6 +16,7 @@ from holter.assess.wording import one_line
 from holter.core.text import counted, printable
 from holter.evidence.rule_counts import RuleCounts
 from holter.evidence.tally import FailureGroup
+from holter.sources.text.platforms import lines_before_failure
 from holter.views.code_coverage import coverage_summary
 from holter.views.columns import columns
 from holter.views.drift import findings
@@ -26,6 +27,7 @@ from holter.views.totals import totals
 _WIDTH = 100
 _GROUPS_SHOWN = 8
 _USES_SHOWN = 5
+_LINES_SHOWN = 2
 _WARNINGS_SHOWN = 10
 
 
@@ -50,7 +52,9 @@ def _parts(assessment: Assessment) -> list[RenderableType]:
     parts.append(Group(_heading(assessment), _figures(leading_rows(assessment))))
     if assessment.failure_groups:
         parts.append(_failures(assessment))
-    parts += [_figures(other_rows(assessment)), _basis(assessment), _terms(assessment)]
+    parts += [_figures(other_rows(assessment)), _basis(assessment)]
+    if not assessment.basis.hours_only:
+        parts.append(_terms(assessment))
     if assessment.comparison:
         parts.append(comparison_table(assessment.comparison))
     if assessment.drift:
@@ -82,7 +86,7 @@ def _verdict(assessment: Assessment, verdict: Verdict) -> Table:
 def _heading(assessment: Assessment) -> Table:
     title = f"{assessment.model.name}, profile {assessment.profile}"
     if not assessment.model.written:
-        title = "No model, profile as observed"
+        title = "No model" if assessment.basis.hours_only else "No model, profile as observed"
     if len(assessment.builds) == 1:
         title += f", build {assessment.builds[0]}"
     table = _grid(1)
@@ -138,9 +142,11 @@ def _failures(assessment: Assessment) -> Table:
     table.add_row(*(Text(name, "bold") for name in ("Count", "Severity", "Failure")))
     groups, messages = assessment.failure_groups, assessment.first_messages()
     for group, count in islice(groups.items(), _GROUPS_SHOWN):
-        cell = Text(wording.failure_title(group))
+        cell = Text(wording.failure_title(group, not assessment.basis.hours_only))
         if group in messages:
             cell.append("\n" + wording.gist(messages[group]), "dim")
+        for line in _lines_before(assessment, group) if assessment.basis.from_text else ():
+            cell.append(f"\n  after: {one_line(line, 70)}", "dim")
         if uses := _uses_struck(assessment, group):
             cell.append(f"\n{uses}", "dim")
         table.add_row(Text(f"{count:,}"), Text(str(group.severity), "red"), cell)
@@ -148,6 +154,14 @@ def _failures(assessment: Assessment) -> Table:
         more = f"in {counted(len(rest), 'more group')}, none more severe; --json lists them all"
         table.add_row(Text(f"{sum(rest):,}"), Text(), Text(more))
     return table
+
+
+def _lines_before(assessment: Assessment, group: FailureGroup) -> list[str]:
+    """Return what the device last printed before the first failure of a group."""
+    for each in assessment.failure_details:
+        if (each.site, each.kind, each.severity) == group:
+            return lines_before_failure(each.console)[-_LINES_SHOWN:]
+    return []
 
 
 def _uses_struck(assessment: Assessment, group: FailureGroup) -> str:

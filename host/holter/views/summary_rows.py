@@ -27,12 +27,16 @@ class Row(NamedTuple):
 
 def leading_rows(assessment: Assessment) -> Iterator[Row]:
     """Yield the one bound on reliability, and that on the MTBF if it is the target's."""
-    yield from _reliability(assessment)
-    if assessment.target.mtbf_hours is not None:
+    if not assessment.basis.hours_only:
+        yield from _reliability(assessment)
+    if assessment.target.mtbf_hours is not None or assessment.basis.hours_only:
         yield from _mtbf_hours(assessment)
 
 
 def other_rows(assessment: Assessment) -> Iterator[Row]:
+    if assessment.basis.hours_only:
+        yield from _sources(assessment)
+        return
     yield from _predicted(assessment)
     yield from _observed(assessment)
     if assessment.target.mtbf_hours is None:

@@ -11,7 +11,9 @@ def totals(assessment: Assessment) -> str:
         parts[-1] += f" in {counted(assessment.incidents, 'incident')}"
     if lesser := sum(assessment.failure_groups.values()) - assessment.failures:
         parts[-1] += f" (and {lesser:,} below {assessment.target.severity})"
-    if uses := assessment.uses:
+    if assessment.basis.hours_only:
+        del parts[0]
+    elif uses := assessment.uses:
         failed = f" ({uses.failed:,} failed)" if uses.failed else ""
         incomplete = f" and {uses.incomplete:,} incomplete" if uses.incomplete else ""
         parts.insert(0, counted(uses.total, "use") + failed + incomplete)

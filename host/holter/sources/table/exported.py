@@ -35,7 +35,7 @@ from holter.judge.step_judge import StepJudge
 from holter.judge.use import Use
 from holter.model.digests import arcs_digest, model_digest, profile_digest
 from holter.model.usage import Arc, UsageModel
-from holter.sources.table.parts import Part
+from holter.sources.table.parts import LOG_IDENTITY, Part
 from holter.sources.table.read import EXPORT_MARK, file_sha256
 from holter.sources.table.use_marks import Alphabet, UseMarks
 from holter.tables.columns import Layout
@@ -186,6 +186,7 @@ class _Reader:
         part.is_recording = len(part.identity) != _TABLE_IDENTITY_DIGITS
         part.seed = int(row["seed"].removeprefix("seed ")) if row["seed"] else None
         part.evidence.saw_responses = part.is_recording
+        part.evidence.from_text = part.identity.startswith(LOG_IDENTITY)
         if part.is_recording:
             part.marks = None
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from holter.core.errors import InputError
 from holter.judge.crash_text import CrashFinder
 from holter.sources.text import platforms
-from holter.sources.text.prefixes import NO_TIMES, split_line
+from holter.sources.text.prefixes import NO_TIMES, split_line, without_colour
 from holter.sources.text.rules import Rules
 
 _BLOCK_BYTES = 65_536
@@ -19,7 +19,6 @@ _GZIP_MARK = b"\x1f\x8b\x08"
 _LOG_SUFFIXES = (".log", ".cap")
 _ROTATED = re.compile(r"(.+\.[A-Za-z]+)(?:\.(\d{1,4})|[-._](\d{4}-?\d\d-?\d\d[-_T\d]*))")
 _CONTROL = re.compile(r"[\x00-\x06\x0e-\x1a]")
-_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 
 
 class Piece(NamedTuple):
@@ -106,7 +105,7 @@ def is_log(path: Path, named: bool, rules: Rules | None) -> bool:
         return has_log_name  # reading it will say what is wrong
     if not head.strip() or (not has_log_name and len(_CONTROL.findall(head)) > len(head) / 20):
         return False
-    lines = [split_line(line) for line in _COLOUR.sub("", head).split("\n") if line.strip()]
+    lines = [split_line(line) for line in without_colour(head).split("\n") if line.strip()]
     is_timed = sum(times != NO_TIMES for times, _ in lines) > len(lines) / 2
     if named and (is_timed or (rules and has_log_name)):
         return True
@@ -132,7 +131,7 @@ def _has_sign(text: str) -> bool:
     """Whether the text tells of a boot, a crash or a capture."""
     if not platforms.has_word(text):
         return False
-    lines = [split_line(line)[1] for line in _COLOUR.sub("", text).split("\n")]
+    lines = [split_line(line)[1] for line in without_colour(text).split("\n")]
     notable, finder = [line for line in lines if platforms.has_word(line)], CrashFinder()
     crashes = finder.feed("\n".join([*notable, ""]).encode())
     return bool(crashes) or finder.in_crash or any(map(_begins_capture, notable))

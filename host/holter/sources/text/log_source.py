@@ -9,7 +9,6 @@
 """
 
 import codecs
-import re
 from dataclasses import dataclass
 
 from holter.evidence import entries, events
@@ -19,10 +18,9 @@ from holter.sources.source import Source
 from holter.sources.text import platforms
 from holter.sources.text.log_clock import LogClock
 from holter.sources.text.platforms import Boot, Stage
-from holter.sources.text.prefixes import Times, split_line, times_in_order
+from holter.sources.text.prefixes import Times, split_line, times_in_order, without_colour
 from holter.sources.text.rules import Meaning, Rules
 
-_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _MAX_LINE_CHARS = 65_536  # a longer line is read in pieces
 _CONTEXT_CHARS = 3000
 _FEW_CHARS = 600  # are read line by line
@@ -82,7 +80,7 @@ class LogSource(Source):
         if len(text) - end > _MAX_LINE_CHARS:
             end = len(text) - _FEW_CHARS
         lines, self._partial_line = text[:end], text[end:]
-        self._take_lines(_COLOUR.sub("", lines) if "\x1b" in lines else lines)
+        self._take_lines(lines)
         if self._live and not (self._crash or self._within(self._booted, 2000, _BOOT_LINES)):
             self._tell_time()
         return self._hand_over()
@@ -99,7 +97,7 @@ class LogSource(Source):
 
     def finish(self) -> list[Event]:
         line, self._partial_line = self._partial_line, ""
-        self._take_line(_COLOUR.sub("", line))
+        self._take_line(line)
         self._end_capture()
         return self._hand_over()
 
@@ -139,7 +137,7 @@ class LogSource(Source):
         return True
 
     def _take_line(self, whole_line: str) -> None:
-        times, line = split_line(whole_line.rstrip())
+        times, line = split_line(without_colour(whole_line).rstrip())
         if not line:
             return
         self.frames += 1
@@ -234,7 +232,7 @@ class LogSource(Source):
         if boot.stage is Stage.ANNOUNCED:
             self._follow_crash(line)
         else:
-            self._context += f"{line}\n"
+            self._context = f"{self._context[-_CONTEXT_CHARS:]}{line}\n"
         if stutters or (goes_on and not self._crash and boot.cause != "soft reboot"):
             self._boot = boot
         else:
@@ -320,7 +318,8 @@ class LogSource(Source):
         text, self._context = self._context, ""
         if len(text) >= _CONTEXT_CHARS:  # it may begin in mid-line
             text = text[text.find("\n", 0, -1) + 1 :]
-        self._events.append(events.Console(text.encode()))
+        lines = (split_line(line)[1] for line in without_colour(text).split("\n"))
+        self._events.append(events.Console("".join(f"{each}\n" for each in lines if each).encode()))
 
     def _begin_capture(self) -> None:
         self.clock.forget()

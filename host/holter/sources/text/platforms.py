@@ -8,7 +8,8 @@ import re
 from enum import IntEnum
 from typing import NamedTuple
 
-from holter.judge.crash_text import CRASH_WORDS
+from holter.judge.crash_text import CRASH_WORDS, CrashFinder
+from holter.sources.text.word_search import WordSearch
 
 
 class Stage(IntEnum):
@@ -68,14 +69,8 @@ WORDS = (
     *("monitor ", "--- Terminal on ", "--- Miniterm on ", "Welcome to minicom "),
     *("KeyboardInterrupt", "Code stopped by auto-reload"),
 )
-_ANY_WORD = re.compile("|".join(map(re.escape, WORDS)))
-
-
-def has_word(text: str) -> bool:
-    """Whether the text may tell of a crash, a boot, a build or a new capture."""
-    if len(text) < 100:
-        return bool(_ANY_WORD.search(text))
-    return any(word in text for word in WORDS)
+# Whether a text may tell of a crash, a boot, a build or a new capture.
+has_word = WordSearch(WORDS).found_in
 
 
 def boot_in(line: str) -> Boot | None:
@@ -83,3 +78,14 @@ def boot_in(line: str) -> Boot | None:
         if match := pattern.search(line):
             return Boot(stage, match[1] if pattern.groups else "")
     return None
+
+
+def lines_before_failure(console: str) -> list[str]:
+    """Return the program's own lines, up to the crash or the reset with which the text ends."""
+    lines, finder = [], CrashFinder()
+    for line in console.splitlines():
+        if finder.feed(f"{line}\n".encode()) or finder.in_crash:
+            return lines
+        if not ROM_BANNER.search(line):
+            lines.append(line)
+    return lines[:-1] if lines and boot_in(lines[-1]) else lines

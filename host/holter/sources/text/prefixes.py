@@ -22,7 +22,11 @@ _PLATFORM = (
     rf"|[EWIDV] \(((?:\d\d-\d\d-\d\d )?{_TIME})\) "  # ESP-IDF with a wall clock
 )
 _PREFIX = re.compile(rf"({_STAMP})?(?:{_PLATFORM})?")
-_EVERY_PREFIX = re.compile(rf"\n(?:{_STAMP})?(?:{_PLATFORM})?", re.MULTILINE)
+_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+_COLOURS = rf"(?:{_COLOUR.pattern})*+"
+_EVERY_PREFIX = re.compile(
+    rf"\n{_COLOURS}(?:(?:{_STAMP}){_COLOURS}|)(?:{_PLATFORM}|)", re.MULTILINE
+)
 _UPTIME_UNITS_MS = (1, 1, 1000, 1000, 1000)  # of the platforms above, in their order
 
 
@@ -34,6 +38,10 @@ class Times(NamedTuple):
 
 
 NO_TIMES = Times()
+
+
+def without_colour(text: str) -> str:
+    return _COLOUR.sub("", text) if "\x1b" in text else text
 
 
 def split_line(line: str) -> tuple[Times, str]:
@@ -50,7 +58,8 @@ def times_in_order(lines: str) -> list[Times] | None:
 
     Times of one form and length are in order if their texts are, which is quick to see.
     """
-    columns = [[*filter(None, each)] for each in zip(*_EVERY_PREFIX.findall("\n" + lines))]  # noqa: B905
+    parts, step = _EVERY_PREFIX.split("\n" + lines), _EVERY_PREFIX.groups + 1
+    columns = [[*filter(None, parts[group::step])] for group in range(1, step)]
     bracketed, bare, *uptimes, wall = columns
     if sum(map(bool, uptimes)) > 1 or sum(map(bool, (bracketed, bare, wall))) > 1:
         return None
