@@ -252,6 +252,26 @@ def test_other_files_earn_nothing(save):
     assert any("Passed over 3 files" in warning for warning in found.warnings)
 
 
+def test_named_notes_are_no_log(save):
+    notes = save(["We saw", "this:", "I (10) a: b", "I (3600000) a: b", "Why?"], "notes.txt")
+    with pytest.raises(InputError, match="If it is a log"):
+        holter.analyze(notes)
+
+
+def test_a_certificate_needs_steps_and_survives_export(save, tmp_path):
+    model = save(["from,stimulus,to,probability", "Shut,open,Open,1", "Open,close,Shut,1"], "m.csv")
+    rules = save(["version = 1", r"lines = [{match = 'door (?P<to>\w+)'}]"], "r.toml")
+    life = [f"I ({n * 60_000}) door {'Open' if n % 2 else 'Shut'}" for n in range(1, 601)]
+    log = save([*boot(), *life, *PANIC, *boot(), *life])
+    assert holter.analyze(log, model=model, mtbf_hours=1).verdict.result == "undecided"
+    found = holter.analyze(log, model=model, rules=rules, mtbf_hours=1)
+    assert (found.verdict.result, found.steps) == ("certified", 1200)
+    holter.export(log, tmp_path / "out", model=model, rules=rules)
+    again = holter.analyze(tmp_path / "out", model=model)
+    assert result(again.evidence) == (72_000, {"panic (LoadProhibited)": 1})
+    assert again.basis.from_text
+
+
 def test_no_times_gives_counts_and_no_hours(save):
     found = holter.analyze(save([*boot()[:2], "hello", *PANIC] * 3), mtbf_hours=1000)
     assert (found.failures, found.mtbf_hours.lower, found.verdict.result) == (3, None, "undecided")

@@ -57,7 +57,10 @@ def load_evidence(
     if not (heads or files.tables or files.logs):
         raise errors[0] if errors else InputError("no recording or table is there", paths[0])
     if model is None and not (heads or files.logs):
-        needed = InputError("a table needs a model: pass --model MODEL", files.tables[0])
+        cause = "a table needs a model: pass --model MODEL"
+        if files.tables[0].suffix.lower() in (".log", ".txt", ".gz"):
+            cause += ". If it is a log, it has no boot, crash or time that Holter knows"
+        needed = InputError(cause, files.tables[0])
         raise errors[0] if errors else needed
     model, profile = _model_and_profile(heads, model, profile, warnings)
     merger = _Merger(Evidence(model, profile), reading, [*model.warnings, *warnings], errors)

@@ -38,7 +38,7 @@ class ConsoleCrashes:
         self._held: list[Crash] = []
         self._placed = 0  # so many of the first held are known to be of the step in progress
         self._excused = 0
-        self._advised = False
+        self.advised = False  # of how a model can excuse a crash
         self._boots_at_attach = 0
         self._unprinted_exceptions = 0  # that the agent has reported in this boot
         self._failed_in_boot: int | None = None  # of a fatal failure whose text has not come
@@ -181,8 +181,8 @@ class ConsoleCrashes:
                 self._excused += not as_signs
                 continue
             causes.append(self._cause(crash))
-            if not (as_signs or self._advised):
-                self._advised = True
+            if not (as_signs or self.advised):
+                self.advised = True
                 example = json.dumps(_first_line(crash)[:_MAX_EXAMPLE_CHARS], ensure_ascii=False)
                 self._warn(
                     "A crash on the console counts as a failure. If the firmware prints it on"

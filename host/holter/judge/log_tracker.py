@@ -48,6 +48,7 @@ class LogTracker(Tracker):
                 self.judge.confirm_time()
 
     def _end_crash(self, fatal: bool) -> None:
+        self.crashes.advised |= not self.judge.model.written
         self.crashes.end_text()
         causes = self.crashes.take_all()
         self.crashes.begin_text()

@@ -15,6 +15,7 @@ from holter.sources.text.prefixes import NO_TIMES, split_line, without_colour
 from holter.sources.text.rules import Rules
 
 _BLOCK_BYTES = 65_536
+_MOST_QUOTED_LINES = 20
 _GZIP_MARK = b"\x1f\x8b\x08"
 _LOG_SUFFIXES = (".log", ".cap")
 _ROTATED = re.compile(r"(.+\.[A-Za-z]+)(?:\.(\d{1,4})|[-._](\d{4}-?\d\d-?\d\d[-_T\d]*))")
@@ -112,7 +113,8 @@ def is_log(path: Path, named: bool, rules: Rules | None) -> bool:
     begins_as_log = any(_begins_capture(line) for _, line in lines[:3])
     if not (named or has_log_name or is_timed or begins_as_log):
         return False
-    if any(times.uptime_ms is not None for times, _ in lines) or _has_sign(head):
+    uptimes = sum(times.uptime_ms is not None for times, _ in lines)
+    if uptimes > (0 if has_log_name or is_timed else _MOST_QUOTED_LINES) or _has_sign(head):
         return True
     if rules and any(rules.match(line) for _, line in lines):
         return True

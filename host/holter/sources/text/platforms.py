@@ -82,7 +82,8 @@ def boot_in(line: str) -> Boot | None:
 
 def lines_before_failure(console: str) -> list[str]:
     """Return the program's own lines, up to the crash or the reset with which the text ends."""
-    lines, finder = [], CrashFinder()
+    lines: list[str] = []
+    finder = CrashFinder()
     for line in console.splitlines():
         if finder.feed(f"{line}\n".encode()) or finder.in_crash:
             return lines
