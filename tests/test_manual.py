@@ -16,6 +16,7 @@ import typer
 
 import holter
 import holter_hil
+from holter.sources.text.rules import read_rules
 from holter_cli.main import app, main
 from holter_cli.status import Status
 from holter_hil.template import write_bench
@@ -173,6 +174,7 @@ def test_files_are_read(page, language, code, among_files):
     path = Path(f"shown.{language}")
     path.write_text(code, encoding="utf-8")
     read = {"system.md": holter.redundancy, "inputs.md": holter.inputs}.get(page, holter.read_model)
+    read = read_rules if "lines = [" in code else read
     (read_wiring if "[stimuli]" in code else read)(path)
 
 

@@ -1,11 +1,12 @@
 """Rules on saved logs, through every command that takes them."""
 
+import json
+
 import pytest
 
 import holter
+from holter_cli.main import main
 from rules import BOOT, FAULT, LEVEL, MODEL, STATES, USE, log_file, rules_file, written
-from support import holter as command
-from support import holter_json
 
 
 def analyzed(folder, lines, model=MODEL, rules=(), **target):
@@ -99,15 +100,19 @@ def test_missing_line_is_no_pass(tmp_path):
     assert (found.use_bound.passed, found.use_bound.with_gaps, found.failures) == (1, 1, 0)
 
 
-def test_counts_and_shapes_are_shown(tmp_path):
+def test_counts_and_shapes_are_shown(tmp_path, capsys):
     log = log_file(tmp_path, [*USE, "rssi -71", "rssi -68", "\x07[bold]odd"])
     arguments = ["analyze", str(log), "--rules", str(rules_file(tmp_path, STATES, BOOT))]
-    (shown,) = holter_json(*arguments)["rules"]
+    with pytest.raises(SystemExit):
+        main([*arguments, "--json"])
+    (shown,) = json.loads(capsys.readouterr().out)["rules"]
     assert [(each["line"], each["lines"]) for each in shown["matched"]] == [(3, 2), (4, 1)]
     commonest = shown["unmatched_shapes"][0]
     assert (shown["unmatched_lines"], commonest["lines"]) == (4, 2)
     assert commonest["shape"].endswith("rssi -#")
-    text = command(*arguments).stdout
+    with pytest.raises(SystemExit):
+        main(arguments)
+    text = capsys.readouterr().out
     assert "rssi -#" in text
     assert "\\x07[bold]odd" in text
 

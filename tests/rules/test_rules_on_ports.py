@@ -163,3 +163,14 @@ def test_monitor_needs_no_rules_or_model_to_count_a_hang(tmp_path):
     out = tmp_path / "field.holter"
     found = holter.monitor(None, port, out, no_agent=True, silence_s=1.5, duration_s=2.5)
     assert [each.kind for each in found.failure_details] == ["hang"]
+
+
+@pytest.mark.parametrize("boards", [1, 2])
+def test_slow_rule_stops_a_monitor_and_the_text_is_kept(tmp_path, monkeypatch, boards):
+    monkeypatch.setattr("holter.sources.text.rules.MATCH_TIMEOUT_S", 0.2)
+    port = program(tmp_path, "print('i2c timeout\\n' + 'a' * 80 + '!')\ninput()")
+    slow, out = rules_file(tmp_path, "{ match = '(a|aa)+$', boot = true }"), tmp_path / "a.holter"
+    ports = port if boards == 1 else {"a": port, "b": port}
+    with pytest.raises(holter.InputError, match=r"rules\.toml:3: the rule .* took over"):
+        holter.monitor(None, ports, out, no_agent=True, rules=slow, duration_s=20)
+    assert holter.analyze(out, rules=rules_file(tmp_path, FAULT)).failures in (1, boards)

@@ -14,7 +14,6 @@ import math
 import re
 from collections.abc import Sequence
 from enum import Enum, auto
-from typing import Protocol
 
 from holter.core.severity import DEFAULT_SEVERITY, Severity
 from holter.evidence import entries, events
@@ -26,7 +25,7 @@ from holter.judge.console_crashes import MAX_EVENTS_AHEAD, ConsoleCrashes
 from holter.judge.heap_watch import HeapWatch
 from holter.judge.power_loss import journal_warnings, power_loss_warning, reset_message
 from holter.judge.printed_states import PrintedStates
-from holter.judge.step_judge import StepJudge
+from holter.judge.walk import Walk
 
 EXIT = "exit"  # the kind of failure of a device that is a program, and has ended
 
@@ -55,31 +54,6 @@ class Excuse(Enum):
     ANNOUNCED = auto()
     STOPPED = auto()  # by the bench, or by Ctrl-C
     HOST_AWAY = auto()  # between a good ending and the resumption
-
-
-class Walk(Protocol):
-    """Says how what a device does makes up steps and uses."""
-
-    judge: StepJudge
-    needs_host: bool  # the device idles, and so earns no operating time, while the host is away
-
-    @property
-    def operating(self) -> bool:
-        """Whether time that passes now is operating time."""
-
-    @property
-    def unanswered(self) -> str | None:
-        """The stimulus that the bench has applied, until a transition answers it."""
-
-    def take(self, happening: Event | entries.Entry) -> None: ...
-
-    def blame(self, cause: Cause) -> None: ...
-
-    def lose_track(self, gap: bool) -> None:
-        """The use cannot be followed further; with `gap`, a failure may have gone unseen."""
-
-    def cut(self, judge: StepJudge) -> None:
-        """Close the step and use in progress, in the walk's own judge or in a fork of it."""
 
 
 class Tracker:
