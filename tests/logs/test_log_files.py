@@ -265,7 +265,8 @@ def test_a_certificate_needs_steps_and_survives_export(save, tmp_path):
     log = save([*boot(), *life, *PANIC, *boot(), *life])
     assert holter.analyze(log, model=model, mtbf_hours=1).verdict.result == "undecided"
     found = holter.analyze(log, model=model, rules=rules, mtbf_hours=1)
-    assert (found.verdict.result, found.steps) == ("certified", 1200)
+    assert found.verdict.result == "certified"
+    assert found.evidence.total().passed_steps.total() == 1200
     holter.export(log, tmp_path / "out", model=model, rules=rules)
     again = holter.analyze(tmp_path / "out", model=model)
     assert result(again.evidence) == (72_000, {"panic (LoadProhibited)": 1})
