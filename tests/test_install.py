@@ -6,6 +6,7 @@ import site
 import subprocess
 import sys
 import venv
+from pathlib import Path
 
 import pytest
 
@@ -58,6 +59,9 @@ def test_the_demo_runs_when_installed(package, source, tmp_path):
 
     where = "import holter_hil.firmware_files as f; print(f.PACEMAKER_MAIN)"
     assert call(python, "-c", where, cwd=tmp_path).startswith(packages)
+    installed = Path(packages, "holter_hil", "firmware", "c")
+    for name in ("holter.c", "holter.h"):
+        assert (installed / name).read_bytes() == (ROOT / "firmware" / "c" / name).read_bytes()
     demo = ("demo", "--uses", "5", "--json")
     figures = json.loads(call(python.with_name("holter"), *demo, cwd=tmp_path))
     assert figures["uses"] == {"total": 5, "failed": 0, "incomplete": 0}

@@ -15,6 +15,7 @@ from holter.evidence.events import POWER_ON, UNKNOWN_CAUSE, Description
 _CLUE = re.compile(
     r"Guru Meditation Error.*|Brownout detector.*|rst:0x\w+ \(\w+\)|MPY: soft reboot"
 )
+_CRASH_RECORD = re.compile(r".* at 0x[0-9a-f]{8}", re.DOTALL)
 _WARNINGS = {
     POWER_ON: (
         "The device lost power while the host was away: no failure, and no pass. "
@@ -25,6 +26,11 @@ _WARNINGS = {
         "from a reset: no failure, and no pass. A crash may have gone uncounted."
     ),
 }
+
+
+def is_crash_record(cause: str) -> bool:
+    """Whether a reset's cause is what a fault or assert handler left for the next boot."""
+    return bool(_CRASH_RECORD.fullmatch(cause))
 
 
 def power_loss_warning(cause: str, console: str) -> str | None:

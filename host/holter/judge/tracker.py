@@ -4,6 +4,7 @@
   gap in the events, or across a reset.
 - A reset is no new failure if it has an excuse: it ends a fatal failure, the firmware announced
   it, the bench or a Ctrl-C caused it, or the host was away after a good ending.
+- A crash that the next boot reports is one failure with its reset. Only a fatal failure excuses it.
 - An excuse lapses at the next transition, or once the device has run on for ten seconds.
 - A program that ends at the REPL without an excuse has crashed.
 
@@ -23,7 +24,12 @@ from holter.judge.causes import Cause
 from holter.judge.console import ConsoleLog
 from holter.judge.console_crashes import MAX_EVENTS_AHEAD, ConsoleCrashes
 from holter.judge.heap_watch import HeapWatch
-from holter.judge.power_loss import journal_warnings, power_loss_warning, reset_message
+from holter.judge.power_loss import (
+    is_crash_record,
+    journal_warnings,
+    power_loss_warning,
+    reset_message,
+)
 from holter.judge.printed_states import PrintedStates
 from holter.judge.walk import Walk
 
@@ -76,6 +82,7 @@ class Tracker:
         self._booting = False  # until the boot's first start or transition
         self._clock_ms: int | None = None  # None until time can be credited again
         self.excuse: Excuse | None = None
+        self._excused_by_failure = False  # also if another excuse has followed that one
         self._excused_at_ms: int | None = None
         self._power_may_have_failed = False
         self._traceback: bytes | None = None
@@ -212,6 +219,8 @@ class Tracker:
         return judge.evidence
 
     def _excuse_reset(self, excuse: Excuse, at_ms: int | None = None) -> None:
+        still_failed = bool(self.excuse) and self._excused_by_failure
+        self._excused_by_failure = excuse is Excuse.FAILED or still_failed
         self.excuse = excuse
         self._excused_at_ms = at_ms
 
@@ -362,7 +371,10 @@ class Tracker:
             self._describe(event.description)
 
     def _rebooted(self, description: Description, unattended: bool) -> None:
-        if self.excuse:
+        crashed = is_crash_record(description.reset_cause)
+        if self.excuse and (self._excused_by_failure or not crashed):
+            if crashed:
+                self.warn(f"A fatal failure ended in a crash: {description.reset_cause}.")
             return
         if self.judge.evidence.link:
             self.judge.evidence.link.gaps += 1  # the reset may have wiped events from the ring
