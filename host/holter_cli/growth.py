@@ -7,6 +7,7 @@ import typer
 
 import holter
 from holter_cli import options
+from holter_cli.option_groups import TableOptions
 from holter_cli.show_study import check_page, show_study
 
 
@@ -28,6 +29,8 @@ def growth(
         str | None, typer.Option(metavar="MTBF", help="Give the further test time to reach this.")
     ] = None,
     rules: options.Rules = None,
+    *,
+    table: TableOptions,
     confidence: options.Confidence = 0.95,
     html: options.Html = None,
     as_json: options.Json = False,
@@ -47,6 +50,7 @@ def growth(
         objective=objective,
         confidence=confidence,
         rules=rules,
+        **table.arguments(),
     )
 
     def page() -> str:

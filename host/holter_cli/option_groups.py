@@ -17,6 +17,8 @@ from holter.core.severity import Severity
 from holter_cli import options
 
 _SEVERITY_HELP = "The least that counts: minor, marginal, critical or catastrophic."
+_COLUMN_HELP = "Read a table's column in this role, or `ignore` it. May be repeated."
+_WHERE_HELP = "Read only the rows of a table that have this value. May be repeated."
 _SERVE_HELP = "Show the report live, on a page for this computer only."
 
 
@@ -41,6 +43,31 @@ class TargetOptions:
             "confidence": self.confidence,
             "severity": Severity[self.severity.upper()],
         }
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """Which columns and rows of a table are read."""
+
+    column: Annotated[list[str] | None, Option(metavar="ROLE=HEADING", help=_COLUMN_HELP)] = None
+    where: Annotated[list[str] | None, Option(metavar="HEADING=VALUE", help=_WHERE_HELP)] = None
+
+    def arguments(self) -> dict[str, Any]:
+        """Return the options as the API's keyword arguments."""
+        return {
+            "columns": _pairs(self.column, "--column takes ROLE=HEADING"),
+            "where": _pairs(self.where, "--where takes HEADING=VALUE"),
+        }
+
+
+def _pairs(texts: list[str] | None, usage: str) -> dict[str, list[str]]:
+    pairs: dict[str, list[str]] = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not (key and equals):
+            raise InputError(f"{usage}, not {text!r}")
+        pairs.setdefault(key, []).append(value)
+    return pairs
 
 
 @dataclass(frozen=True)

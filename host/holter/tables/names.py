@@ -39,3 +39,9 @@ def suggestion(name: str, known: Iterable[str]) -> str:
         return f"; did you mean {quoted(match)}?"
     listed = ", ".join(map(printable, known[:12])) + ", ..." * (len(known) > 12)
     return f"; expected one of: {listed}" if known else ""
+
+
+def words_in(heading: str) -> set[str]:
+    """Return the words of a heading, in lower case and without a plural's last s."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200]).casefold()
+    return {re.sub(r"(?<=[^su])s$", "", word) for word in re.findall(r"[^\W\d_]+", spaced)}

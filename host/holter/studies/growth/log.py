@@ -29,6 +29,10 @@ def unit_named(text: str) -> str | None:
     return next((unit for unit, (_, rest) in _UNITS.items() if word in (unit, *rest.split())), None)
 
 
+def converted(amount: float, unit: str, to_unit: str) -> float:
+    return amount if unit == to_unit else amount * _UNITS[unit][0] / _UNITS[to_unit][0]
+
+
 @dataclass(frozen=True)
 class Stretch:
     """The part of the time axis that one recording fills."""
@@ -48,6 +52,7 @@ class FailureLog:
     unit: str | None = None  # None if the file does not say
     clock: str | None = None  # "real", "simulated", "mixed" or "calendar", if known
     stretches: tuple[Stretch, ...] = ()
+    unwatched: float = 0  # time before and between periods, which is not on the axis
 
     @property
     def steps(self) -> list[tuple[float, int]]:
@@ -81,17 +86,19 @@ class FailureLog:
                 f"the file does not name its unit of time, so give {flag} as a bare number in that"
                 " unit, or head the column such as 'time (h)'"
             )
-        return number * _UNITS[unit][0] / _UNITS[self.unit][0]
+        return converted(number, unit, self.unit)
 
     def until(self, end: float) -> "FailureLog":
         """Return the log with no further failure up to `end`."""
-        if math.isclose(end, self.end):
+        last = self.end + self.unwatched
+        if math.isclose(end, last):
             return self
-        if end < self.end:
+        if end < last:
             raise InputError(
-                f"--end {end:.12g} is before the data end, at {self.end:.12g}: it is the whole"
+                f"--end {end:.12g} is before the data end, at {last:.12g}: it is the whole"
                 " time observed, counted from the start"
             )
+        end -= self.unwatched
         if isinstance(self.data, FailureTimes):
             return replace(self, data=FailureTimes(self.data.times, end))
         return replace(

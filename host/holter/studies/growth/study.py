@@ -17,6 +17,7 @@ from holter.studies.growth.log import FailureLog
 from holter.studies.growth.recordings import read_recordings
 from holter.studies.growth.results import GrowthFits
 from holter.tables.encoding import Warn
+from holter.tables.selection import ColumnsRead, Pairs, Selection
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +35,7 @@ class GrowthStudy:
     fits: GrowthFits
     objective_mtbf: float | None
     warnings: tuple[str, ...]
+    tables: tuple[ColumnsRead, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `holter growth --json` prints."""
@@ -46,6 +48,7 @@ class GrowthStudy:
             "recordings": [
                 asdict(each) | {"builds": [*each.builds]} for each in self.log.stretches
             ],
+            "tables": [table.to_dict() for table in self.tables],
             "warnings": list(self.warnings),
         }
 
@@ -72,6 +75,8 @@ def growth(
     objective: float | str | None = None,
     confidence: float = 0.95,
     rules: str | PathLike[str] | None = None,
+    columns: Pairs | None = None,
+    where: Pairs | None = None,
 ) -> GrowthStudy:
     """Test recordings, logs or one table of failure data, for growth, and fit the growth models.
 
@@ -81,7 +86,8 @@ def growth(
     warnings: list[str] = []
     text_rules = as_rules(rules)
     opened = with_folders_opened(files, warnings.append, text_rules)
-    log = _read(opened, sheet, end, warnings.append, text_rules)
+    selection = Selection.of(columns, where)
+    log = _read(opened, sheet, end, warnings.append, text_rules, selection)
     length = None if mission is None else log.time(mission, "--mission")
     mtbf = None if objective is None else log.time(objective, "--objective")
     fits = fit_growth(
@@ -91,7 +97,7 @@ def growth(
         objective_intensity=mtbf and 1 / mtbf,
         predictive=True,
     )
-    return GrowthStudy(files, sheet, log, fits, mtbf, tuple(warnings))
+    return GrowthStudy(files, sheet, log, fits, mtbf, tuple(warnings), selection.tables())
 
 
 def _read(
@@ -100,6 +106,7 @@ def _read(
     end: float | str | None,
     warn: Warn,
     rules: Rules | None,
+    selection: Selection,
 ) -> FailureLog:
     if not paths:
         raise InputError("growth needs recordings, or a table of failure data")
@@ -113,7 +120,7 @@ def _read(
         raise InputError("--rules is for logs and recordings of text, not for a table", tables[0])
     if paths[1:]:
         raise InputError("a table has a time axis of its own, so give it alone", tables[0])
-    log = read_failure_table(tables[0], sheet, warn)
+    log = read_failure_table(tables[0], sheet, warn, selection)
     if end is not None:
         return log.until(log.time(end, "--end"))
     if not log.end:

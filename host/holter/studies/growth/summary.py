@@ -12,4 +12,5 @@ from holter.views.sections import section_lines
 def growth_summary(study: GrowthStudy) -> Group:
     headline, tone, trend = wording.trend(study)
     parts = [Text(headline, RESULT_STYLES[tone]), Text(trend), Text(wording.totals(study))]
+    parts += [Text(str(table)) for table in study.tables]
     return Group(*parts, *section_lines(wording.sections(study)))
