@@ -3,6 +3,7 @@
 import pytest
 
 import holter
+from support import ROOT
 
 from .toolchains import CORTEX_M, build_for_cortex_m, qemu_port, symbols
 
@@ -30,3 +31,8 @@ def test_a_hard_fault_is_one_failure_with_its_cause_and_address(kettle, tmp_path
     assert failure.fatal
     assert f"HardFault at 0x{symbols(elf)['faulting_instruction']:08x}" in failure.message
     assert holter.analyze(tmp_path / "run.holter").failure_details == result.failure_details
+
+
+def test_the_manual_shows_the_fault_handler_that_is_tested():
+    source = (CORTEX_M / "fault_handler.c").read_text()
+    assert source[source.index("__attribute__((used))") :] in (ROOT / "docs/c-agent.md").read_text()
