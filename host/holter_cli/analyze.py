@@ -1,4 +1,4 @@
-"""`holter analyze`: assess recordings and tables."""
+"""`holter analyze`: assess recordings, logs and tables."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -11,7 +11,9 @@ from holter_cli.progress import progress_line
 
 EvidencePaths = Annotated[
     list[Path],
-    typer.Argument(metavar="EVIDENCE...", help="Recordings, tables, and folders of them."),
+    typer.Argument(
+        metavar="EVIDENCE...", help="Recordings, text logs, tables, and folders of them."
+    ),
 ]
 OwnModel = Annotated[
     Path | None,
@@ -45,7 +47,7 @@ def analyze(
     full: options.Full = False,
     as_json: options.Json = False,
 ) -> int:
-    """Give the figures of recordings and tables and, with a target, the verdict."""
+    """Give the figures of recordings, logs and tables and, with a target, the verdict."""
     from holter import api
     from holter.assess.comparison import breakdown_hint
     from holter_cli.show import Views, show

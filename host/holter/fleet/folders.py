@@ -82,7 +82,7 @@ def with_folders_opened(
     if files.errors:
         raise files.errors[0]
     if not (files.recordings or files.tables or files.logs):
-        raise InputError("no recording or table is there", paths[0])
+        raise InputError("no recording, log or table is there", paths[0])
     for warning in files.warnings:
         warn(warning)
     return [*files.recordings, *files.tables, *files.logs]

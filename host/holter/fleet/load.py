@@ -55,7 +55,7 @@ def load_evidence(
     opening = _told(files.recordings, "Opening recording", reading)
     heads = distinct_recordings(opening, warnings, errors.append)
     if not (heads or files.tables or files.logs):
-        raise errors[0] if errors else InputError("no recording or table is there", paths[0])
+        raise errors[0] if errors else InputError("no recording, log or table is there", paths[0])
     if model is None and not (heads or files.logs):
         cause = "a table needs a model: pass --model MODEL"
         if files.tables[0].suffix.lower() in (".log", ".txt", ".gz"):
