@@ -26,6 +26,7 @@ from holter_cli.ports import ports
 from holter_cli.replay import replay
 from holter_cli.risk import risk
 from holter_cli.run import run
+from holter_cli.show_use import show
 from holter_cli.status import Status, after_lost_output, complain, described
 from holter_cli.streams import guarded_streams
 from holter_cli.system import system
@@ -47,6 +48,7 @@ for command in (
     monitor,
     analyze,
     export,
+    show,
     replay,
     model,
     generate,

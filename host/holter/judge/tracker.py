@@ -13,7 +13,7 @@ The tracker says what failed. Its walk says which step and use the failure belon
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
 
 from holter.core.severity import DEFAULT_SEVERITY, Severity
@@ -70,6 +70,7 @@ class Tracker:
     def __init__(self, walk: Walk) -> None:
         self._walk = walk
         self.judge = walk.judge
+        self.tap: Callable[[Event | entries.Entry], None] = lambda _: None  # sees each, unjudged
         self.description: Description | None = None
         self.console = ConsoleLog()
         self.heap = HeapWatch(self.judge)
@@ -117,6 +118,7 @@ class Tracker:
                     self.console.move_on()
 
     def take_event(self, event: Event) -> None:
+        self.tap(event)
         match event:
             case events.Transition():
                 self._advance(event.time_ms)
@@ -159,6 +161,7 @@ class Tracker:
             self.crashes.end_text()
         if self.crashes.waiting and self.description and isinstance(entry, _CrashesAreDue):
             self._blame_printed(self.crashes.take_all())
+        self.tap(entry)
         match entry:
             case entries.Found():
                 self._take_finding(entry)

@@ -21,6 +21,7 @@ from holter.views.html.heap_chart import heap_chart
 from holter.views.html.model_graph import draw_model
 from holter.views.html.page import render
 from holter.views.html.run_charts import path_charts, trend_charts
+from holter.views.html.timeline import FailureFigures
 from holter.views.leading_bounds import mtbf_bound, reliability_bound
 from holter.views.replay_command import replay_command
 from holter.views.totals import totals
@@ -52,7 +53,9 @@ class _Requirement(NamedTuple):
 
 def assessment_page(assessment: Assessment) -> str:
     """Return the report as one HTML file."""
-    return render("assessment.html", **page_values(assessment))
+    # Only here, since the live page is drawn too often to read the recording each time.
+    timelines = FailureFigures([each.failure for each in _examples(assessment)], assessment.model)
+    return render("assessment.html", timelines=timelines, **page_values(assessment))
 
 
 def page_values(assessment: Assessment) -> dict[str, object]:
