@@ -27,6 +27,7 @@ from holter.sources.text.source import TextSource
 
 _MAX_LINE_BYTES = 500
 _MAX_REPORTS = 100  # of failures that the judge has yet to enter
+_LOOK_BACK = 100  # marks, for those of the latest step
 
 
 class Selection(Protocol):
@@ -110,7 +111,7 @@ class TimelineBuilder:
                 self._line_up_probe()
                 mark = self._add(Kind.RESPONSE, name, value=value)
                 if not self._driven:
-                    self._leading = [*self._leading[-_MAX_REPORTS:], mark]
+                    self._leading = [*self._leading[-_LOOK_BACK:], mark]
             case events.Failed(code=code, exception=exception):
                 self._reports.append(("exception" if exception else f"code {code}", self._now_ms))
             case events.FailurePrinted(pattern=pattern):
@@ -204,12 +205,17 @@ class TimelineBuilder:
         self._unanswered_ms = None
         if wiring.no_agent and not wiring.prints_states:  # the outputs have told of these
             for transition in step.transitions:
-                self._enter(transition.state, self._time_ms(transition.time_ms))
+                self._enter(transition.state, self._after_edges(transition.time_ms))
         answer, description = self._driven.answer(), self._tracker.description
         if self._stimulus and not self._stimulus.on_probe and (answer or step.handled):
             answer = answer or events.Transition(0, "", "")  # of no use, once it is handled
             applied_ms = stimulus_ms(step, answer, bool(description and description.simulated))
             self._stimulus.time_ms = self._time_ms(applied_ms)
+
+    def _after_edges(self, whole_ms: int) -> float:
+        """The judge rounds times down, but a state must not stand before the edge that shows it."""
+        recent = (mark.time_ms for mark in self._draft.marks[-_LOOK_BACK:])
+        return max((time_ms for time_ms in recent if int(time_ms) == whole_ms), default=whole_ms)
 
     def failed(self, use: object, failure: Failure, timed: bool = True) -> None:
         if use is None:
@@ -283,7 +289,7 @@ class TimelineBuilder:
         """A monitored use may be known to be over only from the event that begins the next."""
         if self._driven:
             return []
-        states = [mark for mark in self._draft.marks[-_MAX_REPORTS:] if mark.kind is Kind.STATE]
+        states = [mark for mark in self._draft.marks[-_LOOK_BACK:] if mark.kind is Kind.STATE]
         if isinstance(self._latest, events.Started):
             return states[-1:]
         if isinstance(self._latest, events.Transition) and self._unjudged:

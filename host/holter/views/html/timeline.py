@@ -35,7 +35,7 @@ class FailureFigures:
 
     def of(self, failure: Failure) -> Figure | None:
         timeline = self._timelines.get(id(failure))
-        return timeline and _figure(timeline)
+        return _figure(timeline) if timeline else None
 
 
 def timeline_page(timeline: Timeline) -> str:
