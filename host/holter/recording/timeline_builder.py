@@ -278,12 +278,22 @@ class TimelineBuilder:
         draft, following = self._draft, self._marks_of_next_use()
         moved = set(map(id, following))
         draft.marks = [mark for mark in draft.marks if id(mark) not in moved]
-        held = [replace(mark) for mark in still_holding(draft.marks)]
-        self._draft = Draft(following if isinstance(self._latest, events.Started) else [])
-        self._draft.marks = self._draft.marks or [*held, *following]
+        self._draft = Draft([*self._held_for_next_use(draft), *following])
         self._reports.clear()
         number = name.label if isinstance(name.label, int) else self._uses
         self._selection.take(number, outcome, draft)
+
+    def _held_for_next_use(self, ended: Draft) -> list[Mark]:
+        model, latest = self._judge.model, self._latest
+        if isinstance(latest, events.Started) and not self._driven:
+            return []
+        held = [replace(mark) for mark in still_holding(ended.marks)]
+        from_start = model.outcomes.get(model.start, {})
+        if isinstance(latest, events.Transition) and latest.stimulus in from_start:
+            for mark in held:  # the judge takes the device to have gone back to its start unseen
+                if mark.kind is Kind.STATE and mark.name in model.ends:
+                    mark.name = model.shown(model.start)
+        return held
 
     def _marks_of_next_use(self) -> list[Mark]:
         """A monitored use may be known to be over only from the event that begins the next."""
