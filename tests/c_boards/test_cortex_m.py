@@ -33,6 +33,14 @@ def test_a_hard_fault_is_one_failure_with_its_cause_and_address(kettle, tmp_path
     assert holter.analyze(tmp_path / "run.holter").failure_details == result.failure_details
 
 
+def test_a_fault_before_the_first_frame_counts_if_the_bench_started_the_device(kettle, tmp_path):
+    elf = build(kettle, tmp_path, CORTEX_M / "fault_at_boot.c", "-Wl,--wrap=holter_poll")
+    result = kettle.run(qemu_port(elf), tmp_path / "run.holter", uses=2)
+    (failure,) = result.failure_details
+    assert "HardFault at 0x" in failure.message
+    assert holter.analyze(tmp_path / "run.holter").failures == 1
+
+
 def test_the_manual_shows_the_fault_handler_that_is_tested():
     source = (CORTEX_M / "fault_handler.c").read_text()
     assert source[source.index("__attribute__((used))") :] in (ROOT / "docs/c-agent.md").read_text()

@@ -23,6 +23,7 @@ from holter.evidence.evidence import Evidence
 from holter.judge.causes import Cause
 from holter.judge.console import ConsoleLog
 from holter.judge.console_crashes import MAX_EVENTS_AHEAD, ConsoleCrashes
+from holter.judge.explanation import Explanation
 from holter.judge.heap_watch import HeapWatch
 from holter.judge.power_loss import (
     is_crash_record,
@@ -86,7 +87,8 @@ class Tracker:
         self._excused_by_failure = False  # also if another excuse has followed that one
         self._excused_at_ms: int | None = None
         self._power_may_have_failed = False
-        self._traceback: bytes | None = None
+        self._explanation = Explanation(self.judge)
+        self._bench_starts_device = False  # so nothing that it does is from before the recording
 
     def _is_simulated(self) -> bool:
         return self.clock_is_stepped or bool(self.description and self.description.simulated)
@@ -167,6 +169,7 @@ class Tracker:
                 self._take_finding(entry)
             case entries.Opened() | entries.Disconnected():
                 self._power_may_have_failed = True
+                self._bench_starts_device |= getattr(entry, "port", "").startswith("exec:")
                 if self._walk.needs_host:
                     self._clock_ms = None
             case entries.Trouble():
@@ -250,11 +253,11 @@ class Tracker:
                 self._end_step(event)
             case events.Failed(_, code, severity, fatal, exception):
                 kind = "exception" if exception else f"code {code}"
-                self._traceback = b"" if exception else None
+                self._explanation.expect(exception)
                 cause = Cause(kind, "", severity, fatal, reported=True)
                 self._blame(self._as_crash(cause) if exception else cause)
             case events.Explained():
-                self._explain(event.text)
+                self._explanation.add(event.text)
             case events.ResetAnnounced():
                 self._excuse_reset(Excuse.ANNOUNCED, event.time_ms)
             case events.Idled():
@@ -316,21 +319,6 @@ class Tracker:
         else:
             self._blame_printed(self.crashes.take_for_step(self._ahead))
 
-    def _explain(self, text: bytes) -> None:
-        if self._traceback is None or len(self._traceback) > _MAX_MESSAGE_CHARS:
-            return
-        earlier = _error_first(self._traceback.decode(errors="replace"))
-        self._traceback += text
-        message = _error_first(self._traceback.decode(errors="replace"))
-        causes = self.judge.causes
-        held = [index for index, cause in enumerate(causes) if cause.kind == "exception"]
-        if held:
-            causes[held[-1]] = causes[held[-1]]._replace(message=message)
-        elif self.judge.evidence.failures:
-            failure = self.judge.evidence.failures[-1]
-            other_causes = failure.message.removeprefix(earlier).removeprefix("; ")
-            failure.message = "; ".join(filter(None, [message, other_causes]))
-
     def _halt(self) -> None:
         self.halted = True
         self.crashes.program_ended()
@@ -363,7 +351,8 @@ class Tracker:
                 self._blame_printed(self.crashes.take_of_last_boot())
         self.crashes.attached()
         self._booting = True
-        self._clock_ms = self.interrupted = self._traceback = self.excuse = None
+        self._clock_ms = self.interrupted = self.excuse = None
+        self._explanation.expect(False)
         self._printed.state = None
         self._power_may_have_failed = self.halted = False
         self.judge.mark_boot()
@@ -372,6 +361,14 @@ class Tracker:
         self.console.mark_boot()
         if event.description:
             self._describe(event.description)
+            if event.first and is_crash_record(event.description.reset_cause):
+                self._crashed_before_first_frame(event.description.reset_cause)
+
+    def _crashed_before_first_frame(self, cause: str) -> None:
+        if self._bench_starts_device:
+            self._walk.blame(self._as_crash(Cause("reset", reset_message(cause, ""))))
+        else:
+            self.warn(f"The device had crashed before it was first heard ({cause}): not counted.")
 
     def _rebooted(self, description: Description, unattended: bool) -> None:
         crashed = is_crash_record(description.reset_cause)
@@ -408,9 +405,3 @@ class Tracker:
         for failure in self.judge.new_failures:
             self.console.attach(failure)
         self.judge.new_failures.clear()
-
-
-def _error_first(traceback: str) -> str:
-    """Put the traceback's last line, which names the error, first: summaries show one line."""
-    *frames, error = traceback.strip().splitlines() or [""]
-    return "\n".join([error, *frames])
