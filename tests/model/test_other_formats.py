@@ -47,7 +47,7 @@ def test_login_with_weights():
 
 def test_shopping_cart():
     path = shared_data("graphwalker/ShoppingCart.graphml")
-    with pytest.raises(InputError, match="--ignore-guards --end STATE --write"):
+    with pytest.raises(InputError, match="--ignore-guards --start v_SearchResult --write"):
         read_model(path, ignore_guards=True)
     model = guarded(path.name, "num_of_books<=3", ends=["v_ShoppingCart"])
     assert (len(model.states), len(model.arcs), model.start) == (7, 10, "Start")

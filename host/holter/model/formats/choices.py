@@ -78,3 +78,39 @@ def without_unreached(draft: Draft) -> Draft:
             f"left out {counted(len(lost), 'state')} that no use reaches: {listed(lost)}"
         )
     return replace(draft, arcs=[entry for entry in draft.arcs if entry.arc.source in reached])
+
+
+def check_uses_end(
+    draft: Draft, start: str, ends: frozenset[str], path: Path, choices: Choices
+) -> None:
+    """Refuse a drawing in which a use could go on for ever, and name the flag that cures it."""
+    hops = [(entry.arc.source, entry.arc.target) for entry in draft.arcs]
+    reached = reachable([start], hops)
+    free = reachable(ends or [start], ((target, source) for source, target in hops))
+    trapped = {arc.source: line for arc, line, *_ in draft.arcs if arc.source not in free}
+    trapped = {state: line for state, line in trapped.items() if state in reached}
+    if not trapped:
+        return
+    goal = "an end" if ends else f"the start, {quoted(start)},"
+    cure = f"To say where it ends, {choices.advice(path, '--end STATE')}"
+    if not ends and (home := _entry_of_only_loop([hop for hop in hops if hop[0] in reached])):
+        advice = replace(choices, start=None).advice(path, shlex.join(["--start", home]))
+        cure = f"If what comes before {quoted(home)} is set-up, {advice}"
+    cause = f"a use would never end, as {goal} cannot be reached from {listed(list(trapped))}"
+    raise InputError(f"{cause}. {cure}", path, next(iter(trapped.values())))
+
+
+def _entry_of_only_loop(hops: list[tuple[str, str]]) -> str | None:
+    """If every walk comes to stay in one set of states, return a state by which it is entered."""
+    from scipy.sparse import coo_array, csgraph  # slow to load
+
+    states = dict.fromkeys(state for hop in hops for state in hop)
+    numbers = {state: number for number, state in enumerate(states)}
+    cells = ([numbers[source] for source, _ in hops], [numbers[target] for _, target in hops])
+    matrix = coo_array(([1] * len(hops), cells), shape=(len(states), len(states)))
+    _, labels = csgraph.connected_components(matrix, connection="strong")
+    parts = dict(zip(states, labels, strict=True))
+    crossings = [(source, target) for source, target in hops if parts[source] != parts[target]]
+    closed = set(labels) - {parts[source] for source, _ in crossings}
+    entries = (target for _, target in crossings if parts[target] in closed)
+    return next(entries, None) if len(closed) == 1 else None

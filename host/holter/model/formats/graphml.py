@@ -15,11 +15,15 @@ from holter.tables.names import quoted
 MAX_DEPTH = 100
 MAX_LABEL_CHARACTERS = 10_000
 
-_KEYWORD = re.compile(r"(?<![^\s;\]])(BLOCKED\b|(?:SHARED|REQTAG|INIT|weight|dependency)\s*[:=])")
-_ACTION = re.compile(r"/(?!\s*\d)")  # and not the stroke of a fraction
-_INIT = re.compile(
-    r"\bINIT\s*:(.*?)(?=\b(?:BLOCKED\b|(?:SHARED|REQTAG|INIT)\s*[:=])|\Z)", re.DOTALL
+_NAMED = r"(?:SHARED|INIT)\s*=|(?i:(?:SHARED|INIT)\s*:|REQTAG\s*[:=])"  # `init=1;` is an action
+_KEYWORD = re.compile(
+    rf"(?<![^\s;\]])(BLOCKED\b|(?<=\n)(?i:BLOCKED)(?= *(?:\n|\Z))|{_NAMED}"
+    r"|(?i:weight|dependency)\s*[:=])"
 )
+_OLD_KEYWORD = re.compile(r"(?<=\s)(?:BACKTRACK|(?:NO_)?MERGE|SUBGRAPH|INDEX *= *\d+)(?!\S)")
+_COMMENT = re.compile(r"/\*.*?\*/|(?<=\s)//[^\n]*", re.DOTALL)
+_ACTION = re.compile(r"/(?!\s*\d)")  # and not the stroke of a fraction
+_INIT = re.compile(rf"\b(?i:INIT)\s*:(.*?)(?=\b(?:BLOCKED\b|{_NAMED})|\Z)", re.DOTALL)
 
 
 @dataclass
@@ -38,8 +42,9 @@ def read_graphml(path: Path, findings: Findings) -> Graph:
     for shape in shapes:
         if not shape.is_decoration:
             elements = graph.vertices if shape.kind == "node" else graph.edges
-            elements.append(_element(shape, findings))
-            found = _INIT.findall("".join(shape.label))
+            label = _label(shape, findings)
+            elements.append(_element(shape, label, findings))
+            found = _INIT.findall(label)
             graph.actions += (Script(text, 0, shape.line) for text in found)
     if graph.vertices and not any(vertex.name for vertex in graph.vertices):
         raise InputError("no node has a label; this is not GraphML as yEd saves it", path)
@@ -52,23 +57,33 @@ def read_graphml(path: Path, findings: Findings) -> Graph:
     return graph
 
 
-def _element(shape: _Shape, findings: Findings) -> Element:
-    label = "".join(shape.label)
+def _label(shape: _Shape, findings: Findings) -> str:
+    """Return the label without its comments, and without the keywords of GraphWalker 2."""
+    label = "".join(shape.label).strip()
     if len(label) > MAX_LABEL_CHARACTERS:
         cause = f"a label may have at most {MAX_LABEL_CHARACTERS:,} characters"
         raise InputError(cause, findings.path, shape.line)
+    label = _COMMENT.sub(" ", label)
+    if old := _OLD_KEYWORD.findall(label):
+        cause = f"ignored the old keyword {quoted(old[0])}: it adds no edge, and joins no file"
+        findings.warn(cause, shape.line)
+    return _OLD_KEYWORD.sub("", label)
+
+
+def _element(shape: _Shape, label: str, findings: Findings) -> Element:
     label, guard = _without_guard(label) if shape.kind == "edge" else (label, "")
     head, *parts = _KEYWORD.split(label)
     values: dict[str, list[str]] = {}
     actions = [head.partition("/")[2]] if shape.kind == "edge" else []
     for keyword, text in zip(parts[::2], parts[1::2], strict=True):
-        is_action = keyword.startswith("weight") and re.match(r"[^\n]*;", text) and "/" in head
+        word = keyword.rstrip(":= \t\n").upper()
+        is_action = word in ("WEIGHT", "DEPENDENCY") and re.match(r"[^\n]*;", text) and "/" in head
         if is_action:  # `/ weight=3;` sets a variable
             actions.append(keyword + text)
         else:
             if shape.kind == "edge":  # an action may also follow a keyword
                 actions += _ACTION.split(text, maxsplit=1)[1:]
-            values.setdefault(keyword.rstrip(":= \t\n"), []).append(text.strip().split("\n")[0])
+            values.setdefault(word, []).append(text.strip().split("\n")[0])
     name = " ".join((head.partition("/")[0] if shape.kind == "edge" else head).split())
     if "=" in name:
         findings.error(f"{quoted(name)} is not a name; is a keyword misspelt?", shape.line)
@@ -82,7 +97,7 @@ def _element(shape: _Shape, findings: Findings) -> Element:
         shared=" ".join(values.get("SHARED", ())),
         source=shape.attributes.get("source", ""),
         target=shape.attributes.get("target", ""),
-        weight=" ".join(_ACTION.split(text)[0].strip() for text in values.get("weight", ())),
+        weight=" ".join(_ACTION.split(text)[0].strip() for text in values.get("WEIGHT", ())),
         guard=guard,
         actions=tuple(actions),
     )

@@ -13,9 +13,14 @@ from typing import NamedTuple
 
 from holter.core.errors import InputError
 from holter.core.text import counted
-from holter.model.build import reachable
 from holter.model.draft import Draft, DraftArc, Findings
-from holter.model.formats.choices import Choices, listed, with_bounds, without_unreached
+from holter.model.formats.choices import (
+    Choices,
+    check_uses_end,
+    listed,
+    with_bounds,
+    without_unreached,
+)
 from holter.model.formats.graphwalker_scripts import Script, ScriptError, Scripts
 from holter.model.formats.shares import read_share
 from holter.model.probabilities import fill_profiles
@@ -239,19 +244,11 @@ def _details(requirements: tuple[str, ...]) -> ArcDetails | None:
 
 
 def _set_ends(draft: Draft, start: str, path: Path, choices: Choices) -> None:
-    sources = {arc.source: line for arc, line, *_ in draft.arcs}
+    sources = {arc.source for arc, *_ in draft.arcs}
     draft.ends = frozenset(arc.target for arc, *_ in draft.arcs if arc.target not in sources)
     if unnamed := sorted(draft.ends - set(choices.ends)):
         draft.findings.warn(f"a use ends where no edge leads on: {listed(unnamed)}")
-    free = reachable(draft.ends or [start], ((arc.target, arc.source) for arc, *_ in draft.arcs))
-    if trapped := [state for state in sources if state not in free]:
-        goal = "an end" if draft.ends else f"the first vertex, {quoted(start)},"
-        raise InputError(
-            f"a use would never end, as {goal} cannot be reached from {listed(trapped)}."
-            f" To say where it ends, {choices.advice(path, '--end STATE')}",
-            path,
-            sources[trapped[0]],
-        )
+    check_uses_end(draft, start, draft.ends, path, choices)
 
 
 def _add_first_edge(draft: Draft, edge: Element, target: Element, first: str) -> None:

@@ -10,6 +10,7 @@ from holter.model.draft import Findings
 from holter.model.formats.choices import read_text
 from holter.model.formats.graphwalker import Element, Graph
 from holter.model.formats.graphwalker_scripts import Script
+from holter.tables.names import quoted
 
 MAX_DEPTH = 100
 
@@ -40,7 +41,10 @@ class _Object(dict[str, Any]):
 
 def read_graphwalker_json(path: Path, findings: Findings) -> Graph:
     top = _parse(read_text(path, findings), path)
-    if not isinstance(top, _Object) or not (models := top.items_of("models", _Object)):
+    models = top.items_of("models", _Object) if isinstance(top, _Object) else []
+    if isinstance(top, _Object) and "vertices" in top and not models:
+        models = [top]  # as GraphWalker 3 saved one
+    if not models:
         raise InputError("this is not a GraphWalker model: it has no list of 'models'", path)
     graph = Graph(top.text("name") or (len(models) == 1 and models[0].text("name")) or path.stem)
     for number, model in enumerate(models):
@@ -49,7 +53,24 @@ def read_graphwalker_json(path: Path, findings: Findings) -> Graph:
         graph.actions += (Script(text, number, model.line) for text in _actions(model))
         if start := model.text("startElementId"):
             graph.starts.append((number, start))
+        for item in model.items_of("vertices", _Object) + model.items_of("edges", _Object):
+            if item.get("startElement") in (True, "true"):
+                graph.starts.append((number, item.text("id")))
+    _keep_first_start(graph, findings)
     return graph
+
+
+def _keep_first_start(graph: Graph, findings: Findings) -> None:
+    """A walk begins in the first model that holds its start element. Others may repeat the id."""
+    elements = {element.key: element for element in graph.vertices + graph.edges}
+    held = [key for key in dict.fromkeys(graph.starts) if key in elements]
+    ids = {identifier for _, identifier in graph.starts}
+    if held and ids == {identifier for _, identifier in held}:
+        graph.starts = held[:1]
+        if len(held) > 1:
+            first = elements[held[0]]
+            cause = f"the file marks {len(held)} places to start; took {quoted(first.label)}"
+            findings.warn(f"{cause}, the first", first.line)
 
 
 def _element(item: _Object, model_number: int) -> Element:
@@ -63,8 +84,8 @@ def _element(item: _Object, model_number: int) -> Element:
         tuple(filter(None, map(str.strip, item.items_of("requirements", str)))),
         blocked=isinstance(properties, dict) and properties.get("blocked") in (True, "true"),
         shared=item.text("sharedState"),
-        source=item.text("sourceVertexId"),
-        target=item.text("targetVertexId"),
+        source=item.text("sourceVertexId") or item.text("srcVertexId"),
+        target=item.text("targetVertexId") or item.text("dstVertexId"),
         weight=item.text("weight"),
         guard=item.text("guard"),
         actions=_actions(item),
@@ -74,7 +95,8 @@ def _element(item: _Object, model_number: int) -> Element:
 def _actions(item: _Object) -> tuple[str, ...]:
     """An action that is not text is kept in its written form, which no assignment matches."""
     actions = item.get("actions") or []
-    return tuple(map(str, actions if isinstance(actions, list) else [actions]))
+    listed = actions if isinstance(actions, list) else [actions]
+    return tuple(str(a.get("action", a) if isinstance(a, dict) else a) for a in listed)
 
 
 def _parse(text: str, path: Path) -> Any:
