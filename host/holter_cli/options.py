@@ -14,7 +14,10 @@ from holter.model.usage import UsageModel
 from holter_hil.pacemaker.faults import FAULTS
 
 Model = Annotated[
-    Path, typer.Argument(metavar="MODEL", help="A usage model: TOML, a table, TML or GraphWalker.")
+    Path,
+    typer.Argument(
+        metavar="MODEL", help="A usage model: TOML, a table, a diagram, TML or GraphWalker."
+    ),
 ]
 ModelEnds = Annotated[
     list[str] | None,

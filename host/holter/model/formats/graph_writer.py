@@ -1,10 +1,9 @@
 """A model as a picture: DOT, Mermaid or SVG. Every name stays a label."""
 
-import re
 from collections.abc import Iterable
 
 from holter.core.dot import LAYOUT_TIMEOUT_S, Digraph, graph_svg
-from holter.core.text import printable
+from holter.model.formats.arrow_labels import exact_label, with_codes
 from holter.model.times import times_label
 from holter.model.usage import Arc, UsageModel
 
@@ -30,7 +29,20 @@ def model_graph(model: UsageModel, arcs: Iterable[tuple[Arc, float]]) -> Digraph
 
 
 def dot_text(model: UsageModel, profile: str) -> str:
-    return str(model_graph(model, _weighted(model, profile)))
+    """Unlike the picture, this has an edge for each arc and every digit, so it reads back."""
+    ids = {state: f"n{number}" for number, state in enumerate(model.states)}
+    lines = ["digraph {", "node [shape=box, style=rounded]"]
+    for state, node in ids.items():
+        looks = ', style="rounded,bold"' * (state == model.start)
+        looks += ", peripheries=2" * (state in model.ends)
+        lines.append(f'{node} [label="{with_codes(state, "&#{};")}"{looks}]')
+    for arc, probability in _weighted(model, profile):
+        label = with_codes(exact_label(arc.stimulus, probability), "&#{};")
+        if times := times_label(model.details_of(arc)):
+            label += f"\\n[{times}]"
+        looks = "" if probability else ", style=dotted"
+        lines.append(f'{ids[arc.source]} -> {ids[arc.target]} [label="{label}"{looks}]')
+    return "\n  ".join(lines) + "\n}\n"
 
 
 def svg_text(model: UsageModel, profile: str) -> str:
@@ -47,7 +59,8 @@ def mermaid_text(model: UsageModel, profile: str) -> str:
         shape = "{}((({})))" if state in model.ends else "{}({})"
         lines.append(shape.format(node, _mermaid_string(state)))
     for arc, probability in _weighted(model, profile):
-        arrow, label = "-->" if probability else "-.->", _mermaid_string(_label(arc, probability))
+        arrow = "-->" if probability else "-.->"
+        label = _mermaid_string(exact_label(arc.stimulus, probability))
         lines.append(f"{ids[arc.source]} {arrow}|{label}| {ids[arc.target]}")
     return "\n  ".join([*lines, "style n0 stroke-width:3px"]) + "\n"
 
@@ -64,4 +77,4 @@ def _label(arc: Arc, probability: float) -> str:
 
 def _mermaid_string(text: str) -> str:
     """Mermaid reads HTML, Markdown and directives in labels, so marks go as character codes."""
-    return '"' + re.sub(r"[^\w .()]|_", lambda mark: f"#{ord(mark[0])};", printable(text)) + '"'
+    return '"' + with_codes(text, "#{};") + '"'
