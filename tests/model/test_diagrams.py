@@ -104,6 +104,7 @@ def test_a_choice_gives_outcomes(read):
         ("B --> B", 3, "no label"),
         ("B --> B : z [n > 3]", 3, "forbids no use"),
         ("B --> B : low (10%)", 3, "as a probability"),
+        ("B --> B : tap p=0.3", 3, "part of the name"),
         ("B : tap / beep", 2, "if it is a step"),
         ("state Lost", 2, "left out 'Lost'"),
         ("B --> Typo : z", 3, "no arrow leads on: 'Typo'"),

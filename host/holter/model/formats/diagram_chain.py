@@ -9,7 +9,7 @@
 """
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -216,9 +216,13 @@ def _warn_of_labels(diagram: Diagram) -> None:
     if guarded := [a for a in steps if re.search(r"\[[^][]+\]| / ", a.label)]:
         cause = "a guard or an action is only part of the stimulus's name, and forbids no use"
         warn(f"{cause}: {listed([a.label for a in guarded])}", guarded[0].line)
+    plain = [a for a in steps if not split_label(a.label)[1]]
+    if unread := [a for a in plain if re.search(r"(?<![\w.])0\.\d+\W*$|\d ?%\W*$", a.label)]:
+        cause = "took the number as part of the name; a probability is written `press (0.3)`"
+        warn(f"{cause}: {listed([a.label for a in unread])}", unread[0].line)
     # `battery low (10%)` may be meant as a name, and no sum would show it.
-    blank = Counter(a.source for a in steps if not split_label(a.label)[1])
-    if partial := [a for a in steps if split_label(a.label)[1] and blank[a.source]]:
+    blank = {arrow.source for arrow in plain}
+    if partial := [a for a in steps if split_label(a.label)[1] and a.source in blank]:
         cause = "took the number as a probability, and gave what is left to the other arrows"
         warn(f"{cause}: {listed([a.label for a in partial])}", partial[0].line)
 

@@ -20,7 +20,8 @@ def read_dot(text: str, first_line: int, diagram: Diagram) -> None:
         if edge.tail in marks or not _has_style(edge.attributes, "invis"):  # or it is for layout
             _add_edge(edge, marks, diagram)
     bold = [node for node, looks in graph.nodes.items() if _has_style(looks, "bold")]
-    if len(bold) == 1 and all(arrow.source != DOT_MARK for arrow in diagram.arrows):
+    is_first = bool(bold) and bold == list(graph.nodes)[:1]  # any other is only emphasised
+    if is_first and all(arrow.source != DOT_MARK for arrow in diagram.arrows):
         diagram.add(Arrow(DOT_MARK, "", bold[0], diagram.lines[bold[0]]))
     for node, looks in graph.nodes.items():
         if node in marks:

@@ -15,7 +15,7 @@ _LINK = re.compile(
     r"|(?:--|==|-\.)(?![-=.>])(?P<within>(?:(?!--|==|\.-).)++)(?:--++|==++|\.-)>"
 )
 _LOOKS = re.compile(r"(?:direction|classDef|class|style|linkStyle|click)\s.*|acc\w+\s*:.*|end")
-_BOLD = re.compile(r"style (\w+) stroke-width:3px")  # how Holter marks the start
+_BOLD = re.compile(r"style (n0) stroke-width:3px")  # how Holter marks the start
 
 
 def read_flowchart(lines: list[Line], diagram: Diagram) -> None:

@@ -26,8 +26,8 @@ _STATE = re.compile(
 _DESCRIPTION = re.compile(rf"(?P<state>{_ID}){_STYLE}\s*+(?::(?P<text>.*)|;)?")
 _LOOKS = re.compile(
     r"(?:direction|classDef|class|style|click|hide|show|scale|skinparam|title|caption|header"
-    r"|footer|mainframe|note|!theme|!pragma|set separator)\s.*|(?:left to right|top to bottom) direction"
-    r"|acc(?:Title|Descr)\s*:.*",
+    r"|footer|mainframe|note|!theme|!pragma|set separator)\s.*"
+    r"|(?:left to right|top to bottom) direction|acc(?:Title|Descr)\s*:.*",
     re.IGNORECASE,
 )
 _LONG_LOOKS = {  # how such a passage opens, and how it closes
