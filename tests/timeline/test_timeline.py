@@ -18,6 +18,7 @@ from holter.evidence.entries import Closed, Connected, Opened, Received
 from holter.evidence.timeline import Kind, Mark
 from holter.recording import timeline_draft, timelines
 from holter.recording.file import Header, RecordingWriter
+from holter.recording.settings import Settings
 from holter.recording.timelines import timeline_of_use, timelines_of_failures
 from holter.views.console import console
 from holter.views.html import assessment_page
@@ -212,6 +213,18 @@ def test_a_monitored_use_holds_its_own_steps_and_no_others(tmp_path):
         assert stimuli == [(100 * step, arc.stimulus) for step, arc in enumerate(use, 1)]
         states = [mark.name for mark in named(timeline, Kind.STATE)]
         assert states == [model.start, *(arc.target for arc in use)]
+
+
+def test_a_crash_of_a_device_with_no_agent_stands_at_its_time(tmp_path):
+    path, header = tmp_path / "a.holter", Header("", "default", False, Settings(no_agent=True))
+    crash = 'Traceback (most recent call last):\n  File "main.py", line 5\nOSError: 5\n'
+    with contextlib.closing(RecordingWriter.create(path, header)) as writer:
+        for host_ms, text in ((1000, "tick\n"), (4000, "tick\n"), (8000, crash)):
+            writer.append(host_ms, Received(text))
+        writer.append(8000, Closed())
+        writer.commit()
+    [failure] = named(timeline_of_use(path, None), Kind.FAILURE)
+    assert (failure.name, failure.time_ms) == ("traceback (OSError)", 7000)
 
 
 def test_a_very_long_use_keeps_its_failure_and_its_times(tmp_path, monkeypatch):

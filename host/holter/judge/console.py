@@ -6,7 +6,7 @@ import re
 from holter.evidence.evidence import Failure
 
 _KEPT_CHARS = 3000  # on each side of a failure
-_ECHOED_COMMAND = re.compile(r"![$-{]{6,}\|")
+ECHOED_COMMAND = re.compile(r"![$-{]{6,}\|")
 
 
 class ConsoleLog:
@@ -19,7 +19,7 @@ class ConsoleLog:
         self._failure: Failure | None = None  # the latest, until the device has moved on
 
     def add(self, data: bytes) -> None:
-        text = _ECHOED_COMMAND.sub("", self._decoder.decode(data).replace("\r", ""))
+        text = ECHOED_COMMAND.sub("", self._decoder.decode(data).replace("\r", ""))
         self._since_boot = (self._since_boot + text)[-_KEPT_CHARS:]
         if self._failure and len(self._failure.console) < 2 * _KEPT_CHARS:
             self._failure.console += text[:_KEPT_CHARS]

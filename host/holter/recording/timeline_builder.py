@@ -17,6 +17,7 @@ from holter.evidence.evidence import Failure, Group
 from holter.evidence.listener import UseName
 from holter.evidence.tally import FailedStep, Site, UseOutcome
 from holter.evidence.timeline import Kind, Mark, still_holding
+from holter.judge.console import ECHOED_COMMAND
 from holter.judge.driven import DrivenWalk
 from holter.judge.driven_step import stimulus_ms
 from holter.judge.state_timer import EARLY, LATE
@@ -74,6 +75,8 @@ class TimelineBuilder:
             if self._boot_ms is None:
                 self._boot_ms = self._now_ms - happening.time_ms
             self._now_ms = self._time_ms(happening.time_ms)
+            if not (self._draft.marks or isinstance(happening, events.Started)):
+                self._add(Kind.NOTE, "watching begins")  # times count from the first mark
             self._see_timed(happening)
         elif isinstance(happening, events.Event):
             self._see_untimed(happening)
@@ -137,7 +140,7 @@ class TimelineBuilder:
         if self._line or piece.strip():
             mark, text = self._line or (self._add(Kind.CONSOLE, ""), b"")
             text = (text + piece)[:_MAX_LINE_BYTES]
-            mark.name = text.decode(errors="replace").rstrip()
+            mark.name = ECHOED_COMMAND.sub("", text.decode(errors="replace")).rstrip()
             self._line = None if piece.endswith((b"\n", b"\r")) else (mark, text)
 
     def _see_entry(self, entry: entries.Entry) -> None:
@@ -280,6 +283,7 @@ class TimelineBuilder:
         draft.marks = [mark for mark in draft.marks if id(mark) not in moved]
         self._draft = Draft([*self._held_for_next_use(draft), *following])
         self._reports.clear()
+        draft.is_of_text = self._judge.evidence.from_text
         number = name.label if isinstance(name.label, int) else self._uses
         self._selection.take(number, outcome, draft)
 

@@ -13,6 +13,9 @@ from holter.evidence.timeline import Kind, Mark, Timeline, still_holding
 
 MAX_MARKS = 50_000
 _KEPT_AFTER_FAILURE = 1000
+_ONLY_SOME_LINES = (
+    "Only the lines before a crash, a boot or a rule's match are shown, and at the time of that."
+)
 _TWO_CLOCKS = (
     "Pins are timed by the probe and states by the device. The two clocks are lined up at the"
     " quickest answer to a stimulus."
@@ -32,6 +35,7 @@ class Draft:
 
     marks: list[Mark] = field(default_factory=list)
     has_failure_to_show: bool = False
+    is_of_text: bool = False  # the device is known only by what it prints
     left_out: int = 0
     probe_lag_ms: float | None = None  # behind an agent's clock
 
@@ -51,6 +55,8 @@ class Draft:
         began_ms = marks[0].time_ms + self._lag_ms(marks[0])
         final = sorted((self._final(mark, began_ms) for mark in marks), key=lambda m: m.time_ms)
         notes = [] if self.probe_lag_ms is None else [_TWO_CLOCKS]
+        if self.is_of_text:
+            notes.append(_ONLY_SOME_LINES)
         if self.left_out:
             notes.append(f"The use is very long, and {self.left_out:,} events are left out.")
         return Timeline(path, use, outcome, tuple(final), tuple(notes))

@@ -16,7 +16,7 @@ from holter.recording.salvage import salvaged_evidence
 from holter.recording.timeline_builder import Selection, TimelineBuilder
 from holter.recording.timeline_draft import Draft
 
-MAX_EVENTS_FOR_REPORT = 300_000  # of all its recordings together; it takes a few seconds
+MAX_EVENTS_FOR_REPORT = 200_000  # of all its recordings together, so that it stays quick
 
 
 def timeline_of_use(path: Path, use: int | None, model: UsageModel | None = None) -> Timeline:

@@ -33,7 +33,7 @@ def print_timeline(timeline: Timeline, console: Console) -> None:
             console.print(Text(margin + printable(line), style), soft_wrap=True)
             margin = " " * len(margin)
     for note in shown.notes:
-        console.print(Text(printable(note)))
+        console.print(Text(printable(note)), soft_wrap=True)
 
 
 def result_text(timeline: Timeline) -> str:

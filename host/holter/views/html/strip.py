@@ -13,7 +13,7 @@ from holter.views.timeline_text import mark_text, value_text
 
 WIDTH, _LEFT, _RIGHT = 940, 130, 925
 _CHAR_WIDTH, _ROW_HEIGHT, _LANE_HEIGHT = 6.4, 14, 26
-_MAX_ROWS, _MAX_SIGNALS, _NAME_CHARS, _LABEL_CHARS = 5, 10, 19, 70
+_MAX_ROWS, _MAX_SIGNALS, _NAME_CHARS, _LABEL_CHARS = 8, 10, 19, 70
 
 
 class Box(NamedTuple):
