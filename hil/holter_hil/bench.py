@@ -1,5 +1,8 @@
 """The user's side of a bench: an oracle, and other ways to apply a stimulus and to reset."""
 
+import ast
+import difflib
+import inspect
 import runpy
 import sys
 import traceback
@@ -13,6 +16,7 @@ from holter_hil.oracle import Oracle
 
 _Result = TypeVar("_Result")
 _HOOKS = ("oracle", "apply", "reset")
+_LIKENESS = 0.8  # of a misspelling: one letter wrong, missing or added, or two swapped
 
 
 @dataclass(frozen=True)
@@ -59,9 +63,31 @@ def load_bench(path: Path | None, timeout_s: float) -> Bench:
     for name, hook in hooks.items():
         if not callable(hook):
             raise InputError(f"its {name} is not a function", path)
+        if inspect.iscoroutinefunction(hook):
+            raise InputError(f"its {name} is `async def`, and would never run: use `def`", path)
+    _refuse_misspelt_hooks(path, names)
     if not hooks:
         raise InputError("it defines no function called oracle, apply or reset", path)
     return CommandLineBench(**hooks, timeout_s=timeout_s, flags={"--bench": str(path)})
+
+
+def _refuse_misspelt_hooks(path: Path, names: Mapping[str, object]) -> None:
+    """A hook is called only by us, so a name that the file itself uses is a helper's."""
+    lines, used = {}, set()
+    for node in ast.walk(ast.parse(path.read_bytes())):
+        if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
+            lines[node.name] = node.lineno
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            lines[node.id] = node.lineno
+        elif isinstance(node, ast.Name):
+            used.add(node.id)
+    missing = [hook for hook in _HOOKS if hook not in names]
+    for name, line in lines.items():
+        if name in used or "_" in name or not callable(names.get(name)):
+            continue
+        if meant := difflib.get_close_matches(name.lower(), missing, 1, _LIKENESS):
+            cure = f"did you mean {meant[0]}? If it is a helper, call it _{name}"
+            raise InputError(f"{name} is no hook, and would never be called: {cure}", path, line)
 
 
 def call_hook(name: str, hook: Callable[[], _Result]) -> _Result:

@@ -102,7 +102,7 @@ class TestOneLine:
     def test_a_board_at_the_repl(self, says, command, tmp_path):
         (tmp_path / "main.py").write_text("pass")
         with VirtualBoard(tmp_path / "main.py") as board:
-            assert "no agent running: `holter deploy`" in says(command, board.port)
+            assert "main loop that keeps calling agent.poll()" in says(command, board.port)
 
     def test_a_busy_port_names_its_holder(self, says, command):
         hold = "import serial,sys; p=serial.Serial(sys.argv[1],exclusive=True); print(); input()"

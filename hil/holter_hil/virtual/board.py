@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Self
 
 from holter.core.errors import BenchError, InputError
+from holter.live.diagnosis import NEEDS_LOOP, NoProgramError
 from holter_hil.probe import ProgramHungError
 from holter_hil.virtual.built_in_probe import BuiltInProbe
 from holter_hil.virtual.runtimes import PYTHON_MODULE, choose_runtime
@@ -134,7 +135,11 @@ def started_with_probe(port: str, clock: str = "real") -> Iterator[tuple[str, Bu
             yield board.port, board.probe
         except BenchError as error:
             if error.assessment is None and (traceback := _traceback_at_boot(board)):
+                # A board knows its program only as main.py.
+                traceback = traceback.replace('File "main.py"', f'File "{main}"')
                 raise InputError(f"it stops as it starts:\n{traceback}", main) from error
+            if isinstance(error, NoProgramError):
+                raise InputError(f"it ends as soon as it starts. {NEEDS_LOOP}", main) from error
             raise
 
 

@@ -10,6 +10,7 @@ from holter.assess.target_status import GIVE_UP_FACTOR, Result, TargetStatus
 from holter.assess.wording import one_line
 from holter.core.text import counted
 from holter.estimate import sequential
+from holter.evidence.evidence import OTHER_ARCS
 from holter.evidence.wiring import NOTHING_CHECKED
 
 _FEW = 0.01  # of the hours; the basis gives even fewer
@@ -74,8 +75,7 @@ def _undecided(status: TargetStatus) -> Iterator[str]:
             + " A log needs --rules too, to give its steps."
             * status.evidence.from_text
         )
-    if status.evidence.problems:
-        yield "Part of the evidence is damaged, altered or unusable, so there is no certificate."
+    yield from _unusable(status.evidence.problems)
     if len(builds := builds_of(status.evidence)) > 1:
         yield f"The evidence mixes {len(builds)} builds, and a certificate is for one."
     if status.leak:
@@ -101,6 +101,13 @@ def _undecided(status: TargetStatus) -> Iterator[str]:
         yield from _shortfalls(status)
     if status.evidence.model.written:
         yield from _not_exercised(status)
+
+
+def _unusable(problems: list[str]) -> Iterator[str]:
+    if any(OTHER_ARCS in problem for problem in problems):
+        yield "The evidence mixes versions of the model, and a certificate is for one."
+    if any(OTHER_ARCS not in problem for problem in problems):
+        yield "Part of the evidence is damaged, altered or unusable, so there is no certificate."
 
 
 def _not_exercised(status: TargetStatus) -> Iterator[str]:

@@ -25,6 +25,7 @@ from holter.model.usage import DEFAULT_PROFILE, UsageModel
 
 MAX_FAILURE_DETAILS = 2000
 SegmentName = tuple[int, int]  # a journal's identity, and the segment's number in it
+OTHER_ARCS = "another version of the model, with other arcs"  # in the problem that this makes
 UNNAMED_ORACLE = "unnamed"  # the first recordings say only that there was one
 UNKNOWN_ORACLE = "not known"  # the first exports do not say even that
 

@@ -19,7 +19,7 @@ from functools import cached_property
 from typing import TypeVar
 
 from holter.core.severity import Severity
-from holter.evidence.events import Event, Transition
+from holter.evidence.events import UNDECLARED, Event, Transition
 from holter.evidence.evidence import Evidence, Failure, Group, Origin
 from holter.evidence.listener import Listener
 from holter.evidence.tally import Ending, FailedStep, FailureGroup, LaterStep, Site, written_site
@@ -384,7 +384,8 @@ class StepJudge:
             return Cause("wrong state", message)
         targets = " or ".join(self.model.shown(outcome.target) for outcome in allowed)
         severity = max(self.model.details_of(outcome).severity for outcome in allowed)
-        return Cause("wrong state", f"went to {arc.target}, not {targets}", severity)
+        hint = ": is that name misspelt in the firmware?" * (arc.target == UNDECLARED)
+        return Cause("wrong state", f"went to {arc.target}, not {targets}{hint}", severity)
 
 
 def _take_one(counter: Counter[_Key], key: _Key) -> None:

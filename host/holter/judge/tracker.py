@@ -11,7 +11,6 @@
 The tracker says what failed. Its walk says which step and use the failure belongs to.
 """
 
-import math
 import re
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
@@ -20,11 +19,13 @@ from holter.core.severity import DEFAULT_SEVERITY, Severity
 from holter.evidence import entries, events
 from holter.evidence.events import Description, Event
 from holter.evidence.evidence import Evidence
+from holter.judge.before_run import BeforeRun
 from holter.judge.causes import Cause
 from holter.judge.console import ConsoleLog
 from holter.judge.console_crashes import MAX_EVENTS_AHEAD, ConsoleCrashes
 from holter.judge.explanation import Explanation
 from holter.judge.heap_watch import HeapWatch
+from holter.judge.misuse import wrong_call, wrong_value
 from holter.judge.power_loss import (
     is_crash_record,
     journal_warnings,
@@ -77,6 +78,7 @@ class Tracker:
         self.heap = HeapWatch(self.judge)
         self.crashes = ConsoleCrashes(self.judge, self.warn)
         self._printed = PrintedStates(self.judge, self.warn, walk.needs_host)
+        self.before_run = BeforeRun(walk.needs_host)
         self._delayed: Sequence[Event] = ()  # until it is known where a task's crash belongs
         self._ahead: Sequence[Event] = ()  # of the event being taken, while a crash waits
         self.interrupted: events.Interrupted | None = None  # in this boot
@@ -122,7 +124,11 @@ class Tracker:
     def take_event(self, event: Event) -> None:
         self.tap(event)
         match event:
+            case _ if not self.before_run.is_over and self.before_run.takes(event):
+                self._leave_uncounted(event)
+                return
             case events.Transition():
+                self._check_call(event)
                 self._advance(event.time_ms)
                 self.excuse = None
                 self._end_step(event)
@@ -141,9 +147,8 @@ class Tracker:
             case events.Gap():
                 self._clock_ms = None
                 self._walk.lose_track(gap=True)
-            case events.Unkept(kind, severity, failures):
-                for _ in range(min(failures, _MAX_UNKEPT)):
-                    self._walk.blame(self._unkept(kind, severity))
+            case events.Unkept():
+                self._blame_unkept(event)
             case events.Interrupted():
                 self.interrupted = event
                 self.crashes.program_ended()
@@ -156,6 +161,12 @@ class Tracker:
         if self.judge.new_failures:
             self._attach_console()
 
+    def _leave_uncounted(self, event: Event) -> None:
+        self.before_run.put_warning_in(self.judge.evidence.warnings)
+        if isinstance(event, events.Failed) and event.fatal:
+            self._excuse_reset(Excuse.FAILED)
+            self._walk.lose_track(gap=False)
+
     def take_entry(self, entry: entries.Entry) -> None:
         if self._delayed:
             self.take_events((), may_delay=False)
@@ -164,6 +175,7 @@ class Tracker:
         if self.crashes.waiting and self.description and isinstance(entry, _CrashesAreDue):
             self._blame_printed(self.crashes.take_all())
         self.tap(entry)
+        self.before_run.take_entry(entry)
         match entry:
             case entries.Found():
                 self._take_finding(entry)
@@ -235,11 +247,14 @@ class Tracker:
         if warning not in warnings and len(warnings) < _MAX_WARNINGS:
             warnings.append(warning)
 
+    def _check_call(self, event: events.Transition | events.Responded) -> None:
+        if warning := wrong_call(event, self.description):
+            self.warn(warning)
+
     def _take_other(self, event: events.TimedEvent) -> None:
         match event:
             case events.Responded():
-                if isinstance(event.value, float) and not math.isfinite(event.value):
-                    self.warn(f"The response {event.name} was {event.value}, not a finite number.")
+                self._check_call(event)
             case events.HeapMeasured():
                 self.heap.take(event.free_bytes)
             case events.FailurePrinted(_, pattern, line, severity):
@@ -282,6 +297,11 @@ class Tracker:
 
     def _as_crash(self, cause: Cause) -> Cause:
         return cause._replace(severity=self.judge.model.crash_severity, crash=True)
+
+    def _blame_unkept(self, event: events.Unkept) -> None:
+        kind, severity, failures = event
+        for _ in range(min(failures, _MAX_UNKEPT)):
+            self._walk.blame(self._unkept(kind, severity))
 
     def _unkept(self, kind: str, severity: Severity) -> Cause:
         cause = Cause(kind, "the journal was full", severity, reported=True)
@@ -335,7 +355,7 @@ class Tracker:
         self._blame(self._as_crash(Cause("halt", message.strip(), fatal=True)))
 
     def _stopped_by_ctrl_c(self) -> None:
-        if self.excuse is not Excuse.STOPPED:
+        if not (self.excuse is Excuse.STOPPED or self.before_run.bench_has_interrupted):
             self.warn("A Ctrl-C that was not the bench's, perhaps line noise, stopped the program.")
         self._excuse_reset(Excuse.STOPPED)
         self._walk.lose_track(gap=False)

@@ -6,7 +6,14 @@ from functools import lru_cache
 from pathlib import Path
 
 from holter.core.errors import InputError
-from holter.evidence.evidence import UNNAMED_ORACLE, Evidence, EvidenceFile, Origin, SegmentName
+from holter.evidence.evidence import (
+    OTHER_ARCS,
+    UNNAMED_ORACLE,
+    Evidence,
+    EvidenceFile,
+    Origin,
+    SegmentName,
+)
 from holter.evidence.listener import Listener
 from holter.model.digests import model_digest, profile_digest
 from holter.model.formats.toml import parse_model
@@ -62,7 +69,8 @@ def judge(
         # The harness chose its steps by the model that it had, so that one must judge them.
         own_model, own_profile = recorded_model(reader), header.profile
         if (own_model.start, set(own_model.arcs)) != (model.start, set(model.arcs)):
-            raise InputError(f"it was run with other arcs than model {model.name!r} has", path)
+            cause = f"it was run with {OTHER_ARCS} than {model.name!r} has"
+            raise InputError(f"{cause}: analyze the recordings of each version apart", path)
         if more_excused := tuple(text for text in model.excused if text not in own_model.excused):
             own_model = replace(own_model, excused=own_model.excused + more_excused)
     evidence = None

@@ -10,6 +10,7 @@ from enum import Enum, auto
 
 from holter.core.errors import BenchError
 from holter.evidence import entries, events
+from holter.live.diagnosis import NoProgramError, diagnose_start, never_polls
 from holter.live.recorder import PROMPT, Recorder
 from holter.sources.agent.source import AgentSource
 from holter_hil.bench import Bench, call_hook
@@ -18,6 +19,7 @@ from holter_hil.virtual.stepped_port import SteppedPort
 _INTERRUPT = b"\x03"
 _LEAVE_RAW_REPL = b"\x02"
 _SOFT_RESET = b"\x04"
+_SOFT = "soft reset"
 _REACTION_S = 1.5  # longer than the time between an agent's statuses
 _SOFT_RESET_TRIES = 4
 _INTERRUPTS_BEFORE_RESET = 2  # noise may eat one
@@ -50,6 +52,18 @@ class Recovery:
 
     def __init__(self, recorder: Recorder, agent: AgentSource, bench: Bench) -> None:
         self._recorder, self._agent, self._bench = recorder, agent, bench
+        self._failed_start: NoProgramError | None = None
+
+    def start(self, unheard: BenchError) -> None:
+        """Start a device whose agent is not heard, or raise the likeliest cause of that."""
+        try:
+            self.reboot()
+        except BenchError:
+            if self._failed_start:
+                raise self._failed_start from None
+            if self._recorder.builder.tracker.interrupted:
+                raise never_polls(self._recorder.port.name) from None
+            raise unheard from None
 
     def probe(self) -> bool:
         """Return whether the device answers a request for its status."""
@@ -104,7 +118,7 @@ class Recovery:
 
     def reboot(self, switch_first: bool = False) -> None:
         """Reset the device by the first means that works, and wait until it takes orders."""
-        soft = ("soft reset", lambda: self._soft_reset())
+        soft = (_SOFT, lambda: self._soft_reset())
         lines, switch = self._hard_means()
         means = [switch, soft, lines] if switch_first else [soft, lines, switch]
         if not self._recorder.may_have_repl:
@@ -171,16 +185,18 @@ class Recovery:
         boot = self._agent.boots
 
         def back() -> bool:
-            return self._agent.boots != boot and self._agent.sender.ready
+            # An agent that was first heard as our Ctrl-C stopped it has not started again.
+            stopped = self._recorder.builder.tracker.interrupted and not boot
+            return self._agent.boots != boot and self._agent.sender.ready and not stopped
 
         for how, act in means:
             self._recorder.note(entries.Resetting(how))
             self._recorder.commit()
-            if act() and self._await_boot(back):
+            if act() and self._await_boot(back, is_soft=how == _SOFT):
                 return True
         return False
 
-    def _await_boot(self, back: Callable[[], bool]) -> bool:
+    def _await_boot(self, back: Callable[[], bool], is_soft: bool) -> bool:
         """Wait longer for a board that is seen to be booting: its boot.py may be slow."""
         recorder, bench = self._recorder, self._bench
 
@@ -188,7 +204,15 @@ class Recovery:
             began_at = max(map(recorder.since_frame.rfind, _BOOT_TEXTS))
             return began_at >= 0 and PROMPT not in recorder.since_frame[began_at:]
 
-        if not recorder.pump_until(back, bench.boot_timeout_s):
+        def ended_unheard() -> bool:
+            _, began, console = recorder.since_frame.rpartition(b"soft reboot")
+            ended = began and PROMPT in console and b"KeyboardInterrupt" not in console
+            if is_soft and ended and not self._agent.boots:
+                self._failed_start = diagnose_start(recorder.port.name, console)
+                return True
+            return False
+
+        if not recorder.pump_until(lambda: back() or ended_unheard(), bench.boot_timeout_s):
             frames = self._agent.frames
             # Where no agent was ever heard, there may be none, and the user is waiting to be told.
             more_s = bench.reconnect_timeout_s if self._agent.boots else 2 * bench.boot_timeout_s

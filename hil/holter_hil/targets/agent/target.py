@@ -9,7 +9,7 @@ from holter.evidence.events import Description
 from holter.judge.driven import DrivenWalk
 from holter.judge.driven_step import Step
 from holter.judge.tracker import Excuse
-from holter.live.diagnosis import GarbledError, await_agent
+from holter.live.diagnosis import GarbledError, await_agent, why_silent, why_unanswered
 from holter.live.recorder import Recorder
 from holter.sources.agent.messages import REPORT_HEAP, RESTART
 from holter.sources.agent.source import AgentSource
@@ -47,12 +47,11 @@ class AgentTarget:
             raise
         except BenchError as no_agent:
             # An earlier run, or mpremote, may have left it hung or at the REPL.
-            try:
-                self._recovery.reboot()
-            except BenchError:
-                raise no_agent from None
+            self._recovery.start(no_agent)
         self.wait_until_ready()
         self._check_names()
+        if not self._tracker.before_run.is_over:
+            self._settle("the bench connected")  # to tell its earlier failures from the run's
         self.reset()
 
     @property
@@ -208,7 +207,8 @@ class AgentTarget:
             if self.clock_runs and asked_ms is not None and now_ms - asked_ms < timeout_s * 1000:
                 return False
             self._survived_ctrl_c = False
-            self._found("time-out", f"no answer to {what} in {timeout_s:g} s")
+            why = why_unanswered(self._recorder, self.walk.step)
+            self._found("time-out", f"no answer to {what} in {timeout_s:g} s{why}")
             return True
         return self._judge_silence(what)
 
@@ -231,7 +231,7 @@ class AgentTarget:
         done = step is None or bool(step.transitions)
         asleep = announced and done and not self._tracker.interrupted
         if silence is Silence.HUNG and not (counted_already or asleep):
-            self._found("hang", f"silent after {what}")
+            self._found("hang", f"silent after {what}{why_silent(recorder, bench.timeout_s)}")
         elif silence is Silence.TOO_SHORT and not counted_already:
             raise self._trouble(
                 f"the device may have hung after {what}, but too little time passed on its own"

@@ -16,6 +16,7 @@ from pathlib import Path
 
 from holter.core.errors import located
 from holter.evidence.evidence import (
+    OTHER_ARCS,
     UNKNOWN_ORACLE,
     Evidence,
     EvidenceFile,
@@ -178,7 +179,7 @@ class _Reader:
 
     def _name_part(self, row: _Row) -> None:
         if row["usage"].partition(":")[0] != self._usage.partition(":")[0]:
-            raise ValueError(f"it was exported by other arcs than {self._model.name!r} has")
+            raise ValueError(f"it was exported by {OTHER_ARCS} than {self._model.name!r} has")
         if row["identity"] in self._parts:
             raise ValueError(f"the rows of {quoted(row['file'])} are here twice")
         part, self._naming_row = self._part, row
