@@ -64,10 +64,17 @@ IN_FIRMWARE = {
     "a text response": ('se("beep")', 'se("beep", "on")', 0, "value must be a number", "hang"),
     "an earlier failure": (
         LOOP,
-        f"agent.failure(7)\n{LOOP}",
+        f"import machine as m\nif m.reset_cause() == m.PWRON_RESET: agent.failure(7)\n{LOOP}",
         0,
         r" 0 failures.* Not counted: 1 failure .* before the run began: code 7 \(critical\)",
         "unknown state",
+    ),
+    "a failure at every boot": (
+        LOOP,
+        f"agent.failure(7)\n{LOOP}",
+        0,
+        "steps, 1 failure.* code 7.* before the first use",
+        "2 failures",
     ),
     "a failure on the first return to the start": (
         "on_restart=kettle.empty",

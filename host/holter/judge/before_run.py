@@ -2,7 +2,8 @@
 
 They come from earlier use, so the run is not charged with them, and a warning names them instead.
 This holds only for the first boot that is heard, and only until the device has caught up or has
-carried out an order. So a run that is resumed counts all that it had missed.
+carried out an order. So a run that is resumed counts all that it had missed. The bench then
+resets the device, so firmware that fails whenever it starts does so again, and that is counted.
 """
 
 from holter.core.text import counted
@@ -18,13 +19,19 @@ class BeforeRun:
     def __init__(self, is_driven: bool) -> None:
         self.is_over = not is_driven
         self.bench_has_interrupted = False  # an agent that it had not yet heard
+        self.use_has_begun = not is_driven
         self._failures: list[str] = []
         self._traceback = b""
         self._warning = ""
 
+    @property
+    def needs_reset(self) -> bool:
+        return bool(self._failures) and not self.use_has_begun
+
     def take_entry(self, entry: entries.Entry) -> None:
         if isinstance(entry, entries.UseBegan):
-            self.is_over, self.bench_has_interrupted = True, False
+            self.is_over = self.use_has_begun = True
+            self.bench_has_interrupted = False
         elif isinstance(entry, entries.Resetting) and not self.is_over:
             self.bench_has_interrupted = True
 
@@ -50,7 +57,7 @@ class BeforeRun:
         error = self._traceback.decode(errors="replace").strip().rpartition("\n")[2]
         self._warning = (
             f"Not counted: {counted(len(self._failures), 'failure')} that the device recorded"
-            f" before the run began: {named}{error and f' ({error})'}. Reset the device and run"
-            " again: if this comes back, the firmware fails as it starts."
+            f" before the run began: {named}{error and f' ({error})'}. The bench resets the device"
+            " if it can, and counts whatever fails as it starts again."
         )
         warnings.append(self._warning)

@@ -1,5 +1,6 @@
 """The traceback that an agent sends, in pieces, after it has reported an exception."""
 
+from holter.judge.misuse import wrong_value
 from holter.judge.step_judge import StepJudge
 
 _MAX_BYTES = 4000
@@ -33,4 +34,4 @@ class Explanation:
 def _error_first(traceback: bytes) -> str:
     """Put the traceback's last line, which names the error, first: summaries show one line."""
     *frames, error = traceback.decode(errors="replace").strip().splitlines() or [""]
-    return "\n".join([error, *frames])
+    return "\n".join([error + wrong_value(traceback), *frames])

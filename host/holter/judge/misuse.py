@@ -33,11 +33,8 @@ def _undeclared(event: Transition | Responded, description: Description | None) 
     )
 
 
-def wrong_value(traceback: str) -> str | None:
-    """Return a warning if the exception is the agent's refusal of a value."""
-    if "holter_agent" in traceback and "unsupported types for __or__" in traceback:
-        return (
-            "The TypeError about __or__ means that the agent was given a value that it cannot send:"
-            " a response's value must be a number, and a failure's code an integer."
-        )
-    return None
+def wrong_value(traceback: bytes) -> str:
+    """Return what to add to an exception, if it is the agent's refusal of a value."""
+    if b"holter_agent" in traceback and b"unsupported types for __or__" in traceback:
+        return " (a response's value must be a number, and a failure's code an integer)"
+    return ""

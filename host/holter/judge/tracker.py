@@ -25,7 +25,7 @@ from holter.judge.console import ConsoleLog
 from holter.judge.console_crashes import MAX_EVENTS_AHEAD, ConsoleCrashes
 from holter.judge.explanation import Explanation
 from holter.judge.heap_watch import HeapWatch
-from holter.judge.misuse import wrong_call, wrong_value
+from holter.judge.misuse import wrong_call
 from holter.judge.power_loss import (
     is_crash_record,
     journal_warnings,
@@ -269,7 +269,8 @@ class Tracker:
             case events.Failed(_, code, severity, fatal, exception):
                 kind = "exception" if exception else f"code {code}"
                 self._explanation.expect(exception)
-                cause = Cause(kind, "", severity, fatal, reported=True)
+                when = "" if exception or self.before_run.use_has_begun else "before the first use"
+                cause = Cause(kind, when, severity, fatal, reported=True)
                 self._blame(self._as_crash(cause) if exception else cause)
             case events.Explained():
                 self._explanation.add(event.text)

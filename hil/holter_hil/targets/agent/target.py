@@ -52,6 +52,9 @@ class AgentTarget:
         self._check_names()
         if not self._tracker.before_run.is_over:
             self._settle("the bench connected")  # to tell its earlier failures from the run's
+        can_reset = recorder.may_have_repl or recorder.port.is_program or self._bench.reset
+        if self._tracker.before_run.needs_reset and can_reset:
+            self._recovery.reboot()  # if it fails whenever it starts, that must be counted
         self.reset()
 
     @property
