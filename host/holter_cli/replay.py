@@ -17,8 +17,11 @@ if TYPE_CHECKING:
 
 def replay(
     recording: Annotated[Path, typer.Argument(metavar="FILE", help="A recording of a run.")],
-    use: Annotated[int, typer.Option(metavar="N", min=1, help="The number of the use.")],
     port: options.Port,
+    use: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="The use's number. Default: the first that failed."),
+    ] = None,
     shrink: Annotated[
         bool, typer.Option("--shrink", help="Cut it to a short use that fails in the same way.")
     ] = False,

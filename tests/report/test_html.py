@@ -69,7 +69,7 @@ def test_requirements_and_no_replay_of_a_watched_device(tab):
     model = replace(LINE, details={arc: ArcDetails(requirements=names[arc]) for arc in names})
     text = " ".join(tab.show(assessment_page(judged(run_of(5, {2}, model, seed=None)))).split())
     assert "R1 failed 1 of 1 4 1 R3 failed 2 of 2 8 1 R2 covered 1 of 1 4 0" in text
-    assert "No verdict" in text
+    assert "there is no verdict" in text
     assert "holter replay" not in text
 
 

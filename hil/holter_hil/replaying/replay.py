@@ -29,7 +29,7 @@ from holter_hil.generating.routes import Routes
 from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle
 from holter_hil.replaying import shrink as shrinking
 from holter_hil.replaying.shrink import DEFAULT_TRIES, Plan, Shrunk
-from holter_hil.replaying.trace import Trace, Tracer, recorded_use
+from holter_hil.replaying.trace import Trace, Tracer, first_failed_use, recorded_use
 from holter_hil.targets.fixture.opening import chosen_probe
 from holter_hil.virtual.board import firmware_of, started_with_probe
 from holter_hil.virtual.stepped_port import port_for
@@ -89,8 +89,8 @@ class Replay:
 
 def replay(
     recording: FilePath,
-    use: int,
-    port: str,
+    use: int | None = None,
+    port: str | None = None,
     *,
     shrink: bool = False,
     tries: int = DEFAULT_TRIES,
@@ -104,14 +104,17 @@ def replay(
 ) -> Replay:
     """Run one use of a recording again. With no `bench`, the time-out is the recorded one.
 
-    With no `clock`, a virtual board has the recorded one.
+    With no `use`, it is the first that failed. With no `clock`, a virtual board has the recorded
+    one. `port` must be given.
     """
+    if port is None:
+        raise InputError("a replay needs the device's port, such as port='virtual:main.py'")
     reader = driven_recording(Path(recording))
     model, profile = recorded_model(reader), reader.header.profile
     bench = _full_bench(bench or Bench(timeout_s=recorded_timeout_s(reader)), reader, model)
     if out is not None and os.path.lexists(out):
         raise InputError("exists: choose another name", out)
-    recorded = recorded_use(reader, model, use)
+    recorded = recorded_use(reader, model, first_failed_use(reader, model) if use is None else use)
     settings = bench_settings(
         bench, port, wired_like(Settings(baud=baud), reader.header.settings), fixture
     )

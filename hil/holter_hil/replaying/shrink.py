@@ -2,16 +2,19 @@
 
 A plan is the steps up to the failure; whoever plays it ends the use by the shortest way. Each try
 puts the model's shortest way in place of a stretch of the plan, which for a loop is no way at all.
+When no stretch is left to try, the data of each remaining step is made simpler.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from holter.evidence.tally import Ending, FailureGroup
 from holter.model.usage import Arc, UsageModel
 from holter_hil.generating.generators import Choice, RandomUses
 from holter_hil.generating.routes import Routes
+from holter_hil.replaying.simpler_data import simplify_data
 from holter_hil.replaying.trace import Trace, TracedStep
 
 DEFAULT_TRIES = 200
@@ -28,7 +31,7 @@ class Shrunk:
     trace: Trace
     group: FailureGroup
     tries: int = 0
-    exhausted: bool = False  # no shortcut was left to try
+    exhausted: bool = False  # no shortcut and no simpler data was left to try
     checks: int = 0
     repeats: int = 0  # among the checks
 
@@ -73,16 +76,41 @@ def shrink(
         tried.add(choices)
         trace = play(plan)
         shrunk.tries += 1
-        whole = trace.outcome.ending is not Ending.CUT
-        shorter = _size(trace) < _size(shrunk.trace)
-        if shrunk.group in trace.first_steps and whole and shorter:
+        if _fails_alike(trace, shrunk) and _size(trace) < _size(shrunk.trace):
             shrunk.trace = trace
             plans = _shorter_plans(shrunk, routes, step_of)
         progress(shrunk)
     shrunk.exhausted = plan is None
+
+    def still_fails(index: int, choice: Choice) -> bool:
+        if shrunk.tries >= max_tries:
+            shrunk.exhausted = False
+            return False
+        steps = list(shrunk.trace.steps)
+        steps[index] = steps[index]._replace(choice=choice)
+        trace = play(steps)
+        shrunk.tries += 1
+        is_same = _fails_alike(trace, shrunk) and _path(trace.steps) == _path(steps)
+        if is_same:
+            shrunk.trace = trace
+        progress(shrunk)
+        return is_same
+
+    for index, step in enumerate(shrunk.trace.steps):
+        if name := routes.model.data_name(step.source, step.choice.stimulus):
+            classes = [each for each in routes.model.data[name] if each.probability]
+            simplify_data(step.choice, classes, partial(still_fails, index))
     for _ in range(CHECKS):
         shrunk.repeats += shrunk.group in play(shrunk.trace.steps).first_steps
         shrunk.checks += 1
+
+
+def _fails_alike(trace: Trace, shrunk: Shrunk) -> bool:
+    return shrunk.group in trace.first_steps and trace.outcome.ending is not Ending.CUT
+
+
+def _path(steps: Plan) -> list[tuple[str, str]]:
+    return [(step.source, step.choice.stimulus) for step in steps]
 
 
 def _size(trace: Trace) -> tuple[int, int]:

@@ -136,15 +136,44 @@ def recorded_use(reader: RecordingReader, model: UsageModel, number: int) -> Tra
     return finder.trace
 
 
+def first_failed_use(reader: RecordingReader, model: UsageModel) -> int:
+    """Return the number of the first use that has a failure of any severity."""
+    finder = _FailureFinder(model, reader)
+    try:
+        failures = salvaged_evidence(reader, finder).failures
+    except _FoundError:
+        failures = finder.walk.judge.evidence.failures
+    for failure in failures:
+        if isinstance(failure.use, int):
+            return failure.use
+    cause = "its failures all came between uses" if failures else "no use failed in it"
+    if reader.problems:
+        cause = "it is damaged, and no use failed in the part that can be read"
+    raise InputError(f"{cause}: choose a use with --use N", reader.path)
+
+
 class _FoundError(Exception):
     """The rest of the recording need not be read."""
 
 
-class _Finder(EvidenceBuilder):
-    def __init__(self, model: UsageModel, reader: RecordingReader, number: int) -> None:
+class _Rereader(EvidenceBuilder):
+    def __init__(self, model: UsageModel, reader: RecordingReader) -> None:
         header = reader.header
         source, wired = source_for(header), bool(header.settings.wiring)
         super().__init__(model, header.profile, True, str(reader.path), source, wired)
+
+
+class _FailureFinder(_Rereader):
+    def take(self, host_ms: int, entry: entries.Entry) -> None:
+        failures = self.walk.judge.evidence.failures
+        if isinstance(entry, entries.UseBegan) and any(each.use is not None for each in failures):
+            raise _FoundError
+        super().take(host_ms, entry)
+
+
+class _Finder(_Rereader):
+    def __init__(self, model: UsageModel, reader: RecordingReader, number: int) -> None:
+        super().__init__(model, reader)
         self.trace: Trace | None = None
         self.last_use = 0
         self._number = number

@@ -48,7 +48,7 @@ def _headline(replay: Replay) -> str:
 
 def _shrinking(shrunk: Shrunk, attempts: int) -> Iterator[str]:
     tries = "1 try" if shrunk.tries == 1 else f"{shrunk.tries:,} tries"
-    rest = "" if shrunk.exhausted else " More --tries may find a shorter use."
+    rest = "" if shrunk.exhausted else " More --tries may find a simpler use."
     yield f"Shrunk to {counted(len(shrunk.trace.steps), 'step')} in {tries}.{rest}"
     if shrunk.checks:
         yield f"It failed in the same way in {shrunk.repeats} of {counted(shrunk.checks, 'check')}."

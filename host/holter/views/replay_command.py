@@ -1,6 +1,7 @@
 """The command that replays a failure, with the port and the bench that its run was given."""
 
 import shlex
+from collections.abc import Iterable
 from functools import lru_cache
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from holter.recording.file import Header, RecordingReader, is_recording
 from holter.recording.settings import Settings
 
 # A recording may come from anyone, so no other flag is taken from it.
-_FLAGS = ("--port", "--bench", "--baud", "--fault", "--fault-rate")
+_FLAGS = ("--port", "--bench", "--baud", "--fixture", "--fault", "--fault-rate")
 _BUILT_IN_ORACLE = "PacemakerOracle"  # `holter replay` needs no file for it
 
 
@@ -30,14 +31,20 @@ def replay_command(failure: Failure) -> str | None:
     return shlex.join(["holter", "replay", path, "--use", str(failure.use), *flags])
 
 
+def first_replay_command(failures: Iterable[Failure]) -> str | None:
+    """Return the command for the first of these failures that can be replayed."""
+    return next(filter(None, map(replay_command, failures)), None)
+
+
 def _flags(settings: Settings) -> dict[str, str]:
     flags = {"--port": "PORT"}
     hooks, given = settings.hooks, settings.replay_flags
     if "apply" in hooks or ("oracle" in hooks and settings.oracle != _BUILT_IN_ORACLE):
         flags["--bench"] = "BENCH.py"
     flags |= {flag: given[flag] for flag in _FLAGS if isinstance(given.get(flag), str)}
-    if flags["--port"].startswith(EXEC):  # whoever pastes the line must not run a file's command
-        flags["--port"] = f"{EXEC}COMMAND"
+    for flag in ("--port", "--fixture"):  # whoever pastes the line must not run a file's command
+        if flags.get(flag, "").startswith(EXEC):
+            flags[flag] = f"{EXEC}COMMAND"
     return flags
 
 

@@ -20,6 +20,7 @@ from holter.sources.text.platforms import lines_before_failure
 from holter.views.code_coverage import coverage_summary
 from holter.views.columns import columns
 from holter.views.drift import findings
+from holter.views.replay_command import first_replay_command
 from holter.views.side_by_side import comparison_table, severity_table
 from holter.views.summary_rows import Row, leading_rows, other_rows
 from holter.views.totals import totals
@@ -37,6 +38,9 @@ def print_summary(assessment: Assessment, console: Console) -> None:
     for number, part in enumerate(_parts(assessment)):
         if number:
             console.print()
+        if isinstance(part, Text) and part.no_wrap:  # a broken command could not be pasted
+            console.print(part, soft_wrap=True)
+            continue
         for segments in console.render_lines(part, options, pad=False):
             line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
             line.rstrip()  # a table pads its cells, which is clutter in a log
@@ -52,6 +56,9 @@ def _parts(assessment: Assessment) -> list[RenderableType]:
     parts.append(Group(_heading(assessment), _figures(leading_rows(assessment))))
     if assessment.failure_groups:
         parts.append(_failures(assessment))
+    if command := first_replay_command(assessment.failure_details):
+        words = f"To replay the first use that failed:\n  {printable(command)}"
+        parts.append(Text(words, no_wrap=True))
     parts += [_figures(other_rows(assessment)), _basis(assessment)]
     if not assessment.basis.hours_only:
         parts.append(_terms(assessment))

@@ -50,6 +50,10 @@ class _Requirement(NamedTuple):
     steps_passed: int
     failures: int
 
+    @property
+    def is_covered(self) -> bool:
+        return self.arcs_passed == self.arcs and not self.failures
+
 
 def assessment_page(assessment: Assessment) -> str:
     """Return the report as one HTML file."""
@@ -64,6 +68,7 @@ def page_values(assessment: Assessment) -> dict[str, object]:
     return {
         "assessment": assessment,
         "wording": wording,
+        "leads_with_failures": bool(assessment.failure_groups) and not assessment.verdict,
         "reliability_bound": reliability_bound(assessment),
         "mtbf_bound": mtbf_bound(assessment),
         "totals": totals(assessment),

@@ -13,6 +13,9 @@ async function refresh() {
     if (response.status === 200) {
       const page = new DOMParser().parseFromString(await response.text(), "text/html");
       const { scrollX, scrollY } = window;
+      for (const opened of document.querySelectorAll("details[id][open]")) {
+        page.getElementById(opened.id)?.setAttribute("open", "");
+      }
       document.querySelector("main").replaceWith(page.querySelector("main"));
       window.scrollTo(scrollX, scrollY);
       document.title = page.title;
