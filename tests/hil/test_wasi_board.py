@@ -213,11 +213,12 @@ def test_each_fault_gives_the_same_failures_on_both_runtimes(tmp_path, fault):
 # Our own modules are told that this is Windows, and find no POSIX.
 # pyserial and the standard library, which need it here, still do.
 NO_POSIX = """
-import builtins, ctypes, os, sys, types
+import builtins, ctypes, os, subprocess, sys, types
 class WindowsSys:
     platform = "win32"
     def __getattr__(self, name): return getattr(sys, name)
 ctypes.windll = types.SimpleNamespace(winmm=types.SimpleNamespace(timeBeginPeriod=int))
+subprocess.CREATE_NEW_PROCESS_GROUP = 0x200
 real_import = builtins.__import__
 def no_posix(name, globals=None, *rest, **items):
     ours = ((globals or {}).get("__package__") or "").startswith("holter")

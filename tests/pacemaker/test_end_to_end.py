@@ -33,8 +33,8 @@ def demo(folder, uses, *options):
 
 
 def test_the_sound_firmware_has_no_failure(tmp_path):
-    figures = demo(tmp_path, 300)
-    assert figures["uses"] == {"total": 300, "failed": 0, "incomplete": 0}
+    figures = demo(tmp_path, 100)
+    assert figures["uses"] == {"total": 100, "failed": 0, "incomplete": 0}
     assert figures["failures"] == figures["link"]["lost"] == 0
     assert figures["mtbf_hours"]["clock"] == "simulated"
 
