@@ -218,7 +218,7 @@ class WindowsSys:
     platform = "win32"
     def __getattr__(self, name): return getattr(sys, name)
 ctypes.windll = types.SimpleNamespace(winmm=types.SimpleNamespace(timeBeginPeriod=int))
-subprocess.CREATE_NEW_PROCESS_GROUP = 0x200
+subprocess.CREATE_NEW_PROCESS_GROUP = 0  # any other flag is refused here
 real_import = builtins.__import__
 def no_posix(name, globals=None, *rest, **items):
     ours = ((globals or {}).get("__package__") or "").startswith("holter")
