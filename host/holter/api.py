@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Literal
@@ -29,6 +30,7 @@ from holter.recording.judging import judge_all
 from holter.recording.settings import Settings
 from holter.sources.text.rules import as_rules
 from holter.studies.inputs.lcov import read_lcov
+from holter.tables.selection import Pairs, Selection
 
 
 def analyze(
@@ -44,6 +46,8 @@ def analyze(
     full: bool = False,
     rules: FilePath | None = None,
     sheet: str | None = None,
+    columns: Pairs | None = None,
+    where: Pairs | None = None,
     lcov: FilePath | None = None,
     recompute: bool = False,
     scheduler: str | None = None,
@@ -56,11 +60,14 @@ def analyze(
     target = Target(reliability, mtbf_hours, confidence, severity)
     reached = None if lcov is None else read_lcov(Path(lcov))
     paths, given = evidence_paths(evidence), None if model is None else as_model(model)
+    selection = Selection.of(columns, where)
     here = partial(judge_all, recompute=recompute)
     with nullcontext(here) if scheduler is None else cluster(scheduler, recompute) as judge:
-        reading = Reading(model_path(model), sheet, judge, progress, rules=as_rules(rules))
+        reading = Reading(
+            model_path(model), sheet, judge, progress, rules=as_rules(rules), selection=selection
+        )
         loaded = load_evidence(paths, given, profile, reading)
-    assessment = assess(loaded, target, costly=full, by=by)
+    assessment = replace(assess(loaded, target, costly=full, by=by), tables=selection.tables())
     return assessment.with_code_coverage(reached) if reached else assessment
 
 

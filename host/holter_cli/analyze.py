@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 import typer
 
 from holter_cli import options
-from holter_cli.option_groups import ReportOptions, TargetOptions
+from holter_cli.option_groups import ReportOptions, TableOptions, TargetOptions
 from holter_cli.progress import progress_line
 
 EvidencePaths = Annotated[
@@ -36,6 +36,7 @@ def analyze(
     target: TargetOptions,
     rules: options.Rules = None,
     sheet: Sheet = None,
+    table: TableOptions,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Read recordings on this Dask cluster.")
     ] = None,
@@ -68,6 +69,7 @@ def analyze(
             scheduler=scheduler,
             progress=progress,
             **target.arguments(),
+            **table.arguments(),
         )
     status = show(assessment, views)
     if by is None and not as_json and (hint := breakdown_hint(assessment.evidence)):

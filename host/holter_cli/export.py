@@ -9,6 +9,7 @@ import typer
 from holter.fleet.outputs import check_distinct
 from holter_cli import options
 from holter_cli.analyze import EvidencePaths, OwnModel, Sheet
+from holter_cli.option_groups import TableOptions
 from holter_cli.progress import progress_line
 
 
@@ -22,6 +23,8 @@ def export(
     profile: options.Profile = None,
     rules: options.Rules = None,
     sheet: Sheet = None,
+    *,
+    table: TableOptions,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the files.")] = False,
 ) -> None:
     """Write every step and every failure, as CSV or Parquet."""
@@ -42,6 +45,7 @@ def export(
             sheet=sheet,
             overwrite=overwrite,
             progress=progress,
+            **table.arguments(),
         )
     for warning in done.warnings:
         typer.echo(printable(f"Warning: {warning}"), err=True)

@@ -7,6 +7,7 @@ import typer
 
 import holter
 from holter_cli import options
+from holter_cli.option_groups import TableOptions
 from holter_cli.show_study import check_page, show_study
 
 
@@ -29,6 +30,8 @@ def inputs(
     ] = None,
     lcov: options.Lcov = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
+    *,
+    table: TableOptions,
     confidence: options.Confidence = 0.95,
     html: options.Html = None,
     as_json: options.Json = False,
@@ -46,6 +49,7 @@ def inputs(
         lcov=lcov,
         sheet=sheet,
         confidence=confidence,
+        **table.arguments(),
     )
 
     def page() -> str:

@@ -11,6 +11,7 @@ from holter.core.writable import check_writable
 from holter.fleet.outputs import check_distinct
 from holter_cli import options
 from holter_cli.files import write_text
+from holter_cli.option_groups import TableOptions
 
 
 def learn(
@@ -29,6 +30,8 @@ def learn(
         str | None, typer.Option(metavar="STATE", help="Where a use begins, with no --model.")
     ] = None,
     rules: options.Rules = None,
+    *,
+    table: TableOptions,
     no_waits: Annotated[
         bool, typer.Option("--no-waits", help="Learn probabilities only, and add no waits.")
     ] = False,
@@ -58,6 +61,7 @@ def learn(
         name=out.stem,
         waits=not no_waits,
         rules=rules,
+        **table.arguments(),
     )
     write_text(out, learned.to_toml())
     if as_json:

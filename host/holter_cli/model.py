@@ -12,6 +12,7 @@ from holter.fleet.outputs import check_distinct
 from holter.model.usage import DEFAULT_PROFILE
 from holter_cli import options
 from holter_cli.files import check_reports, write_report
+from holter_cli.option_groups import TableOptions
 from holter_cli.status import Status
 
 
@@ -24,6 +25,8 @@ def model(
     start: options.ModelStart = None,
     ignore_guards: options.IgnoreGuards = False,
     sheet: options.ModelSheet = None,
+    *,
+    table: TableOptions,
     html: options.Html = None,
     passage_to: Annotated[
         str | None, typer.Option(metavar="STATE", help="Add the mean steps from each state to it.")
@@ -52,7 +55,12 @@ def model(
     check_reports([(html, HTML_MARK)], [path], planned_files(write, overwrite) if write else ())
     with working("Reading the model"):
         usage_model = options.usage_model(
-            path, ends=ends or (), start=start, ignore_guards=ignore_guards, sheet=sheet
+            path,
+            ends=ends or (),
+            start=start,
+            ignore_guards=ignore_guards,
+            sheet=sheet,
+            **table.arguments(),
         )
     if write:
         with working("Writing the model"):

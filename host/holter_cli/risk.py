@@ -7,6 +7,7 @@ import typer
 
 import holter
 from holter_cli import options
+from holter_cli.option_groups import TableOptions
 from holter_cli.show_study import check_page, show_study
 
 
@@ -18,6 +19,8 @@ def risk(
     recording: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Measure from the marks in this recording.")
     ] = None,
+    *,
+    table: TableOptions,
     html: options.Html = None,
     as_json: options.Json = False,
 ) -> int:
@@ -25,7 +28,7 @@ def risk(
     from holter.studies.risk.summary import risk_summary
 
     check_page(html, [path, recording])
-    study = holter.risk(path, recording=recording)
+    study = holter.risk(path, recording=recording, **table.arguments())
 
     def page() -> str:
         from holter.studies.risk.page import risk_page

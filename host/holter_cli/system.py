@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from holter_cli import options
+from holter_cli.option_groups import TableOptions
 from holter_cli.show_study import check_page, show_study
 
 
@@ -21,6 +22,8 @@ def system(
         typer.Option(metavar="TIME", help="Such as 500h or 10y; 1y by default. May be repeated."),
     ] = None,
     sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")] = None,
+    *,
+    table: TableOptions,
     confidence: options.Confidence = 0.95,
     html: options.Html = None,
     as_json: options.Json = False,
@@ -35,7 +38,14 @@ def system(
     check_page(html, [path])
     # Rounded, so that a time comes back from seconds as it was typed.
     hours = [float(f"{options.seconds(t, '--at', bare_unit='h') / 3600:.15g}") for t in at or ()]
-    study = redundancy(path, down=down or (), at_hours=hours, confidence=confidence, sheet=sheet)
+    study = redundancy(
+        path,
+        down=down or (),
+        at_hours=hours,
+        confidence=confidence,
+        sheet=sheet,
+        **table.arguments(),
+    )
 
     def page() -> str:
         from holter.studies.redundancy.page import system_page

@@ -12,13 +12,19 @@ from holter.model.times import cell_time, parse_ms
 from holter.model.timing import first_timer_ms
 from holter.model.usage import DataClass, UsageModel
 from holter.tables.columns import Layout
+from holter.tables.doubts import REPEATS, Doubt
 from holter.tables.encoding import Warn
 from holter.tables.names import quoted, suggestion
 from holter.tables.table import open_table
 from holter.tables.words import unmarked
 from holter_hil.generating.generators import Choice, RandomUses, drawn_from
 
-SCRIPT = Layout("script", ("use", "stimulus"), ("to", "data", "class", "wait"))
+_DOUBTS = (
+    Doubt("delay|pause|sleep", "it may give the wait before a step", role="wait"),
+    Doubt("values?|payload|arguments?|parameters?", "it may give a step's data", role="data"),
+    REPEATS,
+)
+SCRIPT = Layout("script", ("use", "stimulus"), ("to", "data", "class", "wait"), _DOUBTS)
 MAX_SCRIPT_STEPS = 1_000_000
 
 
@@ -37,6 +43,8 @@ Script = Sequence[Sequence[ScriptStep]]
 def read_script(path: Path, model: UsageModel, warn: Warn) -> Script:
     """Return the uses in the order of their first rows."""
     table = open_table(path, [SCRIPT], warn)
+    if table.extra_columns:
+        table.warn(f"columns not used: {', '.join(map(quoted, table.extra_columns[:12]))}")
     uses: dict[str, list[ScriptStep]] = {}
     states: dict[str, set[str]] = {}  # where each use may be, if it has not ended
     for number, (line, cells) in enumerate(table):

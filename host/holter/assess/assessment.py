@@ -35,6 +35,7 @@ from holter.model.folding import (
     written_probabilities,
 )
 from holter.model.usage import UsageModel
+from holter.tables.selection import ColumnsRead
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,6 +91,7 @@ class Assessment:
     drift: Drift | None = field(default=None, repr=False)  # None if quick, or with no field use
     data_classes: tuple[ClassResult, ...] = field(default=(), repr=False)
     code_coverage: CodeCoverage | None = field(default=None, repr=False)
+    tables: tuple[ColumnsRead, ...] = ()
 
     @property
     def confidence(self) -> float:
@@ -228,6 +230,7 @@ def assessment_dict(assessment: Assessment) -> dict[str, Any]:
         "data_classes": [row.to_dict() for row in assessment.data_classes],
         "rules": [rules_dict(counts) for counts in assessment.evidence.rule_counts.values()],
         "undefined": dict(assessment.undefined),
+        "tables": [table.to_dict() for table in assessment.tables],
         "warnings": list(assessment.warnings),
     }
 

@@ -24,6 +24,7 @@ from holter.sources.table import exported
 from holter.sources.table.parts import Part
 from holter.sources.table.read import EXPORT_MARK, read_evidence_table
 from holter.sources.text.rules import as_rules
+from holter.tables.selection import Pairs, Selection, columns_lines
 
 _FORMATS = {"csv": csv_rows, "parquet": parquet_rows}
 
@@ -48,6 +49,8 @@ def export(
     profile: str | None = None,
     rules: FilePath | None = None,
     sheet: str | None = None,
+    columns: Pairs | None = None,
+    where: Pairs | None = None,
     overwrite: bool = False,
     progress: Callable[[str], None] = lambda _: None,
 ) -> Exported:
@@ -66,10 +69,17 @@ def export(
         files.append(replace(part, evidence=Evidence(part.evidence.model), marks=None))
 
     reading = Reading(
-        model_path(model), sheet, progress=progress, counted=note, rules=as_rules(rules)
+        model_path(model),
+        sheet,
+        progress=progress,
+        counted=note,
+        rules=as_rules(rules),
+        selection=Selection.of(columns, where),
     )
     given = None if model is None else as_model(model)
     whole = load_evidence(evidence_paths(evidence), given, profile, reading)
+    tables = reading.selection.tables()
+    whole.warnings += columns_lines(table for table in tables if table.unused)
     _check_exportable(whole, files, outputs)
     staged = [path.with_name(f".{path.name}.{os.getpid()}") for path in outputs]
     try:
@@ -115,7 +125,7 @@ class _Writer:
     ) -> None:
         self.steps = self.failures = 0
         self._model, self._profile, self._sheet = whole.model, whole.profile, reading.sheet
-        self._rules = reading.rules
+        self._rules, self._selection = reading.rules, reading.selection
         self._write_step, self._write_failure = write_step, write_failure
         self._numbers = count(1), count(1)
         self._problems = list(whole.problems)  # all go with the first file
@@ -148,7 +158,9 @@ class _Writer:
             found = judge_log(file.log, self._model, self._profile, self._rules, rows)
         else:
             found = Evidence(self._model, self._profile)
-            read_evidence_table(file.path, found, self._sheet, rows, file.skipped_uses)
+            read_evidence_table(
+                file.path, found, self._sheet, rows, file.skipped_uses, self._selection
+            )
         rows.finish(found.tallies)
         problems = [
             *self._problems,

@@ -7,7 +7,7 @@ on the order of the paths. A file that cannot be read is a problem, unless no ot
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from holter.core.errors import InputError
@@ -28,6 +28,7 @@ from holter.sources.table.parts import LOG_IDENTITY, Part
 from holter.sources.table.read import is_exported, read_evidence_table
 from holter.sources.table.use_marks import Alphabet, UseMarks, find_copies
 from holter.sources.text.rules import Rules, SlowRuleError
+from holter.tables.selection import Selection
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,7 @@ class Reading:
     progress: Callable[[str], None] = lambda _: None
     counted: Callable[[Part], None] = lambda _: None  # is told of each part that is added
     rules: Rules | None = None  # for logs, and for the text in monitored recordings
+    selection: Selection = field(default_factory=Selection)  # of each table's columns and rows
 
 
 def load_evidence(
@@ -165,7 +167,7 @@ class _Merger:
         exported: list[Part] = []
         for path in _told(paths, "Reading table", self._reading):
             with self._going_on():
-                if is_exported(path, sheet):
+                if is_exported(path, sheet, self._reading.selection):
                     parts, whole = read_exported(path, model, profile, sheet, alphabet)
                     exported += parts
                     self._exports[path] = whole
@@ -174,7 +176,9 @@ class _Merger:
                 else:
                     found = Evidence(model, profile)
                     marks = None if alphabet is None else UseMarks(alphabet)
-                    identity = read_evidence_table(path, found, sheet, marks)
+                    identity = read_evidence_table(
+                        path, found, sheet, marks, selection=self._reading.selection
+                    )
                     tables.append(Part(path, identity, found, is_recording=False, marks=marks))
         return tables + exported
 
@@ -201,7 +205,9 @@ class _Merger:
             parts, _ = read_exported(part.path, model, profile, sheet, None, part.skipped_uses)
             return next(each.evidence for each in parts if each.identity == part.identity)
         found = Evidence(model, profile)
-        read_evidence_table(part.path, found, sheet, None, part.skipped_uses)
+        read_evidence_table(
+            part.path, found, sheet, None, part.skipped_uses, self._reading.selection
+        )
         return found
 
     def finish(self) -> Evidence:

@@ -13,11 +13,12 @@ from holter.model.formats.choices import Choices, read_text, with_bounds
 from holter.model.formats.graphml import read_graphml
 from holter.model.formats.graphwalker import draft_of_graph
 from holter.model.formats.graphwalker_json import read_graphwalker_json
-from holter.model.formats.table_kinds import read_any_table
+from holter.model.formats.table_kinds import FLAGS_HINT, read_any_table
 from holter.model.formats.toml import read_model_toml
 from holter.model.formats.unread_kinds import refuse_unread_kind
 from holter.model.usage import UsageModel
 from holter.tables.encoding import first_bytes
+from holter.tables.selection import Pairs, Selection
 
 _GRAPH_READERS = {".json": read_graphwalker_json, ".graphml": read_graphml}
 
@@ -29,6 +30,8 @@ def read_model(
     start: str | None = None,
     ignore_guards: bool = False,
     sheet: str | None = None,
+    columns: Pairs | None = None,
+    where: Pairs | None = None,
 ) -> UsageModel:
     """Read and check a model: TOML, a table, TML, GraphWalker, Mermaid, PlantUML or DOT.
 
@@ -37,9 +40,14 @@ def read_model(
     Raises InputError, which lists every error found. Doubts are in the model's `warnings`.
     """
     path = Path(path)
-    choices = Choices(
-        (ends,) if isinstance(ends, str) else tuple(ends), start, ignore_guards, sheet
-    )
+    selection = Selection.of(columns, where, FLAGS_HINT)
+    ends = (ends,) if isinstance(ends, str) else tuple(ends)
+    model = _read(path, Choices(ends, start, ignore_guards, sheet, selection))
+    return replace(model, tables=tables) if (tables := selection.tables()) else model
+
+
+def _read(path: Path, choices: Choices) -> UsageModel:
+    start, sheet = choices.start, choices.sheet
     suffix = path.suffix.lower()
     if sheet is not None and first_bytes(path, 2) != b"PK":
         raise InputError("--sheet is for xlsx workbooks, and this is not one", path)

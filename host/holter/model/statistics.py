@@ -77,6 +77,7 @@ class ModelStatistics:
                 )
             ],
             "stimuli": dict(zip(self.stimuli, _records(self.stimulus_figures), strict=True)),
+            "tables": [table.to_dict() for table in model.tables],
             "warnings": list(model.warnings),
         }
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from holter.core.errors import InputError
 from holter.core.severity import DEFAULT_SEVERITY, Severity
+from holter.tables.selection import ColumnsRead
 
 DEFAULT_PROFILE = "default"
 
@@ -128,6 +129,7 @@ class UsageModel:
     # "Keypad [tries=1]". This gives the written name of each. Other states keep their names.
     written_states: Mapping[str, str] = field(default_factory=dict)
     as_written: AsWritten | None = None  # None if there was nothing to unfold
+    tables: tuple[ColumnsRead, ...] = field(default=(), compare=False)  # if it was read from one
 
     @cached_property
     def states(self) -> tuple[str, ...]:

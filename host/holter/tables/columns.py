@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
+from holter.tables.doubts import Doubt
 from holter.tables.names import closest, folded, quoted
+from holter.tables.selection import IGNORE, Selection, flag
 
 SYNONYMS = {
     "from": "from state, source, source state, src, state, current state, start state, origin",
@@ -37,6 +39,7 @@ class Layout(NamedTuple):
     kind: str
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
+    doubts: tuple[Doubt, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -57,11 +60,18 @@ def _names_of(column: str) -> tuple[set[str], set[str]]:
     return {folded(column)}, {folded(name) for name in SYNONYMS.get(column, column).split(",")}
 
 
-def match_headings(cells: Sequence[str], layout: Layout) -> dict[str, list[Heading]]:
-    """Return the cells that name each column. A column's own name puts its synonyms aside."""
+def match_headings(
+    cells: Sequence[str], layout: Layout, selection: Selection | None = None
+) -> dict[str, list[Heading]]:
+    """Return the cells that name each column: the user's choice, its own name, or a synonym."""
     found = {}
-    spellings = [name_and_unit(cell) for cell in cells]
+    chosen, rest = (selection or Selection()).split(cells)
+    spellings = [name_and_unit(cell) for cell in rest]
     for column in layout.columns:
+        if column in chosen:
+            places = dict.fromkeys(chosen[column])
+            found[column] = [Heading(n, name_and_unit(cells[n])[1], cells[n]) for n in places]
+            continue
         for names in _names_of(column):
             headings = [
                 Heading(position, unit, cells[position])
@@ -74,21 +84,32 @@ def match_headings(cells: Sequence[str], layout: Layout) -> dict[str, list[Headi
     return found
 
 
-def choose_headings(cells: Sequence[str], layout: Layout) -> dict[str, Heading]:
+def choose_headings(
+    cells: Sequence[str], layout: Layout, selection: Selection | None = None
+) -> dict[str, Heading]:
     """Return the one cell for each column. Raise ValueError rather than pick or overlook one."""
-    found = match_headings(cells, layout)
+    found = match_headings(cells, layout, selection)
     for column, headings in found.items():
         if len(headings) > 1:
             names = " and ".join(quoted(heading.text) for heading in headings[:2])
-            raise ValueError(f"both {names} could be the column '{column}'; rename one")
+            cure = _or_pass(column, headings[0].text, selection)
+            raise ValueError(f"both {names} could be the column '{column}'; rename one{cure}")
     used = {headings[0].position for headings in found.values()}
+    used |= selection.settled(cells) if selection else set()
     absent = [column for column in layout.columns if column not in found]
     for position, cell in enumerate(cells):
         if position not in used and (meant := closest(name_and_unit(cell)[0], absent, 0.8)):
             raise ValueError(
                 f"unknown column {quoted(cell)}; did you mean '{meant}'? If not, name it less alike"
+                + _or_pass(IGNORE, cell, selection)
             )
     return {column: headings[0] for column, headings in found.items()}
+
+
+def _or_pass(role: str, heading: str, selection: Selection | None) -> str:
+    if selection is None:
+        return ""
+    return f", or pass {flag('--column', role, heading)}{selection.flags_hint}"
 
 
 def name_and_unit(cell: str) -> tuple[str, str]:

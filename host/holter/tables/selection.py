@@ -65,12 +65,13 @@ class Selection:
 
     columns: tuple[tuple[str, str], ...] = ()
     where: tuple[tuple[str, str], ...] = ()
+    flags_hint: str = ""  # ends advice about the flags, where not every command has them
     _read: dict[str, ColumnsRead] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, columns: Pairs | None, where: Pairs | None) -> "Selection":
+    def of(cls, columns: Pairs | None, where: Pairs | None, flags_hint: str = "") -> "Selection":
         roles = tuple((role.strip().lower(), heading) for role, heading in _pairs(columns))
-        return cls(roles, _pairs(where))
+        return cls(roles, _pairs(where), flags_hint)
 
     @property
     def is_given(self) -> bool:
@@ -150,6 +151,17 @@ class Selection:
             rows_left_out,
         )
         return read
+
+
+def columns_lines(tables: Iterable[ColumnsRead]) -> list[str]:
+    """Return a line for each table, but only one for all that were read alike."""
+    alike: dict[object, list[ColumnsRead]] = {}
+    for table in tables:
+        alike.setdefault((table.used, table.unused), []).append(table)
+    return [
+        str(first) + f" Likewise in {counted(len(rest), 'other table')}." * bool(rest)
+        for first, *rest in alike.values()
+    ]
 
 
 def flag(name: str, key: str, value: str) -> str:

@@ -1,8 +1,10 @@
 """The one table reader: CSV, TSV or xlsx in; rows of text with their line numbers out.
 
-It never drops a row that holds data, and never picks in silence between two readings.
+It never drops a row that holds data unless the user asks, and never picks in silence between two
+readings. It stops at a column that it does not read if the layout has a doubt about it.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from itertools import islice
@@ -11,9 +13,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from holter.core.errors import InputError, located
-from holter.tables.columns import Layout, choose_headings, match_headings
+from holter.tables.columns import Layout, choose_headings, match_headings, name_and_unit
+from holter.tables.doubts import Doubt
 from holter.tables.encoding import Warn
 from holter.tables.names import quoted
+from holter.tables.selection import Row, Selection, flag, in_doubt
 from holter.tables.sources import Source, is_comment, sources_of
 
 MAX_HEADER_ROW = 100
@@ -36,20 +40,34 @@ class _Header(NamedTuple):
 class Table:
     """Iterate for `(line, cells)`, with cells in the order of `layout.columns`; "" if absent."""
 
-    def __init__(self, header: _Header, warn: Warn) -> None:
+    def __init__(self, header: _Header, warn: Warn, selection: Selection | None) -> None:
+        self._selection = selection  # None if the command has no --column and --where
         self._header = header
         self._warn = warn
         self._warned: set[str] = set()
+        self.header = header.cells
         self.source = header.source
         self.path = header.source.path
         self.layout = header.layout
         self.delimiter = header.source.delimiter
+        if selection:
+            selection.check_roles(self.layout.columns, self.path)
+            selection.check_headings(self.header, self.path, header.line)
         try:
-            self.headings = choose_headings(header.cells, header.layout)
+            self.headings = choose_headings(header.cells, header.layout, selection)
         except ValueError as error:
             raise self.error(error, header.line) from None
         used = {heading.position for heading in self.headings.values()}
-        self.extra_columns = [cell for n, cell in enumerate(header.cells) if cell and n not in used]
+        used |= selection.settled(self.header) if selection else set()
+        extra = {n: cell for n, cell in enumerate(self.header) if cell and n not in used}
+        self.extra_columns = list(extra.values())
+        self._doubts = [
+            (place, doubt)
+            for place, cell in extra.items()
+            for doubt in self.layout.doubts
+            if doubt.role not in self.headings
+            and re.fullmatch(doubt.heading, name_and_unit(cell)[0])
+        ]
 
     def unit(self, column: str) -> str:
         return self.headings[column].unit if column in self.headings else ""
@@ -64,22 +82,44 @@ class Table:
             self._warn(located(cause, self.path, line))
 
     def __iter__(self) -> Iterator[tuple[int, list[str]]]:
+        places = {column: heading.position for column, heading in self.headings.items()}
+        positions = [places.get(column, -1) for column in self.layout.columns]
+        selection, rows = self._selection or Selection(), self._rows()
+        left_out: list[int] = []
+        if selection.where:
+            rows = selection.kept(self.header, rows, self.path, left_out)
+        for line, cells in rows:
+            cells.append("")  # what absent columns read
+            read = [cells[position] for position in positions]
+            for place, doubt in self._doubts:
+                if cells[place].strip("-–—"):
+                    self._check(doubt, self.header[place], cells[place], read, line)
+            yield line, read
+        noted = selection.note(self.path, self.header, places, len(left_out))
+        if left_out:
+            self.warn(noted.rows_warning)
+
+    def _check(self, doubt: Doubt, heading: str, text: str, read: list[str], line: int) -> None:
+        if not doubt.matters(text, dict(zip(self.layout.columns, read, strict=True))):
+            return
+        reason = f"{doubt.reason} ({quoted(text)} here)"
+        if self._selection is None:
+            cure = doubt.cure or f"head it '{doubt.role}'"
+            cause = f"the column {quoted(heading)} is not used, but {reason}"
+            raise self.error(f"{cause}: {cure}, or rename it if it does not matter", line)
+        cure = doubt.cure or f"pass {flag('--column', doubt.role, heading)}"
+        raise self.error(in_doubt(heading, reason, cure) + self._selection.flags_hint, line)
+
+    def _rows(self) -> Iterator[Row]:
         header = self._header
         width = len(header.cells)
-        positions = [
-            self.headings[column].position if column in self.headings else -1
-            for column in self.layout.columns
-        ]
         with closing(header.source.rows()) as rows:
             for line, cells in rows:
                 if line <= header.line:
                     if line < header.line and len(cells) == width > 2 and all(cells):
                         self.warn("this row is above the header, so it is taken as a title", line)
                 elif any(cells) and cells != header.cells and not is_comment(cells):
-                    if len(cells) != width:
-                        cells = self._fitted(cells, line)
-                    cells.append("")  # what absent columns read
-                    yield line, [cells[position] for position in positions]
+                    yield line, cells if len(cells) == width else self._fitted(cells, line)
 
     def _fitted(self, cells: list[str], line: int) -> list[str]:
         width = len(self._header.cells)
@@ -96,44 +136,54 @@ class Table:
 
 
 def open_table(
-    path: str | PathLike[str], layouts: Sequence[Layout], warn: Warn, sheet: str | None = None
+    path: str | PathLike[str],
+    layouts: Sequence[Layout],
+    warn: Warn,
+    sheet: str | None = None,
+    selection: Selection | None = None,
 ) -> Table:
     """Find the header of whichever of the layouts the file has."""
     path = Path(path)
+    if selection:
+        selection.check_roles([role for each in layouts for role in each.columns], path)
     headers, errors = [], []
     for source in sources_of(path, warn, sheet):
         try:
-            headers += _likely_headers(source, layouts)
+            headers += _likely_headers(source, layouts, selection)
         except InputError as refusal:  # it may only be that this is not the file's delimiter
             errors.append(refusal)
     whole = [header for header in headers if not header.missing]
     if not whole:
-        raise errors[0] if errors else _no_header(path, layouts, headers)
+        raise errors[0] if errors else _no_header(path, layouts, headers, selection)
     if len(sheets := dict.fromkeys(header.source.sheet for header in whole)) > 1:
         names = ", ".join(map(quoted, sheets))
         raise InputError(f"several sheets hold such a table ({names}); give each a file", path)
     if len(kinds := dict.fromkeys(header.layout.kind for header in whole)) > 1:
         cause = f"the columns fit a {' and a '.join(kinds)}; rename those that do not apply"
         raise InputError(cause, path, whole[0].line)
-    return Table(min(whole, key=lambda header: header.line), warn)
+    return Table(min(whole, key=lambda header: header.line), warn, selection)
 
 
-def has_header(path: Path, sheet: str | None, *layouts: Layout) -> bool:
+def has_header(
+    path: Path, sheet: str | None, *layouts: Layout, selection: Selection | None = None
+) -> bool:
     """Whether the file has all the required columns of one of the layouts. It gives no warning."""
     for source in sources_of(path, lambda _: None, sheet):
         with suppress(InputError):  # it may only be that this is not the file's delimiter
-            if any(not header.missing for header in _likely_headers(source, layouts)):
+            if any(not header.missing for header in _likely_headers(source, layouts, selection)):
                 return True
     return False
 
 
-def _likely_headers(source: Source, layouts: Sequence[Layout]) -> list[_Header]:
+def _likely_headers(
+    source: Source, layouts: Sequence[Layout], selection: Selection | None
+) -> list[_Header]:
     """Return the rows that name some required column, up to the first that names them all."""
     headers: list[_Header] = []
     with closing(source.rows()) as rows:
         for line, cells in islice(rows, MAX_HEADER_ROW):
             for layout in layouts:
-                found = match_headings(cells, layout)
+                found = match_headings(cells, layout, selection)
                 missing = [column for column in layout.required if column not in found]
                 if len(missing) < len(layout.required):
                     headers.append(_Header(source, layout, line, cells, missing))
@@ -142,15 +192,21 @@ def _likely_headers(source: Source, layouts: Sequence[Layout]) -> list[_Header]:
     return headers
 
 
-def _no_header(path: Path, layouts: Sequence[Layout], headers: list[_Header]) -> InputError:
+def _no_header(
+    path: Path, layouts: Sequence[Layout], headers: list[_Header], selection: Selection | None
+) -> InputError:
     needs = "; ".join(
-        f"a {kind} needs the columns {', '.join(names)}" for kind, names, _ in layouts
+        f"a {kind} needs the columns {', '.join(names)}" for kind, names, *_ in layouts
     )
     if not headers:
         return InputError(f"no header was found: {needs}", path)
     best = max(headers, key=lambda header: header.found_count)
+    if selection:
+        selection.check_headings(best.cells, path, best.line)
+        example = f"--column {best.missing[0]}=HEADING{selection.flags_hint}"
+        needs += f". If it has another heading, pass {example}"
     try:
-        choose_headings(best.cells, best.layout)
+        choose_headings(best.cells, best.layout, selection)
     except ValueError as error:
         return InputError(str(error), path, best.line)
     missing = " or ".join(map(quoted, best.missing))

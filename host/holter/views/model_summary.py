@@ -20,6 +20,7 @@ _ROWS_AT_EACH_END = 6  # of a table that is too long to show whole
 def model_summary(statistics: ModelStatistics) -> RenderableType:
     parts: list[RenderableType] = [Text(printable(statistics.model.name), style="bold")]
     parts += map(Text, _overview(statistics))
+    parts += [Text(str(table)) for table in statistics.model.tables]
     for listing in wording.listings(statistics, _MAX_ROWS, _ROWS_AT_EACH_END):
         parts += [Text(), _table(listing)]
     parts += map(Text, ["", *wording.table_notes(statistics), ""])

@@ -17,6 +17,7 @@ from holter.core.text import counted, printable
 from holter.evidence.rule_counts import RuleCounts
 from holter.evidence.tally import FailureGroup
 from holter.sources.text.platforms import lines_before_failure
+from holter.tables.selection import columns_lines
 from holter.views.code_coverage import coverage_summary
 from holter.views.columns import columns
 from holter.views.drift import findings
@@ -60,6 +61,8 @@ def _parts(assessment: Assessment) -> list[RenderableType]:
         words = f"To replay the first use that failed:\n  {printable(command)}"
         parts.append(Text(words, no_wrap=True))
     parts += [_figures(other_rows(assessment)), _basis(assessment)]
+    if assessment.tables:
+        parts.append(Group(*map(Text, columns_lines(assessment.tables))))
     if not assessment.basis.hours_only:
         parts.append(_terms(assessment))
     if assessment.comparison:

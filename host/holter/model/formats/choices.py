@@ -1,7 +1,7 @@
 """What a user may have to say about a model file: where a use starts and ends, and more."""
 
 import shlex
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from holter.core.errors import InputError
@@ -10,6 +10,7 @@ from holter.model.build import reachable
 from holter.model.draft import Draft, Findings
 from holter.tables.encoding import detect_encoding, reading
 from holter.tables.names import quoted, suggestion
+from holter.tables.selection import Selection
 
 MAX_TEXT_BYTES = 32 << 20
 
@@ -22,6 +23,7 @@ class Choices:
     start: str | None = None
     ignore_guards: bool = False
     sheet: str | None = None
+    selection: Selection = field(default_factory=Selection)  # of a table's columns and rows
 
     def advice(self, path: Path, flags: str) -> str:
         """Only `holter model` takes these flags, so the advice that fits all is to convert."""

@@ -47,6 +47,26 @@ def find_matrix(path: Path, sheet: str | None, warn: Warn) -> Matrix | None:
     return None
 
 
+def check_row_names(path: Path, sheet: str | None) -> None:
+    """Refuse a square of numbers that would be a matrix if its rows had its columns' names."""
+    for source in sources_of(path, lambda _: None, sheet):
+        rows = []
+        with suppress(InputError), closing(source.rows()) as all_rows:  # not its delimiter
+            rows = [row for row in islice(all_rows, MAX_HEADER_ROW) if any(row[1])]
+        for number, (line, header) in enumerate(rows):
+            below = [cells for _, cells in rows[number + 1 :]]
+            if len(below) == len(header) - 1 > 1 and all(
+                any(cells[1:]) and all(map(_NUMERIC.fullmatch, cells[1:])) for cells in below
+            ):
+                raise InputError(
+                    "this looks like a transition matrix, but the rows' names"
+                    f" ({listed([cells[0] for cells in below])}) do not match the columns'"
+                    f" ({listed(header[1:])}); begin each row with the name of its state",
+                    path,
+                    line,
+                )
+
+
 def read_matrix(matrix: Matrix, draft: Draft) -> Draft:
     findings = draft.findings
     targets = matrix.header[1:]

@@ -5,44 +5,60 @@ from pathlib import Path
 from holter.core.errors import InputError
 from holter.model.draft import Draft, DraftArc, Findings
 from holter.model.formats.choices import Choices, listed
-from holter.model.formats.matrix import find_matrix, read_matrix
+from holter.model.formats.matrix import check_row_names, find_matrix, read_matrix
 from holter.model.formats.operations import OPERATIONS, is_profile, read_operations
 from holter.model.formats.shares import in_percent, read_share
-from holter.model.formats.table_times import TimeColumns, with_time_columns
+from holter.model.formats.table_times import TIME_COLUMNS, TimeColumns, with_time_columns
 from holter.model.usage import DEFAULT_PROFILE, Arc
 from holter.tables.columns import Layout
+from holter.tables.doubts import Doubt, amount
 from holter.tables.encoding import first_bytes
 from holter.tables.sources import DelimitedText, sources_of, worksheets
 from holter.tables.table import MAX_HEADER_ROW, Table, has_header, open_table
 
 MARKED = "marked"  # as in "from (marked)": an apostrophe before each name keeps it text
 
-_MODEL = Layout("model table", ("from", "stimulus", "to"), ("probability",))
+FLAGS_HINT = " (to `holter model`, which can --write the model for the other commands)"
+
+_DOUBTS = (
+    Doubt(
+        "(relative|usage)?freq(uency)?|counts?|usage|odds|occurrences",
+        "it may say how likely each arc is",
+        lambda text, _: amount(text.rstrip("% ")) is not None,
+        role="probability",
+    ),
+    Doubt("guards?", "it may forbid an arc", cure="write the model in TOML, which has guards"),
+)
+_MODEL = Layout("model table", ("from", "stimulus", "to"), ("probability",), _DOUBTS)
 
 
 def read_any_table(path: Path, choices: Choices) -> Draft:
-    sheet = choices.sheet
+    sheet, selection = choices.sheet, choices.selection
     if sheet is None and first_bytes(path, 4) == b"PK\x03\x04":
         sheet = _only_sheet(path, choices)
     draft = Draft(path.stem, Findings(path))
     warn = draft.findings.warnings.append
-    if not has_header(path, sheet, _MODEL):
+    if not has_header(path, sheet, _MODEL, selection=selection):
         if matrix := find_matrix(path, sheet, _unheard):
             sources_of(path, warn, sheet)  # for its warning of an assumed encoding
             return read_matrix(matrix, draft)
-        if has_header(path, sheet, OPERATIONS):
-            table = open_table(path, [OPERATIONS], warn, sheet)
+        if has_header(path, sheet, OPERATIONS, selection=selection):
+            table = open_table(path, [OPERATIONS], warn, sheet, selection)
             if is_profile(table):
                 return read_operations(table, draft)
-    layout = with_time_columns(open_table(path, [_MODEL], _unheard, sheet), warn)
-    return _read_arcs(open_table(path, [layout], warn, sheet), draft)
+        check_row_names(path, sheet)
+    chosen = [role for role in TIME_COLUMNS if role in dict(selection.columns)]
+    layout = _MODEL._replace(optional=(*_MODEL.optional, *chosen))
+    layout = with_time_columns(open_table(path, [layout], _unheard, sheet, selection), warn)
+    return _read_arcs(open_table(path, [layout], warn, sheet, selection), draft)
 
 
 def _only_sheet(path: Path, choices: Choices) -> str | None:
     sheets = [
         sheet
         for sheet in (source.sheet for source in worksheets(path))
-        if has_header(path, sheet, _MODEL, OPERATIONS) or find_matrix(path, sheet, _unheard)
+        if has_header(path, sheet, _MODEL, OPERATIONS, selection=choices.selection)
+        or find_matrix(path, sheet, _unheard)
     ]
     if len(sheets) > 1:
         advice = choices.advice(path, "--sheet NAME")

@@ -34,7 +34,7 @@ def with_time_columns(table: Table, warn: Warn) -> Layout:
         if meant := closest(name_and_unit(cell)[0], absent, 0.75):
             cause = f"the column {quoted(cell)} is not read; did you mean '{meant}'?"
             warn(located(cause, table.path, None))
-    return table.layout._replace(optional=(*table.layout.optional, *found))
+    return table.layout._replace(optional=tuple(dict.fromkeys([*table.layout.optional, *found])))
 
 
 class TimeColumns:

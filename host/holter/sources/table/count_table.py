@@ -5,12 +5,16 @@ from holter.evidence.evidence import Evidence, Failure, Group
 from holter.evidence.tally import FailedStep, FailureGroup
 from holter.model.usage import Arc
 from holter.sources.table.arc_finder import REPORTED, WRONG_STATE, ArcFinder, not_allowed
+from holter.sources.table.unused import COUNT_DOUBTS
 from holter.tables.columns import Layout
 from holter.tables.numbers import NumberReader
 from holter.tables.table import Table
 
 COUNTS = Layout(
-    "count table", ("from", "stimulus", "to", "passed", "failed"), ("severity", "device", "build")
+    "count table",
+    ("from", "stimulus", "to", "passed", "failed"),
+    ("severity", "device", "build"),
+    COUNT_DOUBTS,
 )
 
 

@@ -9,13 +9,19 @@ from holter.evidence.evidence import Evidence, EvidenceFile
 from holter.evidence.listener import Listener
 from holter.sources.table.count_table import COUNTS, read_counts
 from holter.sources.table.step_table import STEPS, read_steps
+from holter.tables.selection import Selection
 from holter.tables.table import open_table
 
 EXPORT_MARK = "export_version"  # a column
 
 
-def is_exported(path: str | PathLike[str], sheet: str | None = None) -> bool:
-    return EXPORT_MARK in open_table(path, [STEPS, COUNTS], lambda _: None, sheet).extra_columns
+def is_exported(
+    path: str | PathLike[str], sheet: str | None = None, selection: Selection | None = None
+) -> bool:
+    table = open_table(path, [STEPS, COUNTS], lambda _: None, sheet, selection)
+    if EXPORT_MARK in table.header and selection and selection.is_given:
+        raise table.error("it was exported, so it is read whole: leave out --column and --where")
+    return EXPORT_MARK in table.header
 
 
 def read_evidence_table(
@@ -24,6 +30,7 @@ def read_evidence_table(
     sheet: str | None = None,
     listener: Listener | None = None,
     skipped_uses: Set[int] = frozenset(),
+    selection: Selection | None = None,
 ) -> str:
     """Add a table to the evidence; its columns tell its kind. After an error, nothing is added.
 
@@ -32,7 +39,7 @@ def read_evidence_table(
     if not evidence.model.written:
         raise InputError("a table needs a model: pass --model MODEL", path)
     found = Evidence(evidence.model, evidence.profile, saw_responses=False)
-    table = open_table(path, [STEPS, COUNTS], found.warnings.append, sheet)
+    table = open_table(path, [STEPS, COUNTS], found.warnings.append, sheet, selection)
     if {"is_step", "ending", "gap"} <= set(table.extra_columns):  # its gaps would go unseen
         raise table.error(f"it was exported, and needs all its columns, such as {EXPORT_MARK}")
     if table.layout == STEPS:

@@ -20,6 +20,7 @@ from holter.model.usage import Arc
 from holter.sources.table.arc_finder import REPORTED, ArcFinder, not_allowed
 from holter.sources.table.clock import TableClock
 from holter.sources.table.repeats import RepeatedRows
+from holter.sources.table.unused import STEP_DOUBTS
 from holter.tables.columns import Layout
 from holter.tables.names import folded, quoted, suggestion
 from holter.tables.table import Table
@@ -30,6 +31,7 @@ STEPS = Layout(
     "step table",
     ("use", "from", "stimulus", "to", "result"),
     ("date", "time", "severity", "device", "build", "class", "origin"),
+    STEP_DOUBTS,
 )
 
 

@@ -16,17 +16,20 @@ from holter.fleet.load import load_evidence
 from holter.sources.table.read import file_sha256
 from holter.studies.inputs.domain import InputClass
 from holter.tables.columns import Layout
+from holter.tables.doubts import other_failures
 from holter.tables.encoding import Warn, first_bytes
 from holter.tables.names import quoted
 from holter.tables.numbers import NumberReader, parse_probability
+from holter.tables.selection import Selection
 from holter.tables.table import Table, open_table
 
 MAX_CLASSES = 100_000
 _ROUNDING = 0.001
 _FIGURES = ("probability", "runs", "failures")
+_DOUBTS = (other_failures("failures"),)
 _LAYOUTS = (
-    Layout("table of classes", (*_FIGURES, "class"), ("function", "mode")),
-    Layout("profile of operations", (*_FIGURES, "operation"), ("function", "mode")),
+    Layout("table of classes", (*_FIGURES, "class"), ("function", "mode"), _DOUBTS),
+    Layout("profile of operations", (*_FIGURES, "operation"), ("function", "mode"), _DOUBTS),
 )
 
 
@@ -39,13 +42,15 @@ class Domain(NamedTuple):
     chosen_failures: int = 0  # of runs that were not drawn at random
 
 
-def read_domains(paths: Sequence[Path], warn: Warn, sheet: str | None = None) -> list[Domain]:
+def read_domains(
+    paths: Sequence[Path], warn: Warn, sheet: str | None = None, selection: Selection | None = None
+) -> list[Domain]:
     tables = [path for path in paths if not _holds_recordings(path)]
     if not tables:
         return _recorded_domains(paths, warn)
     if len(tables) < len(paths):
         raise InputError("give tables of classes or recordings, not both", tables[0])
-    return [Domain(tables[0].stem, _added_tables(tables, warn, sheet))]
+    return [Domain(tables[0].stem, _added_tables(tables, warn, sheet, selection))]
 
 
 def _holds_recordings(path: Path) -> bool:
@@ -84,7 +89,9 @@ def _recorded_domains(paths: Sequence[Path], warn: Warn) -> list[Domain]:
     return [Domain(name, tuple(classes[name]), True, chosen_failures[name]) for name in classes]
 
 
-def _added_tables(paths: Sequence[Path], warn: Warn, sheet: str | None) -> tuple[InputClass, ...]:
+def _added_tables(
+    paths: Sequence[Path], warn: Warn, sheet: str | None, selection: Selection | None
+) -> tuple[InputClass, ...]:
     total: dict[str, InputClass] = {}
     first_with: dict[str, Path] = {}
     for path in paths:
@@ -92,7 +99,7 @@ def _added_tables(paths: Sequence[Path], warn: Warn, sheet: str | None) -> tuple
             warn(f"{path} is a copy of {first_with[identity]}: counted once")
             continue
         first_with[identity] = path
-        classes = _read_classes(open_table(path, _LAYOUTS, warn, sheet))
+        classes = _read_classes(open_table(path, _LAYOUTS, warn, sheet, selection))
         if total and not _same_profile(total, classes):
             cause = f"its classes or probabilities differ from those of {paths[0]}"
             raise InputError(f"{cause}, so their runs cannot be added", path)

@@ -20,9 +20,9 @@ MAX_LINE_LENGTH = 1 << 20
 
 _COUNT = r"(?P<count>-|-?\d{1,40}(?:\.\d{1,40})?(?:[eE]\+?\d{1,3})?)"
 _FORMS = {
-    "DA": re.compile(rf"(?P<key>\d+),{_COUNT}(?:,[^,]*)?"),
-    "BRDA": re.compile(rf"(?P<key>\d+,[^,]+,.+),{_COUNT}"),
-    "FN": re.compile(r"\d+,(?:\d+,)?(?P<key>.+)"),
+    "DA": re.compile(rf"(?P<key>-?\d+),{_COUNT}(?:,[^,]*)?"),
+    "BRDA": re.compile(rf"(?P<key>-?\d+,[^,]+,.+),{_COUNT}"),
+    "FN": re.compile(r"-?\d+,(?:-?\d+,)?(?P<key>.+)"),  # generated code may be on line -1
     "FNDA": re.compile(rf"{_COUNT},(?P<key>.+)"),
     "FNA": re.compile(rf"(?P<index>\d+),{_COUNT},(?P<key>.+)"),
 }

@@ -22,6 +22,7 @@ from holter.studies.inputs.lcov import read_lcov
 from holter.studies.inputs.seeding import Seeding, mills
 from holter.tables.names import quoted
 from holter.tables.numbers import MAX_COUNT
+from holter.tables.selection import ColumnsRead, Pairs, Selection
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,6 +58,7 @@ class InputStudy:
     seeding: Seeding | None
     code_coverage: CodeCoverage | None
     warnings: tuple[str, ...]
+    tables: tuple[ColumnsRead, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `--json` prints."""
@@ -67,6 +69,7 @@ class InputStudy:
             "domains": [self._domain_dict(domain) for domain in self.domains],
             "seeding": self.seeding._asdict() if self.seeding else None,
             "code_coverage": self.code_coverage.to_dict() if self.code_coverage else None,
+            "tables": [table.to_dict() for table in self.tables],
             "warnings": list(self.warnings),
         }
 
@@ -100,6 +103,8 @@ def inputs(
     lcov: FilePath | None = None,
     sheet: str | None = None,
     confidence: float = 0.95,
+    columns: Pairs | None = None,
+    where: Pairs | None = None,
 ) -> InputStudy:
     """Estimate reliability by class of input, from tables of classes or from recordings."""
     check_fraction("confidence", confidence)
@@ -115,7 +120,8 @@ def inputs(
         raise InputError("give a table of classes or a recording; only seeding needs neither")
     coverage = None if lcov is None else read_lcov(Path(lcov))
     warnings: list[str] = []
-    found = read_domains(paths, warnings.append, sheet) if paths else []
+    selection = Selection.of(columns, where)
+    found = read_domains(paths, warnings.append, sheet, selection) if paths else []
     domains = tuple(_figures(domain, confidence) for domain in found)
     warnings += [
         f"The class {quoted(each.name)} fails, but has no probability, so it lowers no figure."
@@ -127,7 +133,14 @@ def inputs(
         methods = [each for domain in domains for each in (domain.nelson, domain.brown_lipow)]
         coverage = coverage.beside(value for each in methods for value in each[:2])
     return InputStudy(
-        paths, confidence, runs, domains, seeding, coverage, tuple(dict.fromkeys(warnings))
+        paths,
+        confidence,
+        runs,
+        domains,
+        seeding,
+        coverage,
+        tuple(dict.fromkeys(warnings)),
+        selection.tables(),
     )
 
 

@@ -6,6 +6,7 @@ from rich.text import Text
 from holter.assess.wording import RESULT_STYLES
 from holter.studies.inputs.study import InputStudy
 from holter.studies.inputs.wording import sections
+from holter.tables.selection import columns_lines
 from holter.views.code_coverage import coverage_summary
 from holter.views.columns import columns
 
@@ -20,4 +21,4 @@ def input_summary(study: InputStudy) -> Group:
             parts += [columns(rows), Text()]
         if notes:
             parts += [*(Text(note, "dim") for note in notes), Text()]
-    return Group(*parts[:-1])
+    return Group(*parts[:-1], *map(Text, columns_lines(study.tables)))

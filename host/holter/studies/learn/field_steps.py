@@ -25,6 +25,7 @@ from holter.studies.learn.field_pauses import (
     add_recorded_pauses,
     add_table_pauses,
 )
+from holter.tables.selection import Selection
 from holter.tables.table import open_table
 from holter.tables.words import Result, parse_result
 
@@ -51,7 +52,10 @@ class FieldSteps:
 
 
 def read_field_steps(
-    paths: Sequence[Path], start: str = "", rules: Rules | None = None
+    paths: Sequence[Path],
+    start: str = "",
+    rules: Rules | None = None,
+    selection: Selection | None = None,
 ) -> FieldSteps:
     steps, watched = FieldSteps(start), []
     paths = with_folders_opened(paths, steps.warnings.append, rules)
@@ -78,14 +82,14 @@ def read_field_steps(
     tables: dict[str, Path] = {}
     for path in (path for path in paths if not (is_recording(path) or path in logs)):
         if (first := tables.setdefault(file_sha256(path), path)) is path:
-            _read_table(path, steps)
+            _read_table(path, steps, selection)
         else:
             steps.warnings.append(f"{path} is a copy of {first}: counted once")
     return steps
 
 
-def _read_table(path: Path, steps: FieldSteps) -> None:
-    table = open_table(path, [STEPS], steps.warnings.append)
+def _read_table(path: Path, steps: FieldSteps, selection: Selection | None) -> None:
+    table = open_table(path, [STEPS], steps.warnings.append, selection=selection)
     for line, (_, source, stimulus, target, result, *_) in table:
         arc = Arc(source, stimulus, target)
         try:

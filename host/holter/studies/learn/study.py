@@ -22,6 +22,7 @@ from holter.sources.text.rules import as_rules
 from holter.studies.learn.field_steps import FieldSteps, read_field_steps
 from holter.studies.learn.waits import Proposal, propose_waits
 from holter.tables.names import quoted, suggestion
+from holter.tables.selection import ColumnsRead, Pairs, Selection
 from holter.tables.toml_file import as_name
 
 FEW_STEPS = 30
@@ -49,6 +50,7 @@ class Learned:
     arcs: tuple[LearnedArc, ...]
     left_out: Mapping[Arc, int]  # what the device did that the model lacks
     warnings: tuple[str, ...]
+    tables: tuple[ColumnsRead, ...] = ()
 
     @property
     def steps(self) -> int:
@@ -73,6 +75,7 @@ class Learned:
                 for arc, p, steps, left, interval in self.arcs
             ],
             "left_out": [_arc_dict(arc, steps=steps) for arc, steps in self.left_out.items()],
+            "tables": [table.to_dict() for table in self.tables],
             "warnings": list(self.warnings),
         }
 
@@ -86,6 +89,8 @@ def learn(
     name: str = "learned",
     waits: bool = True,
     rules: FilePath | None = None,
+    columns: Pairs | None = None,
+    where: Pairs | None = None,
 ) -> Learned:
     """Return a new model called `name`, or a copy of `model` with a new profile ("field").
 
@@ -95,8 +100,12 @@ def learn(
     names = [evidence] if isinstance(evidence, str | PathLike) else list(evidence)
     given = None if model is None else as_model(model)
     profile = _new_profile(given, profile, start)
+    selection = Selection.of(columns, where)
     steps = read_field_steps(
-        [Path(each) for each in names], given.start if given else start or "", as_rules(rules)
+        [Path(each) for each in names],
+        given.start if given else start or "",
+        as_rules(rules),
+        selection,
     )
     if given:
         steps.name_stimuli(given)
@@ -116,7 +125,9 @@ def learn(
     learned = parse_model(model_to_toml(proposal.model))  # so that it has passed every check
     arcs = tuple(_learned_arcs(learned, profile, counts))
     warnings = (*steps.warnings, *_doubts(learned, arcs, left_out, proposal, is_new=given is None))
-    return Learned(learned, profile, arcs, dict(left_out.most_common()), warnings)
+    return Learned(
+        learned, profile, arcs, dict(left_out.most_common()), warnings, selection.tables()
+    )
 
 
 def _new_profile(given: UsageModel | None, profile: str | None, start: str | None) -> str:

@@ -8,6 +8,7 @@ from holter.core.text import counted
 from holter.model.times import range_text
 from holter.model.usage import UsageModel
 from holter.studies.learn.study import CONFIDENCE, Learned, LearnedArc
+from holter.tables.selection import columns_lines
 from holter.views.columns import columns
 
 _ARCS_SHOWN = 25
@@ -25,6 +26,8 @@ def print_learned(learned: Learned, console: Console) -> None:
     if rest := learned.arcs[_ARCS_SHOWN:]:
         console.print(f"and {len(rest):,} more; --json lists them all")
     console.print()
+    for line in columns_lines(learned.tables):
+        console.print(Text(line))
     for warning in learned.warnings:
         console.print(Text.assemble(("Warning  ", "yellow"), one_line(warning, 1000)))
 

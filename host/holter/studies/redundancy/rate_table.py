@@ -8,16 +8,35 @@ from holter.core.errors import InputError
 from holter.core.text import counted
 from holter.studies.redundancy.chain import RateChain
 from holter.tables.columns import Layout
+from holter.tables.doubts import Doubt, amount
 from holter.tables.encoding import Warn
 from holter.tables.names import folded, quoted, suggestion
 from holter.tables.numbers import NumberReader
+from holter.tables.selection import Selection
 from holter.tables.table import Table, open_table
 
 MAX_STATES, MAX_ROWS = 5000, 200_000
 LEAST_RATE, MOST_RATE = 1e-20, 1e12
 
-_LAYOUT = Layout("table of rates", ("from", "to", "rate"))
 _PER_HOUR = re.compile(r"((1? ?/ ?|per )?(h|hrs?|hours?)(\^?-1|⁻¹)?)?")
+_OTHER_UNIT = re.compile(
+    r"\b(fits?|fpmh|s|sec|second|min|minute|d|day|week|month|y|yr|year|million)s?\b|10\^|1e|000"
+)
+_DOUBTS = (
+    Doubt(
+        "(rate|time)?units?|per",
+        "rates are read as per hour",
+        lambda text, _: bool(_OTHER_UNIT.search(text.lower())),
+        cure="give every rate per hour",
+    ),
+    Doubt(
+        "coverage|multiplier|factor|quantity|qty",
+        "it may multiply the rate",
+        lambda text, _: amount(text.rstrip("%")) not in (None, 100 if "%" in text else 1),
+        cure="multiply the rates by it",
+    ),
+)
+_LAYOUT = Layout("table of rates", ("from", "to", "rate"), (), _DOUBTS)
 
 
 def check_rate(rate: float, what: str) -> float:
@@ -27,10 +46,14 @@ def check_rate(rate: float, what: str) -> float:
 
 
 def read_rates(
-    path: Path, down: Sequence[str], warn: Warn, sheet: str | None = None
+    path: Path,
+    down: Sequence[str],
+    warn: Warn,
+    sheet: str | None = None,
+    selection: Selection | None = None,
 ) -> tuple[list[str], RateChain]:
     """Return the names of the states, the start first, and the chain."""
-    table = open_table(path, [_LAYOUT], warn, sheet)
+    table = open_table(path, [_LAYOUT], warn, sheet, selection)
     if not _PER_HOUR.fullmatch(table.unit("rate")):
         raise table.error(f"rates must be per hour, not {quoted(table.unit('rate'))}")
     names, rates = _rows(table)

@@ -1,7 +1,7 @@
 """What `holter system` does, as a function: a file in, reliability and availability out."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from holter.studies.redundancy.figures import (
 )
 from holter.studies.redundancy.rate_table import read_rates
 from holter.tables.names import quoted
+from holter.tables.selection import ColumnsRead, Pairs, Selection
 
 MAX_TIMES = 1000
 LEAST_HOURS, MOST_HOURS = 1e-9, 1e12
@@ -45,6 +46,7 @@ class SystemStudy:
     states: Sequence[str] = field(default=(), repr=False)
     down_shares: Mapping[str, float | None] = field(default_factory=dict, repr=False)
     closed_classes: int | None = None
+    tables: tuple[ColumnsRead, ...] = ()
 
     @property
     def clock(self) -> str | None:
@@ -74,6 +76,7 @@ class SystemStudy:
             "states": len(self.states) or None,
             "down_states": dict(self.down_shares),
             "closed_classes": self.closed_classes,
+            "tables": [table.to_dict() for table in self.tables],
             "warnings": list(self.warnings),
         }
 
@@ -97,6 +100,8 @@ def redundancy(
     at_hours: Iterable[float] = (),
     confidence: float = 0.95,
     sheet: str | None = None,
+    columns: Pairs | None = None,
+    where: Pairs | None = None,
 ) -> SystemStudy:
     """Solve a table of rates, or a block diagram in TOML. The default time is one year."""
     check_fraction("confidence", confidence)
@@ -106,18 +111,24 @@ def redundancy(
         raise InputError(
             f"give at most {MAX_TIMES:,} times, from {LEAST_HOURS:g} to {MOST_HOURS:g} hours"
         )
+    selection = Selection.of(columns, where)
     if path.suffix.lower() != ".toml":
-        return _of_table(path, down, times, confidence, sheet)
+        return _of_table(path, down, times, confidence, sheet, selection)
     if down or sheet:
         raise InputError("--down and --sheet are for a table of rates, not for blocks", path)
-    return _of_diagram(path, times, confidence)
+    return replace(_of_diagram(path, times, confidence), tables=selection.tables())
 
 
 def _of_table(
-    path: Path, down: list[str], times: list[float], confidence: float, sheet: str | None
+    path: Path,
+    down: list[str],
+    times: list[float],
+    confidence: float,
+    sheet: str | None,
+    selection: Selection,
 ) -> SystemStudy:
     warnings: list[str] = []
-    names, chain = read_rates(path, down, warnings.append, sheet)
+    names, chain = read_rates(path, down, warnings.append, sheet, selection)
     figures = chain_figures(chain, times)
     shares = {
         names[state]: None if figures.availability is None else float(chain.shares[state])
@@ -131,6 +142,7 @@ def _of_table(
         states=names,
         down_shares=dict(sorted(shares.items(), key=lambda item: -(item[1] or 0))),
         closed_classes=len(chain.closed_classes),
+        tables=selection.tables(),
     )
 
 

@@ -13,4 +13,5 @@ def system_summary(study: SystemStudy) -> Group:
     parts: list[RenderableType] = [Text(one_line(study.name), "bold")]
     if study.damaged:
         parts.append(Text(wording.DAMAGED, "bold red"))
+    parts += [Text(str(table)) for table in study.tables]
     return Group(*parts, *section_lines(wording.sections(study)))

@@ -9,6 +9,7 @@ from holter.studies.risk.parts import FailureMode, Part, part_name
 from holter.tables.columns import Layout
 from holter.tables.encoding import Warn
 from holter.tables.names import quoted, suggestion
+from holter.tables.selection import Selection
 from holter.tables.table import open_table
 from holter.tables.toml_file import as_name, check_keys
 from holter.tables.words import parse_severity
@@ -35,8 +36,10 @@ def inline_mode(item: dict[str, Any], parts: Collection[Part]) -> FailureMode:
     return _mode(cells, parts)
 
 
-def read_modes(path: Path, parts: Collection[Part], warn: Warn) -> list[FailureMode]:
-    table = open_table(path, [_LAYOUT], warn)
+def read_modes(
+    path: Path, parts: Collection[Part], warn: Warn, selection: Selection | None = None
+) -> list[FailureMode]:
+    table = open_table(path, [_LAYOUT], warn, selection=selection)
     modes: list[FailureMode] = []
     for line, cells in table:
         if len(modes) >= MAX_MODES:

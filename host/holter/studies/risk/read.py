@@ -22,6 +22,7 @@ from holter.studies.risk.parts import (
 from holter.tables import toml_file
 from holter.tables.encoding import Warn
 from holter.tables.names import quoted
+from holter.tables.selection import Selection
 from holter.tables.toml_file import as_list, as_name, as_number, as_table, check_keys
 
 FORMAT_VERSION = 1
@@ -31,15 +32,21 @@ _SLACK = 1e-6  # in a sum of probabilities
 _LARGEST = 1e15
 
 
-def read_architecture(path: Path, warn: Warn) -> Architecture:
-    return _Reader(path, warn, (), {}).read()
+def read_architecture(path: Path, warn: Warn, selection: Selection | None = None) -> Architecture:
+    return _Reader(path, warn, (), {}, selection).read()
 
 
 class _Reader:
     def __init__(
-        self, path: Path, warn: Warn, including: tuple[str, ...], done: dict[str, Architecture]
+        self,
+        path: Path,
+        warn: Warn,
+        including: tuple[str, ...],
+        done: dict[str, Architecture],
+        selection: Selection | None,
     ) -> None:
         self._path, self._warn, self._done = path, warn, done
+        self._selection = selection
         self._text = toml_file.read_toml_text(path, warn)
         self._including = (*including, os.path.realpath(path))
         self._document = toml_file.parse_toml(self._text, path)
@@ -112,7 +119,9 @@ class _Reader:
         if real not in self._done:
             if len(self._including) >= MAX_DEPTH or len(self._done) >= MAX_FILES:
                 raise ValueError(f"there may be {MAX_FILES} subsystems, nested {MAX_DEPTH} deep")
-            self._done[real] = _Reader(path, self._warn, self._including, self._done).read()
+            self._done[real] = _Reader(
+                path, self._warn, self._including, self._done, self._selection
+            ).read()
         subsystem = self._done[real]
         if not (subsystem.stated.start and subsystem.states_complexity):
             raise ValueError(f"{quoted(name)} has no total risk: it needs a start and complexities")
@@ -157,7 +166,7 @@ class _Reader:
         parts: dict[Part, None] = dict.fromkeys([*self._components, *self._connectors])
         table = self._document.get("failure_modes")
         if isinstance(table, str):
-            return read_modes(self._path.parent / table, parts, self._warn)
+            return read_modes(self._path.parent / table, parts, self._warn, self._selection)
         return [inline_mode(item, parts) for item in self._items("failure_modes")]
 
     def _start(self) -> dict[str, float]:

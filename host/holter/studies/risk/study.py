@@ -11,6 +11,7 @@ from holter.studies.risk.measure import measure
 from holter.studies.risk.parts import Architecture, Scenario, part_name
 from holter.studies.risk.read import read_architecture
 from holter.tables.names import quoted
+from holter.tables.selection import ColumnsRead, Pairs, Selection
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class RiskStudy:
     measured: RiskTable | None
     uses_left_out: dict[str, int] | None
     warnings: tuple[str, ...]
+    tables: tuple[ColumnsRead, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Return what `holter risk --json` prints."""
@@ -31,14 +33,22 @@ class RiskStudy:
             "stated": self.stated and _table_dict(self.stated),
             "measured": self.measured and _table_dict(self.measured),
             "uses_left_out": self.uses_left_out,
+            "tables": [table.to_dict() for table in self.tables],
             "warnings": list(self.warnings),
         }
 
 
-def risk(path: str | PathLike[str], *, recording: str | PathLike[str] | None = None) -> RiskStudy:
+def risk(
+    path: str | PathLike[str],
+    *,
+    recording: str | PathLike[str] | None = None,
+    columns: Pairs | None = None,
+    where: Pairs | None = None,
+) -> RiskStudy:
     """Rate the architecture in a TOML file, and again from the marks in a recording if given."""
     warnings: list[str] = []
-    architecture = read_architecture(Path(path), warnings.append)
+    selection = Selection.of(columns, where)
+    architecture = read_architecture(Path(path), warnings.append, selection)
     stated = measured = left_out = None
     subsystems: dict[Architecture, float] = {}
     if architecture.states_complexity:
@@ -50,7 +60,7 @@ def risk(path: str | PathLike[str], *, recording: str | PathLike[str] | None = N
         behaviour, left_out = measure(architecture, Path(recording), warnings.append)
         measured = risk_table(architecture, behaviour, subsystems)
         warnings += _idle_parts(architecture, measured, "the recording")
-    return RiskStudy(architecture, stated, measured, left_out, tuple(warnings))
+    return RiskStudy(architecture, stated, measured, left_out, tuple(warnings), selection.tables())
 
 
 def _idle_parts(architecture: Architecture, table: RiskTable, source: str) -> list[str]:

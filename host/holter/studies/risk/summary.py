@@ -14,4 +14,5 @@ def risk_summary(study: RiskStudy) -> Group:
     for source, table in wording.tables(study).items():
         value, how = wording.total(table)
         parts.append(Text.assemble(f"Total risk, {source}: ", (value, "bold"), f" ({how})"))
+    parts += [Text(str(read)) for read in study.tables]
     return Group(*parts, *section_lines(wording.sections(study)), Text(), Text(wording.CAUTION))
