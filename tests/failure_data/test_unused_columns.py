@@ -58,7 +58,7 @@ def test_a_tracker_stops_with_the_flag_that_settles_it(capsys):
         main([*command, *shlex.split(advice), "--json"])
     found = json.loads(capsys.readouterr().out)
     assert found["failures"] == 2
-    assert found["tables"][0]["used"] == {"date": "Created"}
+    assert found["tables"][0]["used"] == [{"role": "date", "heading": "Created"}]
     assert found["tables"][0]["unused"] == ["Issue key", "Summary"]
     assert found["tables"][0]["rows_left_out"] == 6
     with pytest.raises(SystemExit, match="0"):
@@ -90,6 +90,8 @@ def test_a_column_in_doubt_is_named_with_its_flag(tmp_path, text, role, heading,
     [
         ("id,time,notes,severity,error code\n7,1,ok,2,0\n9,2,hung,1,17\n12,3,,3,4\n", 3, 3),
         ("Number of failures,time\n1,3\n2,10\n3,40\n", 3, 40),
+        ("gap,Total,Time of failure,Bug number\n3,3,3,104\n7,10,10,131\n", 2, 10),
+        ("From,T,FC\nlab,1,5\nfield,2,3\n", 8, 2),
         ("week,failures\n10,5\n11,3\n12,1\n", 9, 3),
         ("start,end,count\n1,7,5\n8,14,3\n22,28,1\n", 9, 21),
         ("start (h),end (min),count\n0,60,5\n2,180,3\n", 8, 120),

@@ -36,7 +36,7 @@ class ColumnsRead:
     def to_dict(self) -> dict[str, Any]:
         return {
             "path": self.path,
-            "used": dict(self.used),
+            "used": [{"role": role, "heading": heading} for role, heading in self.used],
             "unused": list(self.unused),
             "where": [f"{heading}={value}" for heading, value in self.where],
             "rows_left_out": self.rows_left_out,

@@ -62,7 +62,7 @@ def _read_layout(sheet: Sheet) -> FailureLog:
     if "count" in sheet or "cumulative" in sheet:
         if "gap" in sheet and "time" not in sheet:
             raise sheet.error("it has both gaps and counts, and no interval ends (T); remove one")
-        has_start = "start" in sheet and not DATE.search(sheet.texts("start")[0])
+        has_start = "start" in sheet and _is_amount(sheet.texts("start")[0])
         axis = ["time", *["start"] * has_start] if "time" in sheet else ["length"]
         sheet.keep_only("count", "cumulative", *axis)
         check_unused(sheet)
@@ -76,6 +76,10 @@ def _read_layout(sheet: Sheet) -> FailureLog:
     if not sheet.rows_left_out:
         _check_numbering(sheet)
     return _gaps(sheet) if "gap" in sheet else _times(sheet)
+
+
+def _is_amount(text: str) -> bool:
+    return text[:1].isdigit() and ":" not in text and not DATE.search(text)
 
 
 def _check_plain_count(sheet: Sheet) -> None:

@@ -248,7 +248,7 @@ def _do_without_header(sheet: Sheet) -> None:
     first = next((n for n, (_, cells) in enumerate(sheet.rows) if _holds_values(cells)), None)
     if first is None:
         raise sheet.error(_NEEDS)
-    prose = [" ".join(filter(None, cells)) for _, cells in sheet.rows[:first]]
+    prose = [" ".join(" ".join(cells).split()) for _, cells in sheet.rows[:first]]
     above = sheet.rows[first - 1] if first else None
     del sheet.rows[:first]
     _split_values(sheet)

@@ -8,7 +8,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from holter.studies.growth.sheet import Sheet
 from holter.tables.names import folded, quoted, words_in
@@ -24,7 +24,8 @@ _FAILURES = _words("failure fail failed fault defect bug error crash crashe inci
 _AMOUNTS = _words("count n num qty quantity total occurrence cum cumulative found frequency")
 _LABELS = _words(
     "id key code severity sev priority build version release line device board serial unit type"
-    " class level temperature temp module component tester vote comment watcher point"
+    " class level temperature temp module component tester vote comment watcher point mode"
+    " location address"
 )
 _TIMES = _words("time hour hr h minute min second sec day week month duration length effort")
 _KINDS = _words("type kind category tracker label status state result resolution event outcome")
@@ -117,6 +118,8 @@ def _check_for_counts(sheet: Sheet, heading: str, numbers: list[float]) -> None:
         return
     if words & _LABELS or set(numbers) == {1} or any(n < 0 or n % 1 for n in numbers):
         return
+    if _is_time_or_name(sheet, words, numbers):
+        return
     is_named, in_periods = bool(words & (_FAILURES | _AMOUNTS)), _has_even_times(sheet)
     if steps <= {1} and len(numbers) == len(sheet.rows) > 1 and not (is_named and in_periods):
         return  # it numbers the rows
@@ -127,6 +130,16 @@ def _check_for_counts(sheet: Sheet, heading: str, numbers: list[float]) -> None:
             f" {flag('--column', 'cumulative', heading)} if it is their running total"
         )
         raise sheet.error(in_doubt(heading, "it may count failures", cure))
+
+
+def _is_time_or_name(sheet: Sheet, words: set[str], numbers: list[float]) -> bool:
+    """'Hours since last failure' and 'Bug number' speak of failures, but count none."""
+    if words & {"time", "hour", "minute", "second", "since", "between"} and "per" not in words:
+        return True
+    if "gap" in sheet and numbers == [*accumulate(_numbers(sheet.texts("gap"), sheet.delimiter))]:
+        return True
+    is_numbered = bool(words & {"number", "no"}) and "of" not in words
+    return is_numbered and len(set(numbers)) == len(numbers) and not _has_even_times(sheet)
 
 
 def _has_even_times(sheet: Sheet) -> bool:
