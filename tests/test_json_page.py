@@ -48,7 +48,7 @@ def test_the_page_names_every_key(section, arguments, tmp_path, monkeypatch, cap
     with pytest.raises(SystemExit):
         main([*map(str, arguments), "--json"])
     printed = keys(json.loads(capsys.readouterr().out))
-    named = set(re.findall(r"`(?:\w+\[\]\.)?(\w+)`", SECTIONS[section]))
+    named = set(re.findall(r"`(?:\w+\[\]\.)?(\w+)`", SECTIONS[section] + SECTIONS["Tables"]))
     if "NAME_interval" in named:
         named |= {f"{key}_interval" for key in named}
     assert printed
