@@ -61,8 +61,7 @@ def _parts(assessment: Assessment) -> list[RenderableType]:
         words = f"To replay the first use that failed:\n  {printable(command)}"
         parts.append(Text(words, no_wrap=True))
     parts += [_figures(other_rows(assessment)), _basis(assessment)]
-    if assessment.tables:
-        parts.append(Group(*map(Text, columns_lines(assessment.tables))))
+    parts += map(Text, columns_lines(assessment.tables))
     if not assessment.basis.hours_only:
         parts.append(_terms(assessment))
     if assessment.comparison:
