@@ -133,3 +133,43 @@ def test_recordings_of_two_versions_of_a_model(kettle):
     assert "mixes versions of the model" in said
     assert "analyze the recordings of each version apart" in said
     assert "damaged" not in said
+
+
+def test_after_in_place_of_wait(kettle):
+    edit("model.toml", '"pour",', '"pour", after = ["10ms", "50ms"],')
+    said = kettle(*RUN, *QUICK, "--clock", "stepped")
+    assert "for a pause before a stimulus, write `wait`" in said
+
+
+def test_within_beside_expect_and_not_in_it(kettle):
+    edit("model.toml", '"pour",', '"pour", within = "5ms",')
+    assert "expect = { lamp = { within" in kettle("model", "model.toml", status=2)
+
+
+@pytest.mark.parametrize(
+    ("port", "status", "cure"),
+    [
+        ("main.py", 4, "give virtual:main.py"),
+        ("./kettle", 4, "give exec:./kettle"),
+        ("virtual:kettle.c", 2, "give the port exec:"),
+    ],
+)
+def test_a_program_given_as_the_wrong_kind_of_port(kettle, port, status, cure):
+    Path("kettle").touch(0o755)
+    Path("kettle.c").touch()
+    assert cure in kettle("run", "model.toml", "--port", port, *QUICK, status=status)
+
+
+@pytest.mark.parametrize(
+    ("sound", "mistaken", "cure"),
+    [
+        ("lamp = { pin = 15", "lamp = { pin = 17", "lamp has never moved, is its pin"),
+        ('settle = "150ms"', 'settle = "1ms"', "`settle` of 1ms long enough"),
+    ],
+)
+def test_a_mistake_in_the_wiring(cli, sound, mistaken, cure):
+    cli("init", "--pins", ".")
+    edit("wiring.toml", sound, mistaken)
+    pins = ("--wiring", "wiring.toml", "--no-agent", "--clock", "stepped", "--seed", 1)
+    printed = cli(*RUN[:4], *pins, "--uses", 8, "--out", "a.holter")
+    assert cure in " ".join(printed.out.split())

@@ -97,7 +97,9 @@ class TestOneLine:
 
     def test_a_program_with_no_agent(self, says, command):
         with repeating(b"21.5 C\r\n") as port:
-            assert "no agent answers: does its program call agent.poll()" in says(command, port)
+            said = says(command, port)
+            assert "no agent answers: does its program call agent.poll()" in said
+            assert "--no-agent" in said
 
     def test_a_board_at_the_repl(self, says, command, tmp_path):
         (tmp_path / "main.py").write_text("pass")

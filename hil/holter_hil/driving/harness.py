@@ -13,6 +13,7 @@ from holter.evidence.evidence import Evidence, Origin
 from holter.evidence.tally import Ending
 from holter.judge.driven import DrivenWalk
 from holter.judge.driven_step import Step
+from holter.live.diagnosis import why_no_timer
 from holter.live.recorder import Recorder
 from holter_hil.bench import Bench, call_hook
 from holter_hil.generating.generators import Choice, Walker
@@ -140,7 +141,8 @@ class Harness:
                 return
             if timer.now_ms >= until_ms:
                 late = timer.still_in(state, timer.now_ms - began_ms)
-                self._recorder.note(entries.Found(late.kind, late.message, late.severity, True))
+                message = late.message + why_no_timer(self._recorder, state)
+                self._recorder.note(entries.Found(late.kind, message, late.severity, True))
                 return
             self._target.wait_until_ready()
 

@@ -19,6 +19,7 @@ from holter_hil.virtual.built_in_probe import BuiltInProbe
 from holter_hil.virtual.runtimes import PYTHON_MODULE, choose_runtime
 
 _VIRTUAL = "virtual:"
+_NOT_PYTHON = (".c", ".cpp", ".ino", ".elf", ".bin", ".hex", ".uf2", ".toml")
 
 
 class VirtualBoard:
@@ -41,6 +42,9 @@ class VirtualBoard:
         check_clock(clock)
         if not Path(main).is_file():
             raise InputError("there is no such file", main)
+        if Path(main).suffix in _NOT_PYTHON:
+            cure = "For C, build a program for this computer, and give the port exec:./PROGRAM"
+            raise InputError(f"a virtual board runs only a MicroPython program. {cure}", main)
         if flash is not None and not Path(flash).is_dir():
             raise InputError("there is no such folder", flash)
         settings = {

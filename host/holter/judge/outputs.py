@@ -21,6 +21,7 @@ from holter.judge.responses import limits_text
 from holter.model.usage import Arc, Expectation
 
 DUTY_TOLERANCE = 1  # in percent, for a duty cycle that has no limits and must keep its value
+_SHORT_SETTLE_US = 10_000  # less than a turn of many a main loop
 
 
 class Edge(NamedTuple):
@@ -58,12 +59,26 @@ class Outputs:
         self.settle_us = settle_us
         self.values: dict[str, float] = {}  # before the edges that are held
         self._checked, self._duties = checked, duties
+        self._first_values: dict[str, float] = {}
+        self._moved: set[str] = set()
         self._edges: deque[Edge] = deque()
         self._limits: dict[str, Expectation] = {}
 
     def add(self, edges: Sequence[Edge], now_us: int) -> None:
         self._edges += edges
         self.now_us = now_us
+        for _, name, value in edges:
+            if self._first_values.setdefault(name, value) != value:
+                self._moved.add(name)
+
+    def likely_cause(self, expected: Sequence[Expectation], time_us: int) -> str:
+        """Return what to add to the message of wrong outputs, if the wiring may be at fault."""
+        wrong = [each.response for each in expected if not self._is_right(each, time_us)]
+        if self.settle_us < _SHORT_SETTLE_US:
+            return f". Is the wiring's `settle` of {delay_text(self.settle_us)} long enough?"
+        if still := [name for name in wrong if name not in self._moved]:
+            return f". Since {still[0]} has never moved, is its pin in the wiring right?"
+        return ""
 
     def disturbance(self, before_us: int | None = None) -> Edge | None:
         first = next(filter(self._disturbs, self._edges), None)

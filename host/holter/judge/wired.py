@@ -183,7 +183,8 @@ class WiredWalk(DrivenWalk):
             arcs = [each.arc for each in readings]
             severity = max(self.judge.model.details_of(arc).severity for arc in arcs)
             others = "; no other outcome fits either" if arcs[1:] else ""
-            self.blame(Cause(_WRONG, "; ".join(best.wrong) + others, severity, fatal=True))
+            hint = self.outputs.likely_cause(self._expected(best.arc), best.until_us)
+            self.blame(Cause(_WRONG, "; ".join(best.wrong) + others + hint, severity, fatal=True))
         elif best:
             self._take_arc(step, best, best.right_us)
 

@@ -65,13 +65,10 @@ def diagnose(recorder: Recorder) -> BenchError:
         return GarbledError(
             f"{name} sends garbage: the baud rate is probably not {recorder.port.baud} (--baud)"
         )
+    question = "does its program call agent.poll()? For firmware with no agent, give --no-agent"
     if len(heard) < _FEWEST_GARBAGE_BYTES:
-        return BenchError(
-            f"{name} is silent: is the board on, and does its program call agent.poll()?"
-        )
-    return BenchError(
-        f"{name} prints text, but no agent answers: does its program call agent.poll()?"
-    )
+        return BenchError(f"{name} is silent: is the board on, and {question}")
+    return BenchError(f"{name} prints text, but no agent answers: {question}")
 
 
 def diagnose_start(name: str, console: bytes) -> NoProgramError:
@@ -114,6 +111,16 @@ def why_unanswered(recorder: Recorder, step: Step | None) -> str:
     if has_answered or judge.responses.latest or not recorder.may_have_repl:
         return seen
     return f"{seen}. It must call agent.transition(), and an `async def` handler is never run"
+
+
+def why_no_timer(recorder: Recorder, state: str) -> str:
+    """Return what to add to the message of a timer that has not fired, if none ever has."""
+    tracker = recorder.builder.tracker
+    model, tallies = tracker.judge.model, tracker.judge.evidence.tallies.values()
+    has_fired = any(tally.passed_steps[arc] for tally in tallies for arc in model.timed_arcs[state])
+    if has_fired or not (tracker.description and tracker.description.takes_stimuli):
+        return ""
+    return ". The bench sends nothing for `after`: for a pause before a stimulus, write `wait`"
 
 
 def is_garbage(heard: bytes) -> bool:

@@ -30,8 +30,16 @@ def explain_refusal(device: str, error: Exception) -> PortGoneError:
     if number in _DENIED:
         return PortGoneError(f"no permission to open {device}: {_way_in(device)}")
     if number in (errno.ENOTTY, errno.EISDIR):
-        return PortGoneError(f"{device} is not a serial port: `holter ports` lists boards")
+        return PortGoneError(f"{device} is not a serial port: {_what_to_give(device)}")
     return PortGoneError(f"cannot open {device}: {error}")
+
+
+def _what_to_give(path: str) -> str:
+    if path.endswith(".py"):
+        return f"to run it on a virtual board, give virtual:{path}"
+    if os.path.isfile(path) and os.access(path, os.X_OK):
+        return f"to run it as the device, give exec:{path}"
+    return "`holter ports` lists boards"
 
 
 def other_holders(device: str) -> str:

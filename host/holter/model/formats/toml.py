@@ -207,6 +207,9 @@ def _parse_arc(
     entry: dict[str, Any], line: int | None, prior: tuple[float, float] | None, findings: Findings
 ) -> DraftArc:
     try:
+        if "within" in entry:
+            example = 'expect = { lamp = { within = "20ms" } }'
+            raise ValueError(f"'within' belongs to a response, as in {example}")
         check_keys(entry, _ARC_KEYS, _OPTIONAL_ARC_KEYS)
     except ValueError as error:
         if not all(key in entry for key in _ARC_KEYS):
