@@ -56,7 +56,7 @@ class ColumnsRead:
     @property
     def rows_warning(self) -> str:
         flags = " ".join(flag("--where", *pair) for pair in self.where)
-        return f"{flags} leaves out {counted(self.rows_left_out, 'row')}, whatever they hold"
+        return f"{flags} leaves out {counted(self.rows_left_out, 'row')} of the table"
 
 
 @dataclass
