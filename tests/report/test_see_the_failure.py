@@ -9,6 +9,7 @@ import holter
 import holter_hil
 from browser import chromium, tab  # noqa: F401
 from estimate.samples import CRITICAL
+from holter.assess.figures import assess
 from holter.evidence.tally import ClassStep
 from holter.model.usage import DataClass
 from holter.views.html.assessment import assessment_page
@@ -52,6 +53,18 @@ def test_the_summary_gives_a_command_that_replays_the_first_failed_use(kettle, c
     assert f"Use {first} failed again, in the same way" in printed(capsys, *words)
     del words[words.index("--use") : words.index("--use") + 2]
     assert json.loads(printed(capsys, *words, "--json"))["recorded"]["use"] == first
+
+
+def test_every_view_points_at_the_top_up(kettle, capsys, tab):  # noqa: F811
+    assessment = holter.analyze(kettle / "run.holter")
+    (hint,) = assessment.to_dict()["hints"]
+    assert (hint["stimulus"], hint["shared"]) == ("press", "Filled --fill--> Filled")
+    assert hint["failed"] == assessment.uses.failed
+    words = "failing steps came after Filled --fill--> Filled"
+    assert words in printed(capsys, "analyze", kettle / "run.holter")
+    assert words in tab.show(assessment_page(assessment))
+    assessment.evidence.regroup(lambda group: group._replace(repeated=True))
+    assert not assess(assessment.evidence).hints
 
 
 def test_shrinking_ends_at_the_least_data_that_fails(kettle):

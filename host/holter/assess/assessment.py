@@ -18,6 +18,7 @@ from holter.estimate.code_coverage import CodeCoverage
 from holter.estimate.coverage import Coverage
 from holter.estimate.data_classes import CLASS_COLUMNS, ClassResult
 from holter.estimate.drift import Departure, Drift, Prediction, WeakArc
+from holter.estimate.hints import Hint
 from holter.estimate.mtbf_hours import MtbfHours
 from holter.estimate.predicted import Predicted
 from holter.estimate.profile_fit import ProfileFit
@@ -92,6 +93,7 @@ class Assessment:
     data_classes: tuple[ClassResult, ...] = field(default=(), repr=False)
     code_coverage: CodeCoverage | None = field(default=None, repr=False)
     tables: tuple[ColumnsRead, ...] = ()
+    hints: tuple[Hint, ...] = field(default=(), repr=False)  # none if quick
 
     @property
     def confidence(self) -> float:
@@ -227,6 +229,7 @@ def assessment_dict(assessment: Assessment) -> dict[str, Any]:
             for group, count in assessment.failure_groups.items()
         ],
         "failure_details": [failure_dict(failure) for failure in assessment.failure_details],
+        "hints": [hint.to_dict() for hint in assessment.hints],
         "data_classes": [row.to_dict() for row in assessment.data_classes],
         "rules": [rules_dict(counts) for counts in assessment.evidence.rule_counts.values()],
         "undefined": dict(assessment.undefined),

@@ -20,6 +20,7 @@ from holter.estimate.coverage import coverage
 from holter.estimate.data_classes import class_results
 from holter.estimate.discriminant import discriminant
 from holter.estimate.drift import find_drift
+from holter.estimate.hints import Hint, find_hints
 from holter.estimate.profile_fit import profile_fit
 from holter.estimate.severities import counting_from
 from holter.estimate.single_use import single_use
@@ -93,6 +94,7 @@ def assess(
         data_classes=class_results(evidence.model, total),
         warnings=(),
         undefined={},
+        hints=() if quick else _hints(evidence),
         drift=None if quick else find_drift(evidence, target),
     )
     found = [
@@ -108,6 +110,12 @@ def assess(
         assess_part = partial(assess, target=target, quick=True)
         assessment = replace(assessment, comparison=compare(evidence, target, by, assess_part))
     return replace(assessment, warnings=tuple(warnings), undefined=_reasons(assessment, quick))
+
+
+def _hints(evidence: Evidence) -> tuple[Hint, ...]:
+    """Uses that stand twice in the evidence would make chance look like a cause."""
+    is_repeated = any(group.repeated for group in evidence.tallies)
+    return () if is_repeated else find_hints(evidence.circumstances)
 
 
 def _uses(total: Tally) -> Uses | None:

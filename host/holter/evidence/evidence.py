@@ -13,6 +13,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from holter.core.severity import Severity
+from holter.evidence.circumstances import Circumstances
 from holter.evidence.heap import BootHeap
 from holter.evidence.history import History, summed
 from holter.evidence.link_health import LinkHealth
@@ -102,6 +103,7 @@ class Evidence:
     copied_uses: int = 0  # that are in no tally, since another file holds them too
     heaps: list[BootHeap] = field(default_factory=list)
     rule_counts: dict[str, RuleCounts] = field(default_factory=dict)  # by the rules' hash
+    circumstances: Circumstances = field(default_factory=Circumstances)
 
     @property
     def sha256(self) -> str | None:
@@ -136,6 +138,7 @@ class Evidence:
             history=replace(self.history),
             spans=replace(self.spans),
             rests=self.rests.copy(),
+            circumstances=self.circumstances.copy(),
             heaps=[*self.heaps],
             rule_counts={key: counts.copy() for key, counts in self.rule_counts.items()},
         )
@@ -146,6 +149,7 @@ class Evidence:
             self.model = other.model
         self.spans.add(other.spans)
         self.rests.add(other.rests)
+        self.circumstances.add(other.circumstances)
         self.heaps += other.heaps
         for key, counts in other.rule_counts.items():
             ours = self.rule_counts.get(key)

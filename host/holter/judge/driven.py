@@ -17,6 +17,7 @@ from holter.evidence.listener import UseName
 from holter.evidence.rests import Rests
 from holter.evidence.tally import Ending, Site
 from holter.judge.causes import Cause
+from holter.judge.circumstances import judge_and_count
 from holter.judge.driven_step import Step, answer_of, judge_step, stimulus_ms, went_on
 from holter.judge.step_judge import StepJudge
 from holter.judge.use import Use
@@ -113,13 +114,13 @@ class DrivenWalk:
         judge = self.judge
         match entry:
             case entries.Waiting() if self.operating or self._ended_whole():
-                self._begin_step(entry.stimulus, entry.data_class, applied=False)
+                self._begin_step(entry, applied=False)
             case entries.Stimulated() if self.operating:
                 if self.step:
                     judge.responses.forget_values()
-                self._begin_step(entry.stimulus, entry.data_class, applied=True)
+                self._begin_step(entry, applied=True)
             case entries.StepEnded() if self.step:
-                judge_step(self.step, judge, self._simulated)
+                judge_and_count(self.step, judge, self._simulated)
                 self.step = None
                 # A start with variables cannot be told by its name, only by following the use.
                 self.at_start |= judge.state in judge.model.written_states and self._ended_whole()
@@ -139,9 +140,11 @@ class DrivenWalk:
                 if oracle is not None:
                     judge.group = judge.group._replace(oracle=oracle)
 
-    def _begin_step(self, stimulus: str, data_class: str | None, applied: bool) -> None:
-        judge = self.judge
-        self.step = step = self.step or Step(stimulus, data_class)
+    def _begin_step(self, entry: entries.Waiting | entries.Stimulated, applied: bool) -> None:
+        judge, stimulus = self.judge, entry.stimulus
+        self.step = step = self.step or Step(stimulus, entry.data_class, data=tuple(entry.data))
+        if isinstance(entry, entries.Waiting):
+            step.wait_ms = entry.wait_ms
         step.began_ms, step.applied = judge.timer.now_ms, applied
         if judge.model.has_times and judge.state is not None:
             arcs = judge.model.outcomes[judge.state].get(stimulus, ())

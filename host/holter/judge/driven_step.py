@@ -29,6 +29,8 @@ class Step:
     handled: Handled | None = None
     fatal: bool = False
     spoiled: bool = False  # by the link or the bench: it cannot pass
+    data: tuple[int, ...] = ()
+    wait_ms: int = 0
 
     @property
     def is_over(self) -> bool:

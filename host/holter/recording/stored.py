@@ -17,6 +17,7 @@ from typing import Any
 from holter.core.errors import BenchError, located
 from holter.core.severity import Severity
 from holter.evidence import entries, tally
+from holter.evidence.circumstances import Aspect, Bin, Circumstances, Histogram
 from holter.evidence.evidence import Evidence, Failure, Group, Origin
 from holter.evidence.heap import BootHeap, HeapReading
 from holter.evidence.history import History, Moment
@@ -41,6 +42,7 @@ _PARTS = (
     "spans",
     "rests",
     "heaps",
+    "circumstances",
 )
 _CLASSES: dict[str, Any] = {
     kind.__name__: kind
@@ -48,6 +50,7 @@ _CLASSES: dict[str, Any] = {
         *(tally.Tally, tally.Site, tally.FailedStep, tally.FailureGroup, tally.ClassStep),
         *(tally.UseOutcome, tally.Ending, Failure, Group, Origin, History, Moment, LinkHealth),
         *(Arc, Severity, tally.LaterStep, Spans, Rests, BootHeap, HeapReading, WiringBasis),
+        *(Circumstances, Aspect, Histogram, Bin),
     )
 }
 _COLLECTIONS: dict[str, Any] = {"list": list, "tuple": tuple, "set": set}

@@ -18,6 +18,7 @@ from holter.evidence.rule_counts import RuleCounts
 from holter.evidence.tally import FailureGroup
 from holter.sources.text.platforms import lines_before_failure
 from holter.tables.selection import columns_lines
+from holter.views import hints
 from holter.views.code_coverage import coverage_summary
 from holter.views.columns import columns
 from holter.views.drift import findings
@@ -29,6 +30,7 @@ from holter.views.totals import totals
 _WIDTH = 100
 _GROUPS_SHOWN = 8
 _USES_SHOWN = 5
+_HINTS_SHOWN = 4
 _LINES_SHOWN = 2
 _WARNINGS_SHOWN = 10
 
@@ -57,9 +59,7 @@ def _parts(assessment: Assessment) -> list[RenderableType]:
     parts.append(Group(_heading(assessment), _figures(leading_rows(assessment))))
     if assessment.failure_groups:
         parts.append(_failures(assessment))
-    if command := first_replay_command(assessment.failure_details):
-        words = f"To replay the first use that failed:\n  {printable(command)}"
-        parts.append(Text(words, no_wrap=True))
+        parts += _leads(assessment)
     parts += [_figures(other_rows(assessment)), _basis(assessment)]
     parts += map(Text, columns_lines(assessment.tables))
     if not assessment.basis.hours_only:
@@ -77,6 +77,20 @@ def _parts(assessment: Assessment) -> list[RenderableType]:
     parts += map(_rule_matches, assessment.evidence.rule_counts.values())
     if assessment.warnings:
         parts.append(_warnings(assessment.warnings))
+    return parts
+
+
+def _leads(assessment: Assessment) -> list[RenderableType]:
+    """Return what helps to find the cause of the failures."""
+    parts: list[RenderableType] = []
+    if found := assessment.hints:
+        lines = [Text(hints.hint_text(hint)) for hint in found[:_HINTS_SHOWN]]
+        if rest := found[_HINTS_SHOWN:]:
+            lines.append(Text(f"and {len(rest):,} more; --json lists them all"))
+        parts.append(Group(Text(hints.TITLE, "bold"), *lines, Text(hints.NOTE, "dim")))
+    if command := first_replay_command(assessment.failure_details):
+        words = f"To replay the first use that failed:\n  {printable(command)}"
+        parts.append(Text(words, no_wrap=True))
     return parts
 
 

@@ -15,6 +15,7 @@ from holter.evidence.evidence import Failure
 from holter.evidence.tally import FailureGroup
 from holter.model.folding import by_written_arc, written_arcs, written_details
 from holter.model.usage import Arc
+from holter.views import hints
 from holter.views.drift import findings
 from holter.views.history import history_points
 from holter.views.html.heap_chart import heap_chart
@@ -80,6 +81,7 @@ def page_values(assessment: Assessment) -> dict[str, object]:
         "trends": trend_charts(assessment, points),
         "paths": path_charts(assessment, points),
         "heap_chart": heap_chart(assessment.evidence),
+        "hints": hints,
         "examples": list(_examples(assessment)),
         "data_classes": sorted(assessment.data_classes, key=lambda row: not row.failures),
         "next_arcs": _next_arcs(assessment),
