@@ -75,6 +75,22 @@ def test_steps_are_mapped_and_filtered_by_every_command_that_reads_them(saved, t
         holter.analyze(tmp_path / "out" / "steps.csv", model=model, where={"result": "pass"})
 
 
+@pytest.mark.parametrize(
+    ("where", "verdict"),
+    [
+        ({"device": "A"}, "certified"),
+        ({"result": "pass"}, "undecided"),
+        ({"day": "1"}, "undecided"),
+    ],
+)
+def test_failures_cannot_be_filtered_out_of_a_certificate(saved, where, verdict):
+    rows = [f"{n},Off,press,On,pass,A,1\n{n},On,press,Done,pass,A,1\n" for n in range(40)]
+    rows += [f"{n},Off,press,On,fatal,B,2\n" for n in range(40, 60)]
+    path = saved("use,from,stimulus,to,result,device,day\n" + "".join(rows))
+    found = holter.analyze(path, model=saved(MODEL, "model.csv"), reliability=0.9, where=where)
+    assert (found.failures, found.verdict.result) == (0, verdict)
+
+
 def test_flags_that_no_table_takes_are_refused():
     with pytest.raises(InputError, match="are for a table"):
         holter.analyze(ROOT / "tests/data/recordings/door_v1.holter", where={"device": "a"})

@@ -83,6 +83,12 @@ class Selection:
             raise InputError("--column and --where are for a table with columns, and none was read")
         return tuple(self._read.values())
 
+    def left_out_rows_by_more_than(self, path: Path, roles: Collection[str]) -> bool:
+        """Whether rows of this table were left out, and by a column that has none of the roles."""
+        read = self._read[str(path)]
+        allowed = [heading for role, heading in read.used if role in roles]
+        return read.rows_left_out > 0 and not all(_places(key, allowed) for key, _ in self.where)
+
     def split(self, header: Sequence[str]) -> tuple[dict[str, list[int]], list[str]]:
         """Return the places of the roles that the user gave, and the header without those cells."""
         chosen: dict[str, list[int]] = {}

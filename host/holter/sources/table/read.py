@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Set
 from os import PathLike
 
-from holter.core.errors import InputError
+from holter.core.errors import InputError, located
 from holter.evidence.evidence import Evidence, EvidenceFile
 from holter.evidence.listener import Listener
 from holter.sources.table.count_table import COUNTS, read_counts
@@ -13,6 +13,10 @@ from holter.tables.selection import Selection
 from holter.tables.table import open_table
 
 EXPORT_MARK = "export_version"  # a column
+_FILTERED = (
+    "--where left out rows, with any failures in them. For a certificate, rows may be chosen only"
+    " by their device or build"
+)
 
 
 def is_exported(
@@ -46,6 +50,8 @@ def read_evidence_table(
         read_steps(table, found, listener, skipped_uses)
     else:
         read_counts(table, found)
+    if selection and selection.left_out_rows_by_more_than(table.path, ("device", "build")):
+        found.problems.append(located(_FILTERED, path))
     if not found.tallies:
         table.warn("the table has no rows")
     found.sources.append(EvidenceFile(str(path), file_sha256(path)))
