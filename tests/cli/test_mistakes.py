@@ -44,6 +44,7 @@ def edit(file, sound, mistaken):
 IN_FIRMWARE = {
     "no poll": (POLL, f"{SLEEP}(0.01)", 4, "main loop must call agent.poll", "Ctrl-C"),
     "no main loop": (LOOP, "if False:", 2, "main.py: it ends as soon .* main loop", "deploy"),
+    "one poll and no loop": ("while True:", "if True:", 4, "keeps ending.* main loop", "deploy"),
     "a long sleep": (
         "self.water_ml += ml",
         f"{SLEEP}(5)",

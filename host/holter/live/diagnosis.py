@@ -113,6 +113,13 @@ def why_unanswered(recorder: Recorder, step: Step | None) -> str:
     return f"{seen}. It must call agent.transition(), and an `async def` handler is never run"
 
 
+def why_not_at_start(recorder: Recorder) -> str:
+    """Return what to add to the message of a device that no reset brings to its start."""
+    failures = recorder.builder.tracker.judge.evidence.failures
+    ends = failures and failures[-1].kind == "halt"
+    return f": its program keeps ending. {NEEDS_LOOP}" if ends else ""
+
+
 def why_no_timer(recorder: Recorder, state: str) -> str:
     """Return what to add to the message of a timer that has not fired, if none ever has."""
     tracker = recorder.builder.tracker

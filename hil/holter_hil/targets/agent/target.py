@@ -9,7 +9,13 @@ from holter.evidence.events import Description
 from holter.judge.driven import DrivenWalk
 from holter.judge.driven_step import Step
 from holter.judge.tracker import Excuse
-from holter.live.diagnosis import GarbledError, await_agent, why_silent, why_unanswered
+from holter.live.diagnosis import (
+    GarbledError,
+    await_agent,
+    why_not_at_start,
+    why_silent,
+    why_unanswered,
+)
 from holter.live.recorder import Recorder
 from holter.sources.agent.messages import REPORT_HEAP, RESTART
 from holter.sources.agent.source import AgentSource
@@ -126,7 +132,8 @@ class AgentTarget:
                 if self.walk.at_start and not self._stopped():
                     return
                 self._recovery.reboot(switch_first=True)
-        raise BenchError(f"the device did not get back to its start in {_HOME_TRIES} tries")
+        why = why_not_at_start(self._recorder)
+        raise BenchError(f"the device did not get back to its start in {_HOME_TRIES} tries{why}")
 
     def _restart(self) -> bool:
         """Order a return to the start. Return whether it was made, if only by a reset."""
