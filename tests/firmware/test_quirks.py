@@ -54,18 +54,22 @@ def attach(device, port="rp2", has_buffer=True):
     return device.host
 
 
+@pytest.mark.parametrize("commands_are_lost", [False, True])
 @pytest.mark.parametrize("port", WRITABLE)
-def test_an_open_usb_port_that_nobody_reads_stalls_the_program_once(device, port):
+def test_an_open_usb_port_that_nobody_reads_stalls_the_program_once(
+    device, port, commands_are_lost
+):
     host = attach(device, port)
-    device.listen_only = True
     device.run("Usb.room = 5")
-    for value in range(20):
-        device.run(f"agent.response('level', {value})")
-        device.settle(polls=2, step_ms=1000)
-    assert device.run("result = Usb.stalls") == 1
-    device.listen_only = False
-    device.run("Usb.room = 10 ** 6")
-    device.settle(polls=20, step_ms=500)
+    for value in range(20):  # the host is stopped, so it neither reads nor writes
+        device.exchange(f"agent.response('level', {value})", b"")
+        device.exchange("for _ in range(2): Time.now_ms += 1000; agent.poll()", b"")
+    assert device.run("Usb.room = 10 ** 6; result = Usb.stalls") == 1
+    if commands_are_lost:  # the host soon stops asking, so the agent must try again by itself
+        device.listen_only = True
+        device.settle(polls=15, step_ms=1000)
+        device.listen_only = False
+    device.settle(polls=30, step_ms=500)
     assert [event.value for event in host.of(Responded)] == list(range(20))
 
 

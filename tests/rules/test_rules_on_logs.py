@@ -31,7 +31,7 @@ def test_sound_log_certifies_and_names_its_rules(tmp_path):
         (USE[1:], "wrong response"),
         (["lamp is now Smoking"], "wrong state"),
         (["i2c timeout", *USE], "line 'i2c timeout'"),
-        (["lamp v1.0 up"], "reset"),
+        (["lamp v1.0 up"], "reset (cause not known)"),
     ],
 )
 def test_each_fault_is_one_failure(tmp_path, lines, kind):

@@ -26,6 +26,8 @@ _DOUBTS = (
 )
 SCRIPT = Layout("script", ("use", "stimulus"), ("to", "data", "class", "wait"), _DOUBTS)
 MAX_SCRIPT_STEPS = 1_000_000
+# A generated table is a script too. These of its columns only repeat what the model says.
+_GENERATED = ("from", "result", "origin", "after", "probability", "total_probability")
 
 
 class ScriptStep(NamedTuple):
@@ -43,8 +45,8 @@ Script = Sequence[Sequence[ScriptStep]]
 def read_script(path: Path, model: UsageModel, warn: Warn) -> Script:
     """Return the uses in the order of their first rows."""
     table = open_table(path, [SCRIPT], warn)
-    if table.extra_columns:
-        table.warn(f"columns not used: {', '.join(map(quoted, table.extra_columns[:12]))}")
+    if unused := [column for column in table.extra_columns if column not in _GENERATED]:
+        table.warn(f"columns not used: {', '.join(map(quoted, unused[:12]))}")
     uses: dict[str, list[ScriptStep]] = {}
     states: dict[str, set[str]] = {}  # where each use may be, if it has not ended
     for number, (line, cells) in enumerate(table):

@@ -4,7 +4,8 @@ Nothing is acknowledged until `mark_safe` has said that it is in the recording.
 
 A board on native USB sees Ctrl-C only while its input ring has room, and the smallest ring holds
 127 bytes. So we send only a few bytes for which no frame has come back, however long the silence
-lasts. Nothing is lost by that: an agent that wakes speaks by itself within a second.
+lasts. Nothing is lost by that: an agent that wakes speaks by itself within a second, or within a
+minute if a write to its USB port has timed out.
 """
 
 from collections.abc import Sequence
