@@ -61,7 +61,7 @@ def deploy(
                 raise InputError("the pacemaker does not fit on a micro:bit")
             if microbit and fixture:
                 raise InputError("a micro:bit cannot be a fixture: it has no pin interrupts")
-            contents = with_agent(own, microbit, v2=microbit and _is_v2(repl))
+            contents = with_agent(own, microbit, microbit and _is_v2(repl))
             if microbit:
                 _check_room(repl, contents)
         except HolterError:
