@@ -13,7 +13,6 @@ from pathlib import Path
 from typing import Self
 
 from holter.core.errors import BenchError, InputError
-from holter.live.diagnosis import NEEDS_LOOP, NoProgramError
 from holter_hil.probe import ProgramHungError
 from holter_hil.virtual.built_in_probe import BuiltInProbe
 from holter_hil.virtual.runtimes import PYTHON_MODULE, choose_runtime
@@ -138,6 +137,9 @@ def started_with_probe(port: str, clock: str = "real") -> Iterator[tuple[str, Bu
         try:
             yield board.port, board.probe
         except BenchError as error:
+            # Not at the top, since the pytest plugin and `--help` load this module.
+            from holter.live.diagnosis import NEEDS_LOOP, NoProgramError
+
             if error.assessment is None and (traceback := _traceback_at_boot(board)):
                 # A board knows its program only as main.py.
                 traceback = traceback.replace('File "main.py"', f'File "{main}"')
