@@ -126,7 +126,7 @@ _CHAINED = re.compile(r"During handling of the above exception|The above excepti
 _FRAME = re.compile(r'File "[^"]{0,300}"(?:, line \d+)?')
 _KNOWN_ERROR = re.compile(r"\b\w{0,60}(?:Error|Exception|KeyboardInterrupt)(?::|$)")
 _ANY_ERROR = re.compile(r"(?!future:)[A-Za-z_][\w.]*(?::|$)")
-_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
+COLOUR_CODE = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _LINE_END = re.compile(rb"[\r\n]")
 
 
@@ -272,7 +272,7 @@ class CrashFinder:
 
 
 def _cleaned(line: bytes) -> str:
-    return _COLOUR.sub("", line.decode(errors="replace")).rstrip()
+    return COLOUR_CODE.sub("", line.decode(errors="replace")).rstrip()
 
 
 def _ends_traceback(line: str, crash: _OpenCrash) -> bool:

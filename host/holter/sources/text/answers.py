@@ -4,14 +4,11 @@
 - What it prints while it boots answers no stimulus. Only its failures count, and its last state.
 """
 
-import re
-
 from holter.evidence import events
 from holter.evidence.events import Event
-from holter.sources.text.prefixes import split_line
+from holter.sources.text.prefixes import split_line, without_colour
 from holter.sources.text.rules import Meaning, Rules
 
-_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
 _MAX_LINE_BYTES = 65_536  # a longer line is read in pieces
 
 
@@ -29,7 +26,7 @@ class Answers:
         if not piece.endswith((b"\n", b"\r")) and len(self._partial_line) < _MAX_LINE_BYTES:
             return None
         text, self._partial_line = self._partial_line.decode(errors="replace"), b""
-        _, line = split_line(_COLOUR.sub("", text).rstrip())
+        _, line = split_line(without_colour(text).rstrip())
         return rules.match(line) if line else None
 
     def hold(self, meaning: Meaning, booting: bool) -> None:

@@ -4,6 +4,8 @@ import re
 from datetime import date
 from typing import NamedTuple
 
+from holter.judge.crash_text import COLOUR_CODE
+
 MS_PER_DAY = 86_400_000
 
 _TIME = r"\d\d:\d\d:\d\d(?:\.\d{1,9})?"
@@ -22,8 +24,7 @@ _PLATFORM = (
     rf"|[EWIDV] \(((?:\d\d-\d\d-\d\d )?{_TIME})\) "  # ESP-IDF with a wall clock
 )
 _PREFIX = re.compile(rf"({_STAMP})?(?:{_PLATFORM})?")
-_COLOUR = re.compile(r"\x1b\[[0-9;?]*[A-Za-z]")
-_COLOURS = rf"(?:{_COLOUR.pattern})*+"
+_COLOURS = rf"(?:{COLOUR_CODE.pattern})*+"
 _EVERY_PREFIX = re.compile(
     rf"\n{_COLOURS}(?:(?:{_STAMP}){_COLOURS}|)(?:{_PLATFORM}|)", re.MULTILINE
 )
@@ -41,7 +42,7 @@ NO_TIMES = Times()
 
 
 def without_colour(text: str) -> str:
-    return _COLOUR.sub("", text) if "\x1b" in text else text
+    return COLOUR_CODE.sub("", text) if "\x1b" in text else text
 
 
 def split_line(line: str) -> tuple[Times, str]:
