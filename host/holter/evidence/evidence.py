@@ -121,9 +121,9 @@ class Evidence:
                 total.add(tally)
         return total
 
-    def count_use(self, group: Group, outcome: UseOutcome) -> None:
-        self.tallies[group].uses[outcome] += 1
-        self.history.count_use(self._across_devices)
+    def count_use(self, group: Group, outcome: UseOutcome, uses: int = 1) -> None:
+        self.tallies[group].uses[outcome] += uses
+        self.history.count_use(self._across_devices, uses)
 
     def copy(self) -> "Evidence":
         return replace(

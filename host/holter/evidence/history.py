@@ -26,9 +26,18 @@ class History(Generic[_Key]):
     uses: int = 0
     _stride_uses: int = 1
 
-    def count_use(self, tallies: Callable[[], Mapping[_Key, Tally]]) -> None:
-        """Call this after each use has been entered in the tallies."""
-        self.uses += 1
+    @property
+    def uses_until_moment(self) -> int:
+        """The most uses that may be counted at once, if no moment is to be missed."""
+        return max(1, self._latest_moment_uses + self._stride_uses - self.uses)
+
+    @property
+    def _latest_moment_uses(self) -> int:
+        return self.moments[-1].uses if self.moments else 0
+
+    def count_use(self, tallies: Callable[[], Mapping[_Key, Tally]], uses: int = 1) -> None:
+        """Call this after each use, or run of uses, has been entered in the tallies."""
+        self.uses += uses
         self._offer(self.uses, tallies)
 
     def extend(self, later: "History[_Key]", tallies: Callable[[], Mapping[_Key, Tally]]) -> None:
@@ -38,7 +47,7 @@ class History(Generic[_Key]):
         self.uses += later.uses
 
     def _offer(self, uses: int, tallies: Callable[[], Mapping[_Key, Tally]]) -> None:
-        if uses - (self.moments[-1].uses if self.moments else 0) >= self._stride_uses:
+        if uses - self._latest_moment_uses >= self._stride_uses:
             self.moments += (Moment(uses, tallies()),)
             if len(self.moments) >= _MOST_MOMENTS:
                 self.moments = self.moments[1::2]

@@ -119,6 +119,12 @@ class Tally:
     later_steps: Counter[LaterStep] = field(default_factory=Counter)  # part of the steps above
     unconfirmed_ms: float = 0  # of the time above: nothing shows that the application lived
 
+    def credit(self, duration_ms: float, simulated: bool) -> None:
+        if simulated:
+            self.simulated_ms += duration_ms
+        else:
+            self.real_ms += duration_ms
+
     def add(self, other: "Tally") -> None:
         self.passed_steps.update(other.passed_steps)
         self.failed_steps.update(other.failed_steps)

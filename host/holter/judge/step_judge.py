@@ -71,11 +71,7 @@ class StepJudge:
         return other
 
     def credit(self, duration_ms: float, simulated: bool) -> None:
-        tally = self.evidence.tallies[self.group]
-        if simulated:
-            tally.simulated_ms += duration_ms
-        else:
-            tally.real_ms += duration_ms
+        self.evidence.tallies[self.group].credit(duration_ms, simulated)
         self.operating_ms = (self.operating_ms or 0) + duration_ms
         self._quiet_ms += duration_ms
         if use := self.use:

@@ -1,0 +1,49 @@
+"""Enters a run of whole uses that plainly passed, all at once.
+
+This is the quick way for long evidence. It must leave the evidence just as a `StepJudge` would
+that was given the steps one by one, and it is never given a use in which anything went wrong.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from holter.evidence.evidence import Evidence, Group
+from holter.evidence.tally import Ending, UseOutcome
+
+Integers = NDArray[np.int64]
+Times = Integers | NDArray[np.float64]
+
+_PASSED = UseOutcome(Ending.WHOLE)
+
+
+class PassedUses(NamedTuple):
+    """Uses that follow one another, each from the start to an end with every step passed."""
+
+    arcs: Integers  # for each step, the index of its arc in the model
+    first_steps: Integers  # for each use, the index of its first step in `arcs`
+    credited_ms: Times  # for each use, the operating time since the one before it was entered
+    lengths_ms: Times | None  # for each use, from its first step to its last; None with no times
+
+
+def enter_passed_uses(evidence: Evidence, group: Group, uses: PassedUses, simulated: bool) -> None:
+    """Enter the uses in as few parts as the history allows, which keeps some of the tallies."""
+    step_bounds = np.append(uses.first_steps, len(uses.arcs))
+    begin, use_count = 0, len(uses.first_steps)
+    while begin < use_count:
+        end = min(use_count, begin + evidence.history.uses_until_moment)
+        enter_passed_steps(evidence, group, uses.arcs[step_bounds[begin] : step_bounds[end]])
+        evidence.tallies[group].credit(uses.credited_ms[begin:end].sum().item(), simulated)
+        evidence.count_use(group, _PASSED, end - begin)
+        begin = end
+    if uses.lengths_ms is not None:
+        evidence.spans.finished_uses += use_count
+        evidence.spans.finished_uses_ms += uses.lengths_ms.sum().item()
+
+
+def enter_passed_steps(evidence: Evidence, group: Group, arcs: Integers) -> None:
+    passed_steps, model_arcs = evidence.tallies[group].passed_steps, evidence.model.arcs
+    indices, counts = np.unique(arcs, return_counts=True)
+    for index, count in zip(indices.tolist(), counts.tolist(), strict=True):
+        passed_steps[model_arcs[index]] += count
