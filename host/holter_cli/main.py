@@ -1,7 +1,10 @@
 """The entry point. Commands import the heavy libraries themselves, so that `--help` is quick."""
 
+import atexit
+import gc
 import os
 import sys
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import typer
@@ -31,13 +34,7 @@ from holter_cli.status import Status, after_lost_output, complain, described
 from holter_cli.streams import guarded_streams
 from holter_cli.system import system
 
-app = typer.Typer(
-    help="Record what an embedded device does, and say how reliable its firmware is.",
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-)
-for command in (
+_COMMANDS: tuple[Callable[..., Any], ...] = (
     demo,
     init,
     board,
@@ -58,11 +55,26 @@ for command in (
     system,
     risk,
     inputs,
-):
-    # Left to itself, the list of commands cuts each description short.
-    summary = (command.__doc__ or "").partition("\n")[0]
-    app.command(short_help=summary)(with_groups_spread(command))
+)
+_RUN_USER_CODE = {"run", "replay"}
 
+
+def _app_of(commands: Iterable[Callable[..., Any]]) -> typer.Typer:
+    made = typer.Typer(
+        help="Record what an embedded device does, and say how reliable its firmware is.",
+        callback=lambda: None,  # or a single command would need no name
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    for command in commands:
+        # Left to itself, the list of commands cuts each description short.
+        summary = (command.__doc__ or "").partition("\n")[0]
+        made.command(short_help=summary)(with_groups_spread(command))
+    return made
+
+
+app = _app_of(_COMMANDS)
 
 # Typer does not export this class, and its home differs from version to version.
 _UsageError: Any = typer.BadParameter.__base__
@@ -71,7 +83,9 @@ _UsageError: Any = typer.BadParameter.__base__
 def main(arguments: list[str] | None = None) -> None:
     # Our matrices are small or sparse, and idle BLAS threads spin on the cores that a bench needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:  # the process is ours
+        arguments = sys.argv[1:]
+        _collect_less_garbage(arguments)
     with guarded_streams() as stdout:
         status = _carry_out(arguments)
         stdout.flush()
@@ -81,10 +95,21 @@ def main(arguments: list[str] | None = None) -> None:
     sys.exit(status)
 
 
+def _collect_less_garbage(arguments: list[str]) -> None:
+    """The libraries' objects never die, yet searching them takes a fifth of a short command."""
+    gc.set_threshold(50_000, 2, 2)
+    # The last search also closes the files that a user's bench has left open.
+    if _RUN_USER_CODE.isdisjoint(arguments):
+        atexit.register(gc.freeze)
+
+
 def _carry_out(arguments: list[str]) -> int:
     """Return the exit status. Python's own for an exception is 1, which here means rejected."""
+    # Typer prepares every option of every command that it is given.
+    named = [command for command in _COMMANDS if [command.__name__] == arguments[:1]]
+    chosen = _app_of(named) if named else app
     try:
-        return app(arguments or ["--help"], prog_name="holter", standalone_mode=False) or 0
+        return chosen(arguments or ["--help"], prog_name="holter", standalone_mode=False) or 0
     except _UsageError as error:
         command = error.ctx.command_path if error.ctx else "holter"
         complain(f"{error.format_message()} (see `{command} --help`)")
