@@ -2,25 +2,23 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 from scipy import special
 
 from holter.assess.verdict_counts import Sample
+from holter.estimate.fisher import fisher_p_value
 
 PValues = list[float | None]
 
 
 def p_values_by_uses(samples: Sequence[Sample]) -> PValues:
     """Return Fisher's test of each share of failed uses; None with nothing to compare."""
-    from scipy.stats import hypergeom
-
-    uses = np.array([sample.uses for sample in samples], dtype=np.int64)
-    failed = np.array([sample.failed_uses for sample in samples], dtype=np.int64)
-    tested = (uses > 0) & (uses < uses.sum())
-    tails, some = np.ones(len(samples)), tested & (failed > 0)
-    # With the failed uses as the draws, the sums are short.
-    tails[some] = hypergeom.sf(failed[some] - 1, uses.sum(), uses[some], failed.sum())
-    return [float(tail) if ok else None for tail, ok in zip(tails, tested, strict=True)]
+    uses, failed = sum(s.uses for s in samples), sum(s.failed_uses for s in samples)
+    return [
+        fisher_p_value(sample.failed_uses, sample.uses, failed, uses)
+        if 0 < sample.uses < uses
+        else None
+        for sample in samples
+    ]
 
 
 def p_values_by_rate(samples: Sequence[Sample]) -> PValues:

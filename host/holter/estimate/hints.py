@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.estimate.fisher import fisher_p_value
 from holter.evidence.circumstances import Aspect, Circumstances, Histogram
 
 FALSE_HINT_CHANCE = 0.01  # of any hint at all, if failures come at random
@@ -98,10 +99,8 @@ def _best(candidates: _Candidates, aspect_count: int) -> Hint | None:
     eligible = (2 * failed_with > failed) & (2 * passed_with < passed)
     if not eligible.any():
         return None
-    from scipy.stats import hypergeom  # slow to import, and most runs never get here
-
     best = int(np.argmax(np.where(eligible, failed_with / failed - passed_with / passed, -1)))
     hits, others, found = int(failed_with[best]), int(passed_with[best]), shared[best]
-    chance = float(hypergeom.sf(hits - 1, failed + passed, hits + others, failed))
+    chance = fisher_p_value(hits, hits + others, failed, failed + passed)
     what = found if isinstance(found, str) else (int(found[0]), int(found[1]))
     return Hint(aspect, what, hits, failed, others, passed, chance * len(shared) * aspect_count)
