@@ -81,7 +81,7 @@ def test_prior_optimum_single_event_and_shares():
 @pytest.mark.parametrize("dense_states", [99, 0])
 def test_interval_of_a_product_of_betas(dense_states, monkeypatch):
     """Beta(30, 3) times Beta(33, 2) is Beta(30, 5)."""
-    monkeypatch.setattr(single_use_interval, "_DENSE_STATES", dense_states)
+    monkeypatch.setattr(single_use_interval, "DENSE_STATES", dense_states)
     tally = Tally(Counter({LINE.arcs[0]: 32, LINE.arcs[1]: 29}))
     fail_step(tally, LINE.arcs[0])
     fail_step(tally, LINE.arcs[1], count=2)
@@ -146,5 +146,5 @@ def test_dense_and_sparse_intervals_agree(monkeypatch):
     model = random_model(2, 8, ends=0)
     tally = simulate(model, 50, 1, fatal=0.02)
     dense = assessed(model, tally, quick=False).single_use.interval
-    monkeypatch.setattr(single_use_interval, "_DENSE_STATES", 0)
+    monkeypatch.setattr(single_use_interval, "DENSE_STATES", 0)
     assert assessed(model, tally, quick=False).single_use.interval == approx(dense)

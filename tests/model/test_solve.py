@@ -48,7 +48,7 @@ def test_a_tiny_entry_keeps_its_digits_beside_large_ones(size):
 
 
 def test_falls_back_when_krylov_fails(monkeypatch):
-    monkeypatch.setattr(solving, "krylov", lambda matrix, iterations, rhs: rhs * 0)
+    monkeypatch.setattr("holter.model.krylov.krylov", lambda matrix, iterations, rhs: rhs * 0)
     np.testing.assert_allclose(solve(leaky_chain("random", 500, 0.1), np.ones(500)), 10)
 
 

@@ -2,19 +2,11 @@
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from holter.model.chain import UsageChain
+from holter.model.matrices import reachable_states
 
 Mask = NDArray[np.bool_]
-
-
-def reachable_states(graph: sparse.csr_array) -> Mask:
-    """Mark the states that some path from state 0 leads to."""
-    reached = np.zeros(graph.shape[0], dtype=np.bool_)
-    reached[csgraph.breadth_first_order(graph, 0, return_predecessors=False)] = True
-    return reached
 
 
 def arcs_in_profile(chain: UsageChain) -> Mask:

@@ -3,15 +3,14 @@
 import math
 
 import numpy as np
-from scipy import sparse
 
 from holter.estimate.arc_counts import ArcCounts
 from holter.estimate.single_use import posteriors
 from holter.model.chain import UsageChain
+from holter.model.matrices import DENSE_STATES
 from holter.model.solve import Vector, solve
 
 _SEED = 0
-_DENSE_STATES = 99  # from 100 OpenBLAS uses threads, which crawl on a busy machine
 _BATCH_NUMBERS = 1_000_000  # 8 MB an array
 _DRAWS_IN_TAIL = 50
 _LEAST_DRAWS = 2000
@@ -47,7 +46,7 @@ def _draw_count(confidence: float) -> int:
 def _numbers_per_draw(chain: UsageChain) -> int:
     """Return a measure of the work and memory that one draw takes."""
     size, arcs = chain.state_count, len(chain.sources)
-    return size**2 + 4 * arcs if size <= _DENSE_STATES else 30 * (size + arcs)
+    return size**2 + 4 * arcs if size <= DENSE_STATES else 30 * (size + arcs)
 
 
 def _solve_batch(chain: UsageChain, failing: Vector) -> Vector:
@@ -57,11 +56,13 @@ def _solve_batch(chain: UsageChain, failing: Vector) -> Vector:
     rows = (first_state + chain.sources).ravel()
     rhs = np.bincount(rows, (chain.probabilities * failing).ravel(), draws * size)
     surviving = (chain.probabilities * ~chain.finishes * (1 - failing)).ravel()
-    if size <= _DENSE_STATES:
+    if size <= DENSE_STATES:
         cells = rows * size + np.tile(chain.targets, draws)
         transients = np.bincount(cells, surviving, draws * size**2).reshape(draws, size, size)
         solutions = np.linalg.solve(np.eye(size) - transients, rhs.reshape(draws, size, 1))
         return np.asarray(solutions[:, 0, 0], dtype=np.float64)
+    from scipy import sparse  # slow to load
+
     # The draws are the diagonal blocks of one system.
     columns = (first_state + chain.targets).ravel()
     blocks = sparse.csr_array((surviving, (rows, columns)), shape=(len(rhs), len(rhs)))

@@ -17,13 +17,12 @@ from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from holter.estimate.arc_counts import stray_failures
-from holter.estimate.reach import Mask, reachable_states
+from holter.estimate.reach import Mask
 from holter.evidence.tally import Tally
 from holter.model.chain import UsageChain
+from holter.model.matrices import Matrix, matrix_of, reachable_states, strong_parts
 from holter.model.solve import Vector, solve
 
 
@@ -53,9 +52,8 @@ class _Moves:
     goes_on: Mask  # the use is not over
     restarts: Mask  # it arrives at an end state, from which a hop leads to the start
 
-    def matrix(self, weights: Vector, kept: Mask) -> sparse.csr_array:
-        entries = (weights[kept], (self.sources[kept], self.targets[kept]))
-        return sparse.csr_array(entries, shape=(self.state_count, self.state_count))
+    def matrix(self, weights: Vector, kept: Mask) -> Matrix:
+        return matrix_of(self.state_count, weights[kept], self.sources[kept], self.targets[kept])
 
     def per_source(self, weights: Vector) -> Vector:
         return np.bincount(self.sources, weights, self.state_count).astype(np.float64)
@@ -130,9 +128,8 @@ def _stopped_short(moves: _Moves, uses_known: bool) -> Vector:
     if uses_known:
         arrived = np.bincount(moves.targets, moves.counts * moves.goes_on, moves.state_count)
         stopped = np.maximum(arrived - moves.per_source(moves.counts), 0)
-    graph = moves.matrix(moves.counts, moves.goes_on)
-    count, part = csgraph.connected_components(graph, connection="strong")
-    is_open = np.zeros(count, dtype=np.bool_)
+    part = strong_parts(moves.matrix(moves.counts, moves.goes_on))
+    is_open = np.zeros(part.max() + 1, dtype=np.bool_)
     is_open[part[stopped > 0]] = True
     leaves = ~moves.goes_on | (part[moves.sources] != part[moves.targets])
     is_open[part[moves.sources[leaves]]] = True

@@ -3,8 +3,8 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
+from holter.model.matrices import Matrix, matrix_of
 from holter.model.solve import UnsolvableError, Vector, solve
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 
@@ -26,11 +26,10 @@ class UsageChain:
         if not model.written:
             self.finishes |= self.targets == 0
 
-    def transient(self, weights: Vector) -> sparse.csr_array:
+    def transient(self, weights: Vector) -> Matrix:
         """Return the arcs' weights as states × states, without the arcs that finish a use."""
         kept = ~self.finishes & (weights != 0)
-        entries = (weights[kept], (self.sources[kept], self.targets[kept]))
-        return sparse.csr_array(entries, shape=(self.state_count, self.state_count))
+        return matrix_of(self.state_count, weights[kept], self.sources[kept], self.targets[kept])
 
     def per_state(self, weights: Vector) -> Vector:
         """Return the sum of the weights of the arcs that leave each state."""

@@ -3,11 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import gcrotmk
 
-Vector = NDArray[np.float64]
+from holter.model.matrices import Vector
 
 _TOLERANCE = 1e-9  # two rounds of this reach the last digit
 
