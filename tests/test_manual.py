@@ -17,7 +17,7 @@ import typer
 import holter
 import holter_hil
 from holter.sources.text.rules import read_rules
-from holter_cli.main import app, main
+from holter_cli.main import app_of, main
 from holter_cli.status import Status
 from holter_hil.template import write_bench
 from holter_hil.wiring.read import read_wiring
@@ -26,7 +26,7 @@ from support import ROOT
 DOCS = ROOT / "docs"
 TEMPLATE = ROOT / "hil" / "holter_hil" / "template" / "README.md.txt"
 PAGES = [ROOT / "README.md", TEMPLATE, *sorted(DOCS.glob("*.md"))]
-GROUP = typer.main.get_command(app)
+GROUP = typer.main.get_command(app_of())
 COMMANDS = {name: GROUP.get_command(None, name) for name in GROUP.list_commands(None)}
 FENCE = re.compile(r"^```(\w*)\n(.*?)^```$", re.M | re.S)
 FLAG = re.compile(r"(?<![\w-])--[a-z][a-z-]*")

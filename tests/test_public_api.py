@@ -14,7 +14,7 @@ import pytest
 import typer
 
 import holter
-from holter_cli.main import app, main
+from holter_cli.main import app_of, main
 from holter_hil.pytest_plugin import Certify
 from support import ROOT
 
@@ -101,7 +101,7 @@ def definitions(node, owner):
 
 
 def command_lines():
-    group = typer.main.get_command(app)
+    group = typer.main.get_command(app_of())
     for name in sorted(group.list_commands(None)):
         command = group.get_command(None, name)
         yield name

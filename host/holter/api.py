@@ -5,7 +5,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from holter.assess.assessment import Assessment
 from holter.assess.figures import assess
@@ -14,23 +14,21 @@ from holter.core.severity import Severity
 from holter.core.target import Target
 from holter.fleet.cluster import cluster
 from holter.fleet.load import Reading, load_evidence
-from holter.live.board_pool import BoardPool
-from holter.live.folder import Folder, Ports
-from holter.live.monitor import MIN_SILENCE_S, listen
-from holter.live.monitor_many import Listeners
-from holter.live.session import Destination, Observer, Session, open_recorder
 from holter.model.arguments import FilePath, as_model, check_uses, evidence_paths, model_path
 from holter.model.formats.toml import model_to_toml
 from holter.model.unwritten import open_model
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
-from holter.ports.port import DEFAULT_BAUD
-from holter.ports.program import port_named
+from holter.ports.baud import DEFAULT_BAUD
 from holter.recording.file import Header
 from holter.recording.judging import judge_all
 from holter.recording.settings import Settings
 from holter.sources.text.rules import as_rules
 from holter.studies.inputs.lcov import read_lcov
 from holter.tables.selection import Pairs, Selection
+
+if TYPE_CHECKING:
+    from holter.live.folder import Ports
+    from holter.live.session import Observer
 
 
 def analyze(
@@ -73,7 +71,7 @@ def analyze(
 
 def monitor(
     model: UsageModel | FilePath | None,
-    port: str | Ports,
+    port: "str | Ports",
     out: FilePath,
     *,
     profile: str = DEFAULT_PROFILE,
@@ -91,13 +89,21 @@ def monitor(
     rules: FilePath | None = None,
     resume: bool = False,
     overwrite: bool = False,
-    observer: Observer | None = None,
+    observer: "Observer | None" = None,
 ) -> Assessment:
     """Record a device that goes its own way, until a limit is reached or the observer stops it.
 
     With a list of ports, `out` is a folder that gets a recording for each.
     With `no_agent` the device's text is read, by the file `rules` if there is one.
     """
+    # These load pyserial and much else that `analyze` does not need.
+    from holter.live.board_pool import BoardPool
+    from holter.live.folder import Folder
+    from holter.live.monitor import MIN_SILENCE_S, listen
+    from holter.live.monitor_many import Listeners
+    from holter.live.session import Destination, Observer, Session, open_recorder
+    from holter.ports.program import port_named
+
     target = Target(reliability, mtbf_hours, confidence, severity)
     check_uses(uses)
     if silence_s is not None and not silence_s >= MIN_SILENCE_S:

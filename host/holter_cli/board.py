@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from holter.core.errors import InputError
-from holter_cli import options
+from holter_cli import pacemaker_options
 
 Runtime = Annotated[
     str | None,
@@ -21,9 +21,9 @@ def board(
     main: Annotated[
         Path | None, typer.Argument(metavar="[MAIN.py]", help="Default: the example pacemaker.")
     ] = None,
-    fault: options.Fault = None,
-    fault_rate: options.FaultRate = None,
-    clock: options.Clock = "stepped",
+    fault: pacemaker_options.Fault = None,
+    fault_rate: pacemaker_options.FaultRate = None,
+    clock: pacemaker_options.Clock = "stepped",
     socket: Annotated[
         bool, typer.Option("--socket", help="Give a socket:// port on loopback, not a terminal.")
     ] = False,

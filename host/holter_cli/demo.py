@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from holter.core.errors import InputError
-from holter_cli import options
+from holter_cli import options, pacemaker_options
 from holter_cli.board import Runtime
 from holter_cli.option_groups import LiveOptions
 
@@ -19,9 +19,9 @@ _REAL_CLOCK_TIMEOUT = "5s"  # a step waits for heartbeats
 
 
 def demo(
-    fault: options.Fault = None,
-    fault_rate: options.FaultRate = None,
-    clock: options.Clock = "stepped",
+    fault: pacemaker_options.Fault = None,
+    fault_rate: pacemaker_options.FaultRate = None,
+    clock: pacemaker_options.Clock = "stepped",
     runtime: Runtime = None,
     trace: Annotated[
         bool, typer.Option("--trace", help="Also record the marks that `holter risk` measures.")
@@ -46,7 +46,8 @@ def demo(
 
     With neither --uses nor a target, the target is a reliability of 0.999.
     """
-    from holter_cli.show import Views, show_live
+    from holter_cli.show import Views
+    from holter_cli.show_live import show_live
     from holter_hil import api
     from holter_hil.bench import CommandLineBench
     from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle

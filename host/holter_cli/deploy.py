@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from holter.core.text import printable
-from holter.ports.port import DEFAULT_BAUD
+from holter.ports.baud import DEFAULT_BAUD
 from holter_cli import options
 
 

@@ -5,7 +5,7 @@ import platform
 import sys
 
 from holter.core.text import printable
-from holter.ports.port import DEFAULT_BAUD
+from holter.ports.baud import DEFAULT_BAUD
 from holter_cli import options
 from holter_cli.status import Status
 

@@ -2,79 +2,62 @@
 
 import atexit
 import gc
+import importlib
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from typing import Any
 
 import typer
 
 from holter.core.errors import InputError
-from holter_cli.analyze import analyze
-from holter_cli.board import board
-from holter_cli.demo import demo
-from holter_cli.deploy import deploy
-from holter_cli.doctor import doctor
-from holter_cli.export import export
-from holter_cli.generate import generate
-from holter_cli.growth import growth
-from holter_cli.init import init
-from holter_cli.inputs import inputs
-from holter_cli.learn import learn
-from holter_cli.model import model
-from holter_cli.monitor import monitor
 from holter_cli.option_groups import with_groups_spread
-from holter_cli.plan import plan
-from holter_cli.ports import ports
-from holter_cli.replay import replay
-from holter_cli.risk import risk
-from holter_cli.run import run
-from holter_cli.show_use import show
 from holter_cli.status import Status, after_lost_output, complain, described
 from holter_cli.streams import guarded_streams
-from holter_cli.system import system
 
-_COMMANDS: tuple[Callable[..., Any], ...] = (
-    demo,
-    init,
-    board,
-    ports,
-    doctor,
-    deploy,
-    run,
-    monitor,
-    analyze,
-    export,
-    show,
-    replay,
-    model,
-    generate,
-    learn,
-    plan,
-    growth,
-    system,
-    risk,
-    inputs,
+# Each is a function of that name, in a module of that name.
+_COMMANDS = (
+    "demo",
+    "init",
+    "board",
+    "ports",
+    "doctor",
+    "deploy",
+    "run",
+    "monitor",
+    "analyze",
+    "export",
+    "show",
+    "replay",
+    "model",
+    "generate",
+    "learn",
+    "plan",
+    "growth",
+    "system",
+    "risk",
+    "inputs",
 )
+_OTHER_MODULES = {"show": "show_use"}
 _RUN_USER_CODE = {"run", "replay"}
 
 
-def _app_of(commands: Iterable[Callable[..., Any]]) -> typer.Typer:
-    made = typer.Typer(
+def app_of(names: Iterable[str] = _COMMANDS) -> typer.Typer:
+    app = typer.Typer(
         help="Record what an embedded device does, and say how reliable its firmware is.",
         callback=lambda: None,  # or a single command would need no name
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    for command in commands:
+    for name in names:
+        module = importlib.import_module(f"holter_cli.{_OTHER_MODULES.get(name, name)}")
+        command = getattr(module, name)
         # Left to itself, the list of commands cuts each description short.
         summary = (command.__doc__ or "").partition("\n")[0]
-        made.command(short_help=summary)(with_groups_spread(command))
-    return made
+        app.command(short_help=summary)(with_groups_spread(command))
+    return app
 
-
-app = _app_of(_COMMANDS)
 
 # Typer does not export this class, and its home differs from version to version.
 _UsageError: Any = typer.BadParameter.__base__
@@ -97,7 +80,9 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _collect_less_garbage(arguments: list[str]) -> None:
     """The libraries' objects never die, yet searching them takes a fifth of a short command."""
-    gc.set_threshold(50_000, 2, 2)
+    # The first search waits until they are loaded. Later ones keep a long run's memory level.
+    gc.set_threshold(250_000)
+    gc.callbacks.append(lambda *_: gc.set_threshold(20_000, 2, 2))
     # The last search also closes the files that a user's bench has left open.
     if _RUN_USER_CODE.isdisjoint(arguments):
         atexit.register(gc.freeze)
@@ -105,11 +90,11 @@ def _collect_less_garbage(arguments: list[str]) -> None:
 
 def _carry_out(arguments: list[str]) -> int:
     """Return the exit status. Python's own for an exception is 1, which here means rejected."""
-    # Typer prepares every option of every command that it is given.
-    named = [command for command in _COMMANDS if [command.__name__] == arguments[:1]]
-    chosen = _app_of(named) if named else app
+    arguments = arguments or ["--help"]
     try:
-        return chosen(arguments or ["--help"], prog_name="holter", standalone_mode=False) or 0
+        # Typer prepares every option of every command that it is given.
+        app = app_of(arguments[:1] if arguments[0] in _COMMANDS else _COMMANDS)
+        return app(arguments, prog_name="holter", standalone_mode=False) or 0
     except _UsageError as error:
         command = error.ctx.command_path if error.ctx else "holter"
         complain(f"{error.format_message()} (see `{command} --help`)")

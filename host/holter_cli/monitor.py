@@ -43,7 +43,8 @@ def monitor(
     """Record a device without driving it, until a verdict, a limit or Ctrl-C."""
     from holter import api
     from holter.live.folder import named_ports
-    from holter_cli.show import Views, show_live
+    from holter_cli.show import Views
+    from holter_cli.show_live import show_live
     from holter_hil.virtual.board import firmware_of, started
 
     views = Views(live, live.as_json, live.serve, out)

@@ -11,7 +11,6 @@ from holter.core.errors import InputError
 from holter.core.text import printable
 from holter.core.times import parse_time_ms
 from holter.model.usage import UsageModel
-from holter_hil.pacemaker.faults import FAULTS
 
 Model = Annotated[
     Path,
@@ -103,13 +102,6 @@ Rest = Annotated[
 Timeout = Annotated[
     str, typer.Option(metavar="TIME", help="How long a stimulus may take, such as 500ms or 2s.")
 ]
-Fault = Annotated[
-    str | None,
-    typer.Option(metavar="NAME", help=f"Switch on a bug in the pacemaker: {', '.join(FAULTS)}."),
-]
-FaultRate = Annotated[
-    float | None, typer.Option(metavar="P", help="The share of uses that `flaky` strikes.")
-]
 Rules = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Which lines of text are states, responses and failures."),
@@ -117,9 +109,6 @@ Rules = Annotated[
 Fixture = Annotated[
     str | None,
     typer.Option(metavar="PORT", help="The board that works the device's pins, or virtual."),
-]
-Clock = Annotated[
-    str, typer.Option(metavar="stepped|real", help="The pacemaker's clock. Stepped is simulated.")
 ]
 
 

@@ -9,7 +9,7 @@ import typer
 
 from holter.core.errors import InputError
 from holter.core.text import counted
-from holter_cli import options
+from holter_cli import options, pacemaker_options
 
 if TYPE_CHECKING:
     from holter_hil.replaying.shrink import Shrunk
@@ -37,8 +37,8 @@ def replay(
     ] = None,
     clock: options.BoardClock = None,
     fixture: options.Fixture = None,
-    fault: options.Fault = None,
-    fault_rate: options.FaultRate = None,
+    fault: pacemaker_options.Fault = None,
+    fault_rate: pacemaker_options.FaultRate = None,
     baud: options.Baud = 115200,
     as_json: options.Json = False,
 ) -> None:
@@ -47,7 +47,7 @@ def replay(
     from holter.live.session import Observer
     from holter.recording.judging import recorded_model
     from holter.views.console import console
-    from holter_cli.show import prints_aside, stopped_by_signals
+    from holter_cli.show_live import prints_aside, stopped_by_signals
     from holter_hil.bench import load_bench
     from holter_hil.pacemaker import pacemaker_board
     from holter_hil.replaying import replay as replaying

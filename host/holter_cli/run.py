@@ -44,7 +44,8 @@ def run(
     live: LiveOptions,
 ) -> int:
     """Drive a device with uses drawn from its usage profile, until a verdict, --uses or Ctrl-C."""
-    from holter_cli.show import Views, prints_aside, show_live
+    from holter_cli.show import Views
+    from holter_cli.show_live import prints_aside, show_live
     from holter_hil import api
     from holter_hil.bench import load_bench
     from holter_hil.driving.spread import benches_of

@@ -1,13 +1,13 @@
 from pytest import approx
 from typer.testing import CliRunner
 
-from holter_cli.main import app
+from holter_cli.main import app_of
 from support import EXAMPLES, holter, holter_json
 
 
 def shown(path, *rows):
     path.write_text("\n".join(["from,stimulus,to,probability", *rows]))
-    done = CliRunner().invoke(app, ["model", str(path)], catch_exceptions=False)
+    done = CliRunner().invoke(app_of(["model"]), ["model", str(path)], catch_exceptions=False)
     assert done.exit_code == 0
     return done
 

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 from browser import MARKUP, chromium, tab  # noqa: F401
 from holter import Arc, UsageModel, describe, read_model
 from holter.views.html.model import model_page
-from holter_cli.main import app
+from holter_cli.main import app_of
 from support import EXAMPLES
 
 
@@ -20,7 +20,7 @@ def test_names_stay_text(tab):  # noqa: F811
 def test_every_output_at_once(tmp_path):
     source, page, copy = EXAMPLES / "diamond.csv", tmp_path / "m.html", tmp_path / "m.toml"
     flags = ["--json", "--html", str(page), "--write", str(copy), "--passage-to", "A"]
-    found = json.loads(CliRunner().invoke(app, ["model", str(source), *flags]).stdout)
+    found = json.loads(CliRunner().invoke(app_of(["model"]), ["model", str(source), *flags]).stdout)
     assert found["cover"]["cheapest"] == {"uses": 2, "steps": 4}
     assert round(found["states"]["A"]["steps_to_target"], 9) == 3
     assert "2 uses, with 4 steps" in page.read_text("utf-8")

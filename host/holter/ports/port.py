@@ -5,12 +5,12 @@ import os
 import time
 
 from holter.ports import selectors
+from holter.ports.baud import DEFAULT_BAUD
 from holter.ports.selectors import NoSuchPortError, PortGoneError, UsbPort
 from holter.ports.transports import PORT_ERRORS, Wire, open_wire
 
 __all__ = ["DEFAULT_BAUD", "Port", "PortGoneError"]
 
-DEFAULT_BAUD = 115200
 APPEAR_S = 3.0  # just after flashing, a board's port is not there yet
 _RETRY_S = 0.1
 _RESET_PULSE_S = 0.1

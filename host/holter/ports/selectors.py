@@ -4,8 +4,6 @@ import os
 from typing import NamedTuple
 from urllib.parse import urlsplit
 
-from serial.tools import list_ports
-
 from holter.core.errors import BenchError, InputError
 
 AUTO = "auto"
@@ -37,6 +35,8 @@ class UsbPort(NamedTuple):
 
 def usb_ports() -> list[UsbPort]:
     """List the USB serial ports. Others, such as a PC's 32 ttyS, show no sign of a board."""
+    from serial.tools import list_ports  # slow to load
+
     try:
         found = sorted(list_ports.comports())
     except (OSError, TypeError, ValueError):  # Linux: one was unplugged while it was being read

@@ -16,7 +16,7 @@ from typing import Any, get_args, get_origin
 from holter.core.errors import InputError
 from holter.core.severity import Severity
 from holter.core.target import Target
-from holter.ports.port import DEFAULT_BAUD
+from holter.ports.baud import DEFAULT_BAUD
 from holter.sources.text.rules import Rules
 
 _NOT_STORED = {"stored": False}

@@ -18,7 +18,6 @@ from holter.tables.table import MAX_HEADER_ROW, Table, has_header, open_table
 
 MARKED = "marked"  # as in "from (marked)": an apostrophe before each name keeps it text
 
-FLAGS_HINT = " (to `holter model`, which can --write the model for the other commands)"
 
 _DOUBTS = (
     Doubt(

@@ -11,9 +11,7 @@ import math
 import re
 from os import PathLike
 from pathlib import Path
-from typing import NamedTuple
-
-import regex
+from typing import TYPE_CHECKING, NamedTuple
 
 from holter.core.errors import InputError
 from holter.core.severity import DEFAULT_SEVERITY, Severity
@@ -23,6 +21,9 @@ from holter.sources.text.rules_file import SEVERITIES, Rule, digest_of, parse_ru
 from holter.tables.encoding import Warn
 from holter.tables.names import quoted
 from holter.tables.toml_file import read_toml_text
+
+if TYPE_CHECKING:
+    import regex
 
 MATCH_TIMEOUT_S = 1.0
 _MAX_NAME_CHARS = 100

@@ -5,9 +5,7 @@ import json
 import math
 import re
 from collections.abc import Sequence
-from typing import Any, NamedTuple
-
-import regex
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from holter.core.errors import InputError
 from holter.core.severity import Severity
@@ -23,6 +21,9 @@ from holter.tables.toml_file import (
     key_line,
     parse_toml,
 )
+
+if TYPE_CHECKING:
+    import regex
 
 VERSION = 1
 MAX_FILE_CHARS = 1_000_000
@@ -109,6 +110,8 @@ def _key_text(key: str, value: object) -> str:
 
 
 def _compiled(pattern: str) -> "regex.Pattern[str]":
+    import regex  # slow to load
+
     if len(pattern) > MAX_PATTERN_CHARS:
         raise ValueError(f"a pattern may have at most {MAX_PATTERN_CHARS:,} characters")
     if "\b" in pattern:
