@@ -2,7 +2,8 @@
 
 `transition`, `response`, `failure` and `restart` only fill a ring: they never block, allocate
 nothing, and may be called from an interrupt. Only a response that is a float does allocate.
-`poll` does the sending, from the main loop.
+`poll` does the sending, from the main loop. Once it has found nothing to do, only three things can
+give it work: input, a new event, and the end of a status period. An idle poll looks for just those.
 
 Every attribute is set before `Agent()` returns. A later one would make the table of attributes
 grow, and a hard interrupt that met the table just then would crash.
@@ -22,6 +23,7 @@ from holter_identity import _boot_number, _device_name, _free_heap, _heap_trait,
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
+    from typing import Any
 
     from holter_types import Link
 
@@ -56,7 +58,10 @@ _RESPONSES_TABLE = const(3)
 _DURATION_SHIFT = const(6)  # in the value of _DONE, above the command's number
 _TAGS = const(112)  # each is even, which leaves its lowest bit for the host's claim
 _LONGEST_NAME = const(100)
+_LONGEST_COMMAND = const(96)
 _LONGEST_WAIT_MS = const(100)
+_STATUS_PERIOD_MS = const(1000)
+_BUSY = const(-1)  # no event has this number
 _WRITES_PER_POLL = const(16)
 _SENDING_MS = const(10)  # that a poll may spend, however short the rest of the main loop is
 
@@ -87,6 +92,8 @@ class Agent(CommandReader):
     ) -> None:
         super().__init__(capacity, clock or ticks_ms)
         self._link = link or _default_link()
+        self._read = _reader(self._link)
+        self._idle_at = _BUSY  # or what `_next` was when a poll found nothing to do
         self._on_stimulus = on_stimulus
         self._on_restart = on_restart
         # The letters say: its clock is simulated, it applies stimuli, it can restart.
@@ -136,7 +143,22 @@ class Agent(CommandReader):
         """Carry out commands and send events. If idle, wait up to `wait_ms` for input."""
         previous_ms = self._polled_ms
         self._polled_ms = ticks_ms()
-        self._receive()
+        text = self._read(_LONGEST_COMMAND)
+        if (
+            not text
+            and self._next == self._idle_at
+            and 0 <= ticks_diff(self._polled_ms, self._period_began_ms) < _STATUS_PERIOD_MS
+        ):
+            if wait_ms:
+                self._wait_for_input(wait_ms)
+            return
+        self._serve(text, previous_ms, wait_ms)
+
+    def _serve(self, text: bytes | None, previous_ms: int, wait_ms: int) -> None:
+        """Kept apart from `poll`, since MicroPython takes so large a frame from the heap."""
+        self._idle_at = _BUSY
+        next_event = self._next  # first, since an interrupt may record at any time
+        self._receive(text)
         accepted = self._accepted  # a stimulus's number, or 0 for a restart, and then its data
         if accepted:
             self._accepted = None
@@ -159,6 +181,7 @@ class Agent(CommandReader):
                 _SENDING_MS, ticks_diff(self._polled_ms, previous_ms)
             ):
                 break
+        self._idle_at = _BUSY if writes or self._output else next_event
         if writes:
             self._polled_ms = ticks_ms()
         elif wait_ms:
@@ -177,11 +200,12 @@ class Agent(CommandReader):
 
     def flush(self, timeout_ms: int = 1000) -> bool:
         """Send until a host has acknowledged every event. Return whether one did in time."""
+        self._idle_at = _BUSY
         began_ms = ticks_ms()
         while self.pending() or self._names_sent < len(self._names):
             if ticks_diff(ticks_ms(), began_ms) > timeout_ms:
                 return False
-            self._receive()
+            self._receive(self._read(_LONGEST_COMMAND))
             if not self._send():
                 sleep_ms(1)
         return True
@@ -209,6 +233,13 @@ class Agent(CommandReader):
 
 def _default_link() -> "Link":
     return __import__("holter_stdio").Stdio()  # type: ignore[no-any-return]
+
+
+def _reader(link: "Any") -> "Callable[[int], bytes | None]":
+    """`UART.read` allocates even with nothing to read. Another link's `any` may mean anything."""
+    if type(link).__name__ == "UART" and hasattr(link, "any"):
+        return lambda size: link.read(size) if link.any() else None
+    return link.read  # type: ignore[no-any-return]
 
 
 def _float_as_integer(value: float) -> int:

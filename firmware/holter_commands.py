@@ -43,8 +43,7 @@ class CommandReader(Sender):
         self._input = b""  # the start of a frame whose end has not come yet
         self._accepted: list[int] | None = None  # a stimulus and its data, not yet applied
 
-    def _receive(self) -> None:
-        text = self._link.read(_LONGEST_COMMAND)
+    def _receive(self, text: bytes | None) -> None:
         if text:
             texts = (self._input + text).split(b"|")
             self._input = texts.pop()[-_LONGEST_COMMAND:]

@@ -33,6 +33,7 @@ _BOOT_BITS = const(24)
 _HASH_FACTOR = const(257)
 _URGENT_MS = const(1000)  # the least time between writes for failures, or after an error
 _IDLE_PERIODS = const(10)
+_BUSY = const(-1)
 _HASH_PRIME = 0xFFFFFFFFFFC5  # not every build takes so large a const
 _DAY_MS = const(86_400_000)
 _FAT_REFUSAL = (
@@ -81,6 +82,12 @@ class JournalAgent(Agent):
         self._sealed_for = -1  # the nonce of the latest host
         self._offset: int | None = None  # of the next line to send, in the oldest segment
         self._write()
+
+    def poll(self, wait_ms: int = 0) -> None:
+        """Do as any agent does, and write to the journal when that is due."""
+        if self._write_is_due():
+            self._idle_at = _BUSY
+        super().poll(wait_ms)
 
     def flush(self, timeout_ms: int = 1000) -> bool:
         """Write all events to the journal now. Return whether the flash took them."""

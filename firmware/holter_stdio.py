@@ -31,7 +31,8 @@ class Stdio:
 
     def read(self, size: int) -> bytes:
         received = b""
-        while len(received) < size and self._readable.poll(0):
+        # Unlike `poll`, `ipoll` allocates nothing.
+        while any(self._readable.ipoll(0)) and len(received) < size:
             byte = self._reader.read(1)  # reading more would block
             if not byte:
                 raise SystemExit  # only an interpreter on a computer sees its input end
@@ -58,4 +59,4 @@ class Stdio:
         return count
 
     def wait(self, timeout_ms: int) -> None:
-        self._readable.poll(timeout_ms)
+        self._readable.ipoll(timeout_ms)

@@ -109,6 +109,7 @@ class Console:
     POLLIN, POLLOUT = 1, 4
     def register(self, stream, mask): self.mask = mask
     def poll(self, timeout_ms): return self.mask == 4 or uart.incoming
+    def ipoll(self, timeout_ms): return uart.incoming[:1]
 class Select(Console): poll = Console
 holter_stdio.sys, holter_stdio.select = Console, Select
 agent = {kind}(stimuli=("press",), on_stimulus=lambda *_: 0, capacity=16)

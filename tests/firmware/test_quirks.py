@@ -33,6 +33,8 @@ class Poll:
         self.mask = mask
     def poll(self, timeout_ms):
         return uart.incoming if self.mask == 1 else {writable}
+    def ipoll(self, timeout_ms):
+        return [(Text, self.mask)] if self.poll(timeout_ms) else []
 class Modules:
     stdin = stdout = Text
     poll, POLLIN, POLLOUT = Poll, 1, 4

@@ -142,6 +142,9 @@ export class Board {
       writeUint32: (_, value) => this.marks.push([value, this.instructions, this.timeUs]),
     });
 
+    // rp2040js asks for more to send for ever, which keeps the core in the UART's handler.
+    for (const uart of chip.uart) uart.checkInterrupts = ignore;
+
     this.#input = [];
     this.usb = new USBCDC(chip.usbCtrl);
     this.usb.onSerialData = (bytes) => this.onOutput(bytes);

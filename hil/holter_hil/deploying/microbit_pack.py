@@ -70,8 +70,14 @@ _INLINED_CALLS = {
     "_reset_cause": "'UNKNOWN'",
     "_wait_for_input": "sleep_ms(1)",
 }
-_V1_INLINED_CALLS = _INLINED_CALLS | {"_heap_trait": "''", "_report_heap_if_asked": "0"}
-_V2_INLINED_CALLS = _INLINED_CALLS | {"_heap_trait": "'h'"}
+_V1_INLINED_CALLS = _INLINED_CALLS | {
+    "_heap_trait": "''",
+    "_report_heap_if_asked": "0",
+    "_read": "_link.read(_LONGEST_COMMAND)",
+}
+_V2_INLINED_CALLS = _INLINED_CALLS | {"_heap_trait": "'h'", "_reader": "_link.read"}
+# Nor has the V1 room for the short cut of an idle poll. The statements that use these are cut.
+_V1_CUT_NAMES = {"_idle_at", "next_event", "_reader"}
 _PREDEFINED = {*dir(builtins), "sleep_ms", "ticks_diff", "ticks_ms"} - {"super"}
 
 # The table of globals grows by copying, so all names are set first, while there is room.
@@ -91,9 +97,14 @@ __import__("micropython").opt_level(0)
 def repack_agent(sources: Mapping[str, str], v2: bool = False) -> dict[str, str]:
     """Return the files to copy to the board, given the agent's sources by file name."""
     members = _merge(strip_source(sources[f"holter_{name}.py"]) for name in _MODULES)
-    _require([*_REPLACED, *_LOCALS_ON_HEAP, "flush"], members, "the agent does not define")
+    _require(
+        [*_REPLACED, *_LOCALS_ON_HEAP, "flush", "_serve"], members, "the agent does not define"
+    )
     members |= _merge([_MICROBIT_SOURCE, _V2_SOURCE if v2 else _V1_SOURCE])
     _inline_last_call(members["announce_reset"], members["flush"])
+    _inline_last_call(members["poll"], members["_serve"])
+    if not v2:
+        _cut_statements(_V1_CUT_NAMES, members)
     inlined_calls = _V2_INLINED_CALLS if v2 else _V1_INLINED_CALLS
     flattener = _Flattener(members, inlined_calls)
     members = _reachable({name: flattener.visit(member) for name, member in members.items()})
@@ -181,6 +192,17 @@ def _inline_last_call(caller: ast.stmt, callee: ast.stmt) -> None:
     caller.body[-1:] = copy.deepcopy(callee.body)
 
 
+def _cut_statements(names: set[str], members: Mapping[str, ast.stmt]) -> None:
+    """Cut from each function's outermost block the statements that use one of these names."""
+    for member in members.values():
+        if isinstance(member, ast.FunctionDef):
+            member.body = [each for each in member.body if not names & _names_used(each)]
+
+
+def _names_used(statement: ast.stmt) -> set[str]:
+    return {getattr(node, "attr", getattr(node, "id", "")) for node in ast.walk(statement)}
+
+
 def _pad_locals(function: ast.FunctionDef) -> None:
     used = {node.id for node in ast.walk(function) if isinstance(node, ast.Name)}
     used |= {each.arg for each in function.args.args}
@@ -223,7 +245,7 @@ class _Flattener(ast.NodeTransformer):
                 name in self._inlined_calls
             ):
                 self.inlined.add(name)
-                node = ast.parse(self._inlined_calls[name], mode="eval").body
+                node = self.visit(ast.parse(self._inlined_calls[name], mode="eval").body)
             case ast.Attribute(ast.Call(ast.Name("super")), "__init__"):
                 node = ast.Name("_init_Ring", ast.Load())
             case ast.Attribute(ast.Name("self"), name, context):

@@ -1,0 +1,89 @@
+"""An idle poll takes a short cut. It must allocate nothing, and change nothing that a host sees."""
+
+import random
+
+import pytest
+
+from lockstep import NAMES, Lockstep, micropython_puppet
+
+SETUP = """
+import holter_agent, holter_identity
+holter_agent._boot_number = holter_identity._boot_number = lambda: 111
+from holter_journal import JournalAgent
+def on_stimulus(name, data):
+    agent.transition(name, "On")
+    assert not data
+def poll():
+    if {long_way}:
+        agent._idle_at = -1
+    try:
+        agent.poll()
+    except AssertionError:
+        pass
+agent = {kind}(uart, {names}, on_stimulus=on_stimulus, capacity=16, {options})
+"""
+ACTS = [
+    *["pass"] * 12,
+    *(f"Time.now_ms += {ms}" for ms in (1, 40, 40, 333, 999, 2500)),
+    "agent.transition('press', 'On')",
+    "agent.failure(3)",
+    "for n in range(20): agent.response('level', n)",
+    "agent.flush(0)",
+    "uart.takes = (0,)",
+    "uart.takes = (7, None)",
+    *["uart.takes = (10_000,)"] * 3,
+]
+
+
+def history(kind, folder, long_way):
+    """Return the bytes sent and the events held after each poll of a random life."""
+    chance, polls = random.Random(1), []
+    options = f"folder={str(folder)!r}, period_ms=700" * (kind == "JournalAgent")
+    with micropython_puppet() as process:
+        device = Lockstep(process)
+        device.run(SETUP.format(names=NAMES, **locals()))
+        for turn in range(2000):
+            device.listen_only = turn // 500 % 2
+            if chance.random() < 0.05 and device.host.sender.ready and kind == "Agent":
+                device.order(1, chance.choice([[], [], [], [1]]))
+            device.host.wire = b""
+            held = device.run(f"{chance.choice(ACTS)}\npoll(); result = agent.pending()")
+            polls.append((device.host.wire, held))
+    return polls
+
+
+@pytest.mark.parametrize("kind", ["Agent", "JournalAgent"])
+def test_each_poll_does_just_what_it_would_with_no_short_cut(kind, tmp_path):
+    polls = history(kind, tmp_path / "a", long_way=False)
+    assert polls == history(kind, tmp_path / "b", long_way=True)
+    assert 500 < sum(not wire for wire, _ in polls) < 1900
+
+
+LINKS = {
+    "plain": "link = Uart; Uart.read = lambda size: None; Uart.write = len",
+    "UART": """
+class UART:
+    any, write = lambda _: 0, len
+    read = lambda _, size: bytearray(size) and None
+link = UART()""",
+}
+
+
+@pytest.mark.parametrize("kind", ["Agent(link)", "JournalAgent(link, folder=folder)"])
+@pytest.mark.parametrize("link", LINKS)
+def test_an_idle_poll_allocates_nothing(device, tmp_path, kind, link):
+    device.run(f"""
+import micropython
+from holter_journal import JournalAgent
+class Uart: pass
+folder = {str(tmp_path)!r}
+{LINKS[link]}
+agent = {kind}
+def allocated():
+    before = micropython.mem_total()
+    agent.poll()
+    agent.poll(5)
+    return micropython.mem_total() - before
+""")
+    first, *_, last = device.run("result = [allocated() for _ in range(4)]")
+    assert first > last == 0
