@@ -5,11 +5,14 @@ import secrets
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from holter.assess.assessment import Assessment
+from holter.assess.plan_progress import plan_uses
 from holter.assess.verdict import run_is_over
 from holter.core.errors import InputError
+from holter.core.fixed_plan import FixedPlan
 from holter.core.severity import Severity
 from holter.core.target import Target
 from holter.core.text import printable
@@ -26,6 +29,7 @@ from holter.recording.settings import Settings
 from holter.sources.text.rules import as_rules
 from holter_hil.bench_settings import bench_settings
 from holter_hil.driving.harness import Harness
+from holter_hil.driving.planning import plan_for, share_is_drawn
 from holter_hil.driving.spread import Benches, Spread, benches_of
 from holter_hil.generating.campaign import Campaign
 from holter_hil.generating.kinds import Kind, Programme, checked_kind, kind_settings
@@ -60,6 +64,31 @@ def _clock(given: str | None, recorded: Header | None, ports: list[str], out: Fi
     return clock
 
 
+def _warn_if_too_few(uses: int | None, plan: FixedPlan | None) -> None:
+    if plan and uses and uses <= plan_uses(plan):
+        _warn(
+            f"the plan needs {plan_uses(plan):,} uses after those that cover the model, so it"
+            f" cannot be met within {uses:,}. To finish it, --resume with a higher --uses"
+        )
+
+
+def _drive(harness: Harness, campaign: Campaign, programme: Programme, settings: Settings) -> None:
+    target, plan, uses = settings.target, settings.plan, settings.uses
+    harness.attach()
+    while uses is None or harness.next_use <= uses:
+        number, evidence = harness.next_use, harness.evidence
+        if run_is_over(evidence, target, limited=bool(uses)):
+            return
+        if plan and share_is_drawn(plan, evidence):
+            # One board of several cannot tell what the others have covered.
+            use = campaign.closing_use(number, evidence) if plan.boards == 1 else None
+        else:
+            use = programme.use(number, evidence)
+        if use is None:
+            return
+        harness.run_use(*use)
+
+
 def run(
     model: UsageModel | FilePath,
     port: str | Sequence[str],
@@ -82,6 +111,7 @@ def run(
     mtbf_hours: float | None = None,
     confidence: float = 0.95,
     severity: Severity = Severity.MINOR,
+    allow_failures: int | None = None,
     baud: int = DEFAULT_BAUD,
     resume: bool = False,
     overwrite: bool = False,
@@ -95,6 +125,7 @@ def run(
     `wiring` is a file that says which pins to work. With `no_agent`, they alone show what the
     device does, and `build` names its firmware. `fixture` is the port of a board that works them.
     `rules` is a file that says which states and responses the lines of its console tell.
+    `allow_failures` fixes the test's size beforehand: the fewest uses of which so many may fail.
     With a list of ports the uses are spread over them, and `out` is a folder.
     """
     target = Target(reliability, mtbf_hours, confidence, severity)
@@ -118,7 +149,8 @@ def run(
         seed = secrets.randbelow(1_000_000) if begun_seed is None else begun_seed
     uses = begun.uses if uses is None else uses
     profile = profile or (recorded.profile if recorded else DEFAULT_PROFILE)
-    target = begun.resumed_target(target)
+    plan = plan_for(target, allow_failures, begun if recorded else None, len(ports), Path(out))
+    target = plan.target if plan else begun.resumed_target(target)
     written = () if script is None else read_script(Path(script), model, _warn)
     chosen = kind_settings(kind, written, begun if recorded else None)
     if folder and (written or chosen.kind in ("cover", "likely")):
@@ -126,12 +158,13 @@ def run(
     covers = target.asks or chosen.kind == "cover" or bool(rest_s)
     covers = covers if begun.covers is None else begun.covers
     settings = replace(chosen, target=target, uses=uses, baud=baud, seed=seed, covers=covers)
-    settings = replace(settings, rest_ms=_rest_ms(rest_s, target, begun))
+    settings = replace(settings, plan=plan, rest_ms=_rest_ms(rest_s, target, begun))
     settings = replace(settings, clock=_clock(clock, recorded, ports, out))
     settings = replace(settings, no_agent=no_agent, build=build or "")
     settings = wired(settings, None if wiring is None else Path(wiring), begun, _warn)
     settings = settings.with_rules(as_rules(rules))
     check_fit(settings, model, profile, model_file)
+    _warn_if_too_few(uses, plan)
     header = Header(model_to_toml(model), profile, True, settings)
     if folder:
         pool = BoardPool(folder, header, observer or Observer())
@@ -147,15 +180,6 @@ def run(
         open_recorder(port_for(name, baud, built_in), destination, header) as recorder,
     ):
         harness = Harness(recorder, bench, probe)
-
-        def work() -> None:
-            harness.attach()
-            while uses is None or harness.next_use <= uses:
-                if target.asks and run_is_over(harness.evidence, target, limited=bool(uses)):
-                    return
-                if not (use := programme.use(harness.next_use, harness.evidence)):
-                    return
-                harness.run_use(*use)
-
+        work = partial(_drive, harness, campaign, programme, settings)
         result = Session(recorder, observer or Observer(), target).carry_out(work)
     return replace(result, warnings=result.warnings + programme.warnings())

@@ -52,6 +52,7 @@ class Certify:
         mtbf_hours: float | None = None,
         confidence: float = 0.95,
         severity: Severity = Severity.MINOR,
+        allow_failures: int | None = None,
         firmware: "FilePath | None" = None,
         bench: "Bench | FilePath | None" = None,
         uses: int | None = None,
@@ -86,6 +87,7 @@ class Certify:
                 mtbf_hours=mtbf_hours,
                 confidence=confidence,
                 severity=severity,
+                allow_failures=allow_failures,
                 baud=self._option("holter_baud"),
             )
         except InputError as error:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 from holter.assess.assessment import Assessment
 from holter.assess.figures import assess
+from holter.assess.plan_progress import planned_target
 from holter.core.errors import InputError
 from holter.core.severity import Severity
 from holter.core.target import Target
@@ -54,6 +55,7 @@ def analyze(
     """Assess files and folders. `full` asks also for what is costly on a large model.
 
     `rules` is a file that says what the lines of logs, and of monitored text, mean.
+    With no target, evidence that was all gathered under a plan is held to that plan's.
     """
     target = Target(reliability, mtbf_hours, confidence, severity)
     reached = None if lcov is None else read_lcov(Path(lcov))
@@ -65,6 +67,8 @@ def analyze(
             model_path(model), sheet, judge, progress, rules=as_rules(rules), selection=selection
         )
         loaded = load_evidence(paths, given, profile, reading)
+    if target == Target():
+        target = planned_target(loaded) or target
     assessment = replace(assess(loaded, target, costly=full, by=by), tables=selection.tables())
     return assessment.with_code_coverage(reached) if reached else assessment
 

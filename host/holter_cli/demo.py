@@ -34,6 +34,7 @@ def demo(
         Path | None, typer.Option(metavar="FILE", help="Default: a new file in this folder.")
     ] = None,
     uses: options.Uses = None,
+    allow_failures: options.AllowFailures = None,
     seed: options.Seed = None,
     timeout: Annotated[
         str | None, typer.Option(metavar="TIME", help="How long a stimulus may take.")
@@ -63,7 +64,8 @@ def demo(
     if live.resume and out is None:
         raise InputError("--resume needs --out, the recording to go on with")
     out = out or _new_name()
-    if uses is None and live.reliability is None and live.mtbf is None and not live.resume:
+    needs_target = uses is None or allow_failures is not None
+    if needs_target and live.reliability is None and live.mtbf is None and not live.resume:
         live = replace(live, reliability=_DEFAULT_RELIABILITY)
     if live.html is None and (uses is None or live.reliability or live.mtbf):
         live = replace(live, html=out.with_name(f"{out.name.removesuffix('.holter')}.html"))
@@ -86,6 +88,7 @@ def demo(
             port,
             out,
             uses=uses,
+            allow_failures=allow_failures,
             seed=seed,
             rest_s=options.rest_seconds(rest),
             bench=CommandLineBench(PacemakerOracle(), timeout_s=timeout_s, flags=flags),

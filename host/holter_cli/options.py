@@ -46,6 +46,12 @@ Reliability = Annotated[
 Mtbf = Annotated[
     str | None, typer.Option(metavar="TIME", help="A target: time between failures, such as 500h.")
 ]
+AllowFailures = Annotated[
+    int | None,
+    typer.Option(
+        metavar="K", help="Fix the number of uses beforehand: the fewest of which K may fail."
+    ),
+]
 Html = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the report, as one page.")]
 Lcov = Annotated[
     Path | None,

@@ -17,6 +17,7 @@ def plan(
     mtbf: options.Mtbf = None,
     confidence: options.Confidence = 0.95,
     failures: Annotated[int, typer.Option(metavar="N", help="Plan for up to this many.")] = 5,
+    allow_failures: options.AllowFailures = None,
     profile: options.Profile = None,
     faults: Annotated[
         float | None, typer.Option(metavar="N", help="For Musa's prediction: faults before test.")
@@ -47,6 +48,7 @@ def plan(
         mtbf_hours=hours,
         confidence=confidence,
         failures=failures,
+        allow_failures=allow_failures,
         profile=profile,
         faults=faults,
         exposure_ratio=exposure_ratio,

@@ -19,6 +19,7 @@ def run(
         Path | None, typer.Option(metavar="FILE", help="Run the uses written in this table.")
     ] = None,
     uses: options.Uses = None,
+    allow_failures: options.AllowFailures = None,
     seed: options.Seed = None,
     bench: Annotated[
         Path | None,
@@ -65,6 +66,7 @@ def run(
         kind=None if kind is None else checked_kind(kind),
         script=script,
         uses=uses,
+        allow_failures=allow_failures,
         seed=seed,
         profile=profile,
         bench=benches,

@@ -57,7 +57,7 @@ def test_the_manuals_own_reader_reads_it(monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("PRAGMA user_version = 3", "needs a newer Holter"),
+        ("PRAGMA user_version = 4", "needs a newer Holter"),
         ("PRAGMA application_id = 0", "not a Holter recording"),
         ("UPDATE header SET json = replace(json, '0.75', '0.750')", "altered"),
     ],

@@ -1,7 +1,8 @@
 """One run spread over several identical boards.
 
 Failing uses end later than passing ones. So the run ends only when no use is in flight: the verdict
-is then on every use that was begun, and not on the quickest.
+is then on every use that was begun, and not on the quickest. Under a plan, each board draws its
+own share and no more, so neither a board's speed nor its failures decide whose uses count.
 """
 
 import hashlib
@@ -16,15 +17,17 @@ from holter.assess.admission import builds_of
 from holter.assess.assessment import Assessment
 from holter.assess.verdict import run_is_over
 from holter.assess.verdict_counts import verdict_counts
-from holter.core.errors import InputError
+from holter.core.errors import BenchError, InputError
 from holter.core.severity import Severity
 from holter.evidence.evidence import Evidence, Origin
 from holter.live.board_pool import Board, BoardPool
 from holter.live.recorder import Recorder
+from holter.live.session import cut_short
 from holter.recording.file import Header
 from holter_hil.bench import Bench
 from holter_hil.bench_settings import bench_settings
 from holter_hil.driving.harness import Harness
+from holter_hil.driving.planning import share_is_drawn, shares_of
 from holter_hil.generating.campaign import Campaign, covering_plan
 from holter_hil.generating.kinds import Programme, checked_kind
 from holter_hil.serving import serving
@@ -81,6 +84,7 @@ class Spread:
     def __init__(self, pool: BoardPool, benches: Mapping[str, Bench]) -> None:
         self._pool, self._benches, self._most_uses = pool, benches, pool.settings.uses
         self._seeds = board_seeds(pool.settings.seed or 0, list(benches), pool.folder.resumed)
+        self._shares = shares_of(pool.settings.plan, pool.folder)
         self._merged = merged = pool.evidence()
         plan = covering_plan(merged.model, merged.profile) if pool.settings.covers else []
         chosen = merged.total(Origin.CHOSEN)
@@ -93,9 +97,30 @@ class Spread:
         self._attached: set[str] = set()
         self._in_flight: set[str] = set()
         self._paused = True
+        self._drawn: set[str] = set()  # the boards that have drawn their shares of the plan
+        self._closing = False  # the plan is drawn, and only the model is still to be covered
+        for board in pool.boards:
+            self._note_share(board)
 
     def run(self) -> Assessment:
-        return self._pool.carry_out(self._serve, self._is_over)
+        assessment = self._pool.carry_out(self._serve, self._is_over)
+        verdict = assessment.verdict
+        if self._shares and verdict and verdict.uses_left:
+            for board in self._pool.boards:
+                if board.trouble and board.name not in self._drawn:
+                    raise self._unfinished(board, assessment)
+        return assessment
+
+    def _unfinished(self, board: Board, assessment: Assessment) -> BenchError:
+        cure = "mend it and begin anew" if self._is_lost(board) else "mend it, and --resume"
+        cause = f"board {board.name} has not drawn its share of the plan: {cure}"
+        error = BenchError(f"{cause}. It {board.trouble}")
+        error.assessment = cut_short(assessment, f"by a bench error: {cause}")
+        return error
+
+    def _is_lost(self, board: Board) -> bool:
+        """Whether it ended with no recording, so that its share can never be drawn."""
+        return board.has_ended and not self._pool.folder.recording(board.name).exists()
 
     def _is_over(self, evidence: Evidence) -> bool:
         self._merged, now_s = evidence, time.monotonic()
@@ -112,10 +137,18 @@ class Spread:
                 # A verdict that wavers must not let new uses begin before the slow ones are in.
                 self._paused = self._paused or self._is_decided(evidence)
                 return False
-            self._paused = self._is_spent() or self._is_decided(self._pool.evidence())
+            evidence = self._pool.evidence()
+            self._paused = self._is_spent() or self._is_decided(evidence)
+            working = {board.name for board in self._pool.boards if not board.has_ended}
+            if self._shares and working <= self._drawn and not self._paused:
+                plan = verdict_counts(evidence, self._pool.target.severity).plan
+                self._merged, self._closing = evidence, bool(plan and plan.is_drawn)
+                self._paused = not self._closing
             return self._paused
 
     def _is_decided(self, evidence: Evidence) -> bool:
+        if self._shares and any(map(self._is_lost, self._pool.boards)):
+            return True
         return run_is_over(evidence, self._pool.target, limited=bool(self._most_uses))
 
     def _is_spent(self) -> bool:
@@ -127,7 +160,8 @@ class Spread:
         campaign = Campaign(model, profile, seed, False, covers_later=self._pool.target.asks)
         shared = self._pool.settings
         programme = Programme(campaign, checked_kind(shared.kind), shared.target.asks)
-        own = bench_settings(bench, board.port, replace(shared, seed=seed, run_seed=shared.seed))
+        own = replace(shared, seed=seed, run_seed=shared.seed, plan=self._shares.get(board.name))
+        own = bench_settings(bench, board.port, own)
         if bench.oracle:  # each board has an oracle of its own, but together they are one bench
             first = bench_settings(next(b for b in self._benches.values() if b.oracle), "", shared)
             own = replace(own, oracle_name=first.oracle_name, oracle_sha256=first.oracle_sha256)
@@ -160,9 +194,16 @@ class Spread:
                 raise InputError(f"the boards of one run need the same build, not {builds}")
             self._attached.add(board.name)
 
+    def _note_share(self, board: Board) -> None:
+        share = self._shares.get(board.name)
+        if share and board.evidence and share_is_drawn(share, board.evidence):
+            self._drawn.add(board.name)
+
     def _claim_use(self, board: Board) -> bool:
         with self._lock:
             if self._paused or self._pool.observer.stop.is_set() or self._is_spent():
+                return False
+            if board.name in self._drawn and not self._closing:
                 return False
             self._uses[board.name] += 1
             self._in_flight.add(board.name)
@@ -173,7 +214,7 @@ class Spread:
         with self._lock:
             arcs = self._covering.popleft() if self._covering else None
         if arcs is None:
-            use = programme.use(number, self._merged)
+            use = (campaign.closing_use if self._closing else programme.use)(number, self._merged)
             assert use  # random and steered uses never run out
             harness.run_use(*use)
             return
@@ -187,4 +228,5 @@ class Spread:
         self._pool.hand_over(board, recorder)
         with self._lock:
             self._uses[board.name] = _uses_run(board)
+            self._note_share(board)
             self._in_flight.discard(board.name)

@@ -43,18 +43,25 @@ class Campaign:
         if number <= len(self._covering):
             return self.aimed(number, self._covering[number - 1]), Origin.CHOSEN
         # The device chooses among a stimulus's outcomes, so a plan may miss some.
-        if self._unpassed and number % _AIMED_EVERY_USES == 0:
-            passed, rests, model = evidence.total().passed_steps, evidence.rests, evidence.model
-            self._unpassed = [
-                arc
-                for arc in self._unpassed
-                if not passed[arc] or any(rests.is_due(model, state) for state in arc[::2])
-            ]
-            if self._unpassed:
-                first = number // _AIMED_EVERY_USES % len(self._unpassed)
-                goals = (self._unpassed[first:] + self._unpassed[:first])[:_ARCS_AIMED_AT]
-                return self.aimed(number, goals), Origin.CHOSEN
+        turn, uses_since = divmod(number, _AIMED_EVERY_USES)
+        if self._unpassed and not uses_since and (goals := self._goals(turn, evidence)):
+            return self.aimed(number, goals), Origin.CHOSEN
         return self.drawn.walker(number), Origin.DRAWN
+
+    def closing_use(self, number: int, evidence: Evidence) -> tuple[Walker, Origin]:
+        """Return a use for a run that may draw no more, but has not yet covered the model."""
+        return self.aimed(number, self._goals(number, evidence)), Origin.CHOSEN
+
+    def _goals(self, turn: int, evidence: Evidence) -> list[Arc]:
+        """Return some of the arcs that are still wanted, beginning with another at each turn."""
+        passed, rests, model = evidence.total().passed_steps, evidence.rests, evidence.model
+        self._unpassed = [
+            arc
+            for arc in self._unpassed
+            if not passed[arc] or any(rests.is_due(model, state) for state in arc[::2])
+        ]
+        first = turn % max(1, len(self._unpassed))
+        return (self._unpassed[first:] + self._unpassed[:first])[:_ARCS_AIMED_AT]
 
     def aimed(self, number: int, arcs: Sequence[Arc], then_draws: bool = False) -> Walker:
         """Return a walker that tries each arc in turn, by the shortest way, and then leaves.

@@ -5,12 +5,27 @@ from typing import Any, Literal
 
 from holter.assess.admission import Admission, LeftOut, builds_of, leading_wiring
 from holter.assess.heap import HeapBasis, heap_basis
+from holter.assess.plan_progress import PlanProgress
 from holter.assess.verdict_counts import VerdictCounts, verdict_counts
 from holter.core.target import Target
 from holter.estimate.mtbf_hours import MS_PER_HOUR, mtbf_hours
 from holter.evidence.evidence import Evidence
 from holter.model.digests import model_digest
 from holter.model.folding import written_arcs, written_details
+
+
+@dataclass(frozen=True)
+class PlanBasis:
+    """Its fields are the keys of `basis.plan` in JSON."""
+
+    uses: int
+    allowed_failures: int
+    reliability: float | None
+    confidence: float
+    severity: str
+    boards: int
+    drawn_uses: int
+    failed_uses: int
 
 
 @dataclass(frozen=True)
@@ -42,6 +57,8 @@ class Basis:
     reported_responses: tuple[str, ...]  # the others, for which the firmware's word is taken
     from_text: bool  # some of it is a log, in which a loss cannot be seen
     hours_only: bool  # it is of logs with no model and no steps, so tells nothing of uses
+    verdict_rule: Literal["sequential", "fixed_plan"] | None  # None with no target
+    plan: PlanBasis | None
 
     def to_dict(self) -> dict[str, Any]:
         left_out = [{"reason": str(reason), "uses": uses} for reason, uses in self.left_out.items()]
@@ -90,4 +107,20 @@ def basis_of(evidence: Evidence, counts: VerdictCounts | None, target: Target) -
         reported_responses=tuple(sorted(expected.difference(wiring.measured))),
         from_text=evidence.from_text,
         hours_only=evidence.from_text and not (model.written or evidence.total().step_count),
+        verdict_rule=("fixed_plan" if counts.plan else "sequential") if target.asks else None,
+        plan=_plan_basis(counts.plan) if counts.plan else None,
+    )
+
+
+def _plan_basis(progress: PlanProgress) -> PlanBasis:
+    plan, target = progress.plan, progress.plan.target
+    return PlanBasis(
+        uses=progress.uses,
+        allowed_failures=plan.allowed_failures,
+        reliability=target.reliability,
+        confidence=target.confidence,
+        severity=str(target.severity),
+        boards=plan.boards,
+        drawn_uses=progress.drawn_uses,
+        failed_uses=progress.failed_uses,
     )

@@ -41,9 +41,20 @@ def left_out_words(reason: LeftOut, uses: int) -> str:
     return f"{counted(uses, 'use')} {_WHY_LEFT_OUT[reason]}"
 
 
+def verdict_rule_words(basis: Basis) -> str | None:
+    if plan := basis.plan:
+        boards = f", shared equally by {plan.boards:,} boards" if plan.boards > 1 else ""
+        failed = f"at most {plan.allowed_failures:,}" if plan.allowed_failures else "none"
+        uses = counted(plan.uses, "drawn use")
+        return f"a plan fixed before the first use: {uses}{boards}, of which {failed} may fail"
+    return basis.verdict_rule and "sequential, so it may be stopped at any time"
+
+
 def basis_rows(basis: Basis) -> Iterator[tuple[str, str]]:
     """Yield each label with its text."""
     yield "Build", _builds(basis.builds)
+    if test := verdict_rule_words(basis):
+        yield "Test", test
     if basis.from_text:
         yield "Log", _LOSS_UNSEEN
     if basis.hours_only:

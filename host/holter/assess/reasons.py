@@ -6,8 +6,10 @@ from decimal import Decimal
 from holter.assess import wording
 from holter.assess.admission import LeftOut, builds_of, checks_nothing
 from holter.assess.basis_wording import left_out_words
+from holter.assess.plan_progress import PlanProgress
 from holter.assess.target_status import GIVE_UP_FACTOR, Result, TargetStatus
 from holter.assess.wording import one_line
+from holter.core.target import Target
 from holter.core.text import counted
 from holter.estimate import sequential
 from holter.evidence.evidence import OTHER_ARCS
@@ -36,7 +38,9 @@ def _certified(status: TargetStatus) -> Iterator[str]:
     simulated = target.mtbf_hours is not None and status.counts.simulated_hours
     clock = ", counting simulated hours" if simulated else ""
     yield f"The evidence shows {wording.claim(target)}{clock}."
-    if target.reliability is not None:
+    if plan := status.counts.plan:
+        yield f"The plan is met: {_plan_counts(plan)}. Every arc of the profile has passed."
+    elif target.reliability is not None:
         yield f"{_uses_seen(status)}, and every arc of the profile has passed."
     if target.mtbf_hours is not None:
         yield f"{_hours_seen(status)}."
@@ -76,6 +80,8 @@ def _undecided(status: TargetStatus) -> Iterator[str]:
             * status.evidence.from_text
         )
     yield from _unusable(status.evidence.problems)
+    if plan := status.counts.plan:
+        yield from _plan_bars(plan, status.target)
     if len(builds := builds_of(status.evidence)) > 1:
         yield f"The evidence mixes {len(builds)} builds, and a certificate is for one."
     if status.leak:
@@ -92,15 +98,43 @@ def _undecided(status: TargetStatus) -> Iterator[str]:
         )
         if status.rejects_as_used:
             yield "Under the usage that was seen, the device falls short of the target."
-    if status.past_limit and not status.lacks_time:
+    if status.past_limit and not (status.lacks_time or plan):
         yield (
             f"Still undecided at {GIVE_UP_FACTOR} times the failure-free size, where a run with no"
             " limit gives up. Firmware close to the target may never be decided."
         )
     if not (status.barred or status.off_profile or status.keeps_failing_at_rest):
-        yield from _shortfalls(status)
+        yield from _plan_shortfall(plan) if plan else _shortfalls(status)
     if status.evidence.model.written:
         yield from _not_exercised(status)
+
+
+def _plan_bars(plan: PlanProgress, target: Target) -> Iterator[str]:
+    if plan.has_rival:
+        yield "The evidence mixes plans that differ, and a certificate rests on one."
+    elif target != plan.plan.target:
+        yield (
+            f"The plan that was fixed beforehand is for {wording.claim(plan.plan.target)}."
+            " Its evidence can certify no other target."
+        )
+    elif plan.has_failed:
+        yield f"The target is not shown, because the plan has failed: {_plan_counts(plan)}."
+        yield "More uses cannot change that, since they would give weak firmware a second chance."
+
+
+def _plan_shortfall(plan: PlanProgress) -> Iterator[str]:
+    if plan.is_drawn:
+        return
+    yield f"The plan is not finished: {_plan_counts(plan)}."
+    if 0 < plan.idle_boards < plan.plan.boards:
+        yield f"No use counts yet from {plan.idle_boards:,} of its {plan.plan.boards:,} boards."
+
+
+def _plan_counts(plan: PlanProgress) -> str:
+    return (
+        f"{plan.drawn_uses:,} of {counted(plan.uses, 'use')} drawn,"
+        f" {plan.failed_uses:,} counted as failed, {plan.plan.allowed_failures:,} allowed"
+    )
 
 
 def _unusable(problems: list[str]) -> Iterator[str]:

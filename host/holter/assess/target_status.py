@@ -85,6 +85,8 @@ class TargetStatus:
     def shown(self) -> tuple[bool, bool]:
         """Whether the counts suffice for the reliability, and for the MTBF; true if not asked."""
         target, sample = self.target, self.counts.certifying
+        if plan := self.counts.plan:
+            return plan.is_drawn and plan.can_certify(target), target.mtbf_hours is None
         enough = for_uses = for_hours = sequential.threshold(target.confidence)
         if target.reliability is not None:
             for_uses = sequential.log_evidence_for_reliability(
@@ -113,6 +115,8 @@ class TargetStatus:
     @property
     def barred(self) -> bool:
         """Whether no further evidence could lead to a certificate."""
+        if (plan := self.counts.plan) and not plan.can_certify(self.target):
+            return True
         return not can_be_certified(self.evidence) or self.other_benches_reject
 
     @property
@@ -144,13 +148,18 @@ class TargetStatus:
 
     @property
     def past_limit(self) -> bool:
-        uses, hours = give_up_size(self.target)
+        uses, hours = self._give_up_size
         return self.counts.uses_run >= uses and (self.counts.hours_run >= hours or self.lacks_time)
 
     @property
     def past_failure_free_size(self) -> bool:
-        uses, hours = (size / GIVE_UP_FACTOR for size in give_up_size(self.target))
+        uses, hours = (size / GIVE_UP_FACTOR for size in self._give_up_size)
         return self.counts.uses_run >= uses and self.counts.hours_run >= hours
+
+    @property
+    def _give_up_size(self) -> tuple[int, float]:
+        plan = self.counts.plan
+        return (GIVE_UP_FACTOR * plan.uses, 0.0) if plan else give_up_size(self.target)
 
     @cached_property
     def never_passed(self) -> list[Arc]:

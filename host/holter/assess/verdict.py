@@ -43,7 +43,9 @@ def judge(evidence: Evidence, target: Target) -> Verdict | None:
 def lower_bounds(counts: VerdictCounts, confidence: float) -> tuple[float | None, float | None]:
     """Return the highest reliability, and MTBF in hours, that the counts would certify."""
     sample, reliability, mtbf = counts.certifying, None, None
-    if counts.uses_known and sample.uses:
+    if counts.uses_known and sample.uses and counts.plan:
+        reliability = counts.plan.reliability_lower(confidence)
+    elif counts.uses_known and sample.uses:
         reliability = sequential.reliability_lower(sample.uses, sample.failed_uses, confidence)
     if counts.uses_known and sample.hours:
         mtbf = sequential.mtbf_lower(sample.hours, sample.failures, confidence)
@@ -68,6 +70,7 @@ def run_is_over(evidence: Evidence, target: Target, limited: bool) -> bool:
     Evidence that can never be certified may still be rejected, so it is followed until its counts
     alone would have certified it. A leak that misses the target ends a run at the failure-free
     size. A run with a limit goes on, since what looks like a leak may be a cache that is filling.
+    A plan ends at the first failure too many, and outlasts its drawn uses only to cover the model.
     """
     if not target.asks:
         return False
@@ -75,6 +78,11 @@ def run_is_over(evidence: Evidence, target: Target, limited: bool) -> bool:
     if status.result is not Result.UNDECIDED or not status.counts.uses_known:
         return True
     if all(status.shown) and status.barred:
+        return True
+    plan = status.counts.plan
+    if plan and plan.has_failed:
+        return True
+    if plan and plan.is_drawn and not (status.never_passed or status.never_held):
         return True
     if limited:
         return False
@@ -91,6 +99,8 @@ def _left(status: TargetStatus) -> tuple[int | None, float | None]:
         return None, None
     if all(status.shown) or status.off_profile:
         return None, None  # it waits for something other than more of the same
+    if plan := status.counts.plan:
+        return plan.uses - plan.drawn_uses, None
     uses, hours = 0, None
     if target.reliability is not None:
         needed = sequential.accept_uses(sample.failed_uses, target.reliability, target.confidence)

@@ -8,6 +8,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from holter.assess.admission import Admission, LeftOut, is_in_doubt
+from holter.assess.plan_progress import PlanProgress, plan_progress
+from holter.core.fixed_plan import FixedPlan
 from holter.core.severity import Severity
 from holter.estimate.mtbf_hours import MS_PER_HOUR
 from holter.estimate.severities import outcome_from
@@ -51,6 +53,8 @@ class VerdictCounts:
     failures_outside_uses: int = 0
     unadmitted_failed: int = 0  # failed uses that could not have counted as passes
     uses_known: bool = True
+    drawn_for_plans: Counter[FixedPlan] = field(default_factory=Counter)  # of `certifying`'s uses
+    plan: PlanProgress | None = None  # None if the sequential rule certifies
 
 
 def verdict_counts(evidence: Evidence, least: Severity, observed_fit: bool = True) -> VerdictCounts:
@@ -70,7 +74,11 @@ def verdict_counts(evidence: Evidence, least: Severity, observed_fit: bool = Tru
                 counts.catastrophic += count * (failure.severity is Severity.CATASTROPHIC)
         incidents = _total_from(least, tally.incidents)
         between = _total_from(least, tally.failures_between_uses)
+        uses_before = counts.certifying.uses
         failed_with_gaps = _count_uses(counts, against, tally, least, left_out)
+        if group.plan:
+            is_drawn = group.origin is Origin.DRAWN and not left_out
+            counts.drawn_for_plans[group.plan] += is_drawn * (counts.certifying.uses - uses_before)
         # The harness credits no time between uses or after a gap, so failures there have no rate.
         untimed = between + failed_with_gaps if group.origin is Origin.DRAWN else 0
         untimed += _total_from(least, tally.untimed_failures)
@@ -87,6 +95,7 @@ def verdict_counts(evidence: Evidence, least: Severity, observed_fit: bool = Tru
         counts.simulated_hours += tally.simulated_ms / MS_PER_HOUR
         counts.uses_known &= tally.uses_known
     _count_doubts(counts, evidence.link.gaps - resets if evidence.link else 0)
+    counts.plan = plan_progress(counts.drawn_for_plans, counts.certifying.failed_uses)
     return counts
 
 

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from typing import NamedTuple
 
+from holter.core.fixed_plan import FixedPlan
 from holter.core.severity import Severity
 from holter.evidence.circumstances import Circumstances
 from holter.evidence.heap import BootHeap
@@ -50,6 +51,7 @@ class Group(NamedTuple):
     other_profile: bool = False  # it was drawn from another profile
     repeated: bool = False  # a fuller run with the same seed drew the same uses
     wiring: WiringBasis = WiringBasis()
+    plan: FixedPlan | None = None  # under which it was gathered
 
 
 @dataclass
@@ -178,6 +180,11 @@ class Evidence:
             moment._replace(tallies=_regrouped(moment.tallies, new_group))
             for moment in self.history.moments
         )
+
+    def put_under(self, plan: FixedPlan) -> None:
+        """Mark all the evidence as gathered under the plan, which shows even before any use."""
+        self.regroup(lambda group: group._replace(plan=plan))
+        self.tallies.setdefault(Group(origin=Origin.CHOSEN, plan=plan), Tally())
 
     def keep_failure(self, failure: Failure) -> None:
         """Keep the details of the first and the latest failures. Tallies count them all."""

@@ -82,10 +82,12 @@ def export(
     whole.warnings += columns_lines(table for table in tables if table.unused)
     _check_exportable(whole, files, outputs)
     staged = [path.with_name(f".{path.name}.{os.getpid()}") for path in outputs]
+    has_plan = any(group.plan for group in whole.tallies)
+    step_columns = exported.COLUMNS_WITH_PLAN if has_plan else exported.COLUMNS
     try:
         Path(out).mkdir(parents=True, exist_ok=True)
         with (
-            _FORMATS[format](staged[0], exported.COLUMNS) as write_step,
+            _FORMATS[format](staged[0], step_columns) as write_step,
             _FORMATS[format](staged[1], FAILURE_COLUMNS) as write_failure,
         ):
             writer = _Writer(whole, reading, write_step, write_failure)
@@ -132,16 +134,17 @@ class _Writer:
         self._known_problems = set(whole.problems)
 
     def write(self, file: Part) -> None:
+        reader = RecordingReader(file.path) if file.is_recording else None
+        plan = reader.header.settings.plan if reader else None
+        version = exported.VERSION_WITH_PLAN if plan else exported.VERSION
+
         def write_step(row: Row) -> None:
-            self._write_step(
-                {"is_step": False, "file": str(file.path), EXPORT_MARK: exported.VERSION} | row
-            )
+            self._write_step({"is_step": False, "file": str(file.path), EXPORT_MARK: version} | row)
 
         def write_failure(row: Row) -> None:
             self._write_failure(row | {"file": str(file.path)})
 
-        reader = RecordingReader(file.path) if file.is_recording else None
-        naming = self._naming_row(file, reader)
+        naming = self._naming_row(file, reader) | {"plan": plan and exported.plan_text(plan)}
         write_step(naming)
         regroup = partial(board_group, header=reader.header) if reader else lambda group: group
         rows = RowMaker(write_step, write_failure, self._numbers, cache(regroup))

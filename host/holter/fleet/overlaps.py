@@ -51,7 +51,8 @@ def mark_repeated_draws(parts: Iterable[Part]) -> None:
 def _kind_of_run(group: Group) -> Group:
     # An oracle that has no name may be any, so only having none sets a run apart.
     checked = group.oracle not in ("", UNKNOWN_ORACLE)
-    return group._replace(device="", origin=Origin.DRAWN, oracle="some" if checked else "")
+    oracle = "some" if checked else ""
+    return group._replace(device="", origin=Origin.DRAWN, oracle=oracle, plan=None)
 
 
 def _mark_repeated(evidence: Evidence, kind: Group) -> None:

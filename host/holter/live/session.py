@@ -222,7 +222,7 @@ def _created(
     model = model_of(header, path)
     source, wired = source_for(header), bool(header.settings.wiring)
     builder = EvidenceBuilder(model, header.profile, header.driven, str(path), source, wired)
-    builder.tracker.clock_is_stepped = header.settings.clock == "stepped"
+    builder.follow_settings(header.settings)
 
     def holds_evidence() -> bool:
         if not builder.source.frames:
@@ -255,5 +255,8 @@ def require_same_run(reader: RecordingReader, header: Header) -> None:
 def _resumed(path: Path, header: Header) -> Callable[[], tuple[RecordingWriter, EvidenceBuilder]]:
     reader = RecordingReader(path)
     require_same_run(reader, header)
+    begun = reader.header.settings
+    if begun.plan and oracle_of(begun) != oracle_of(header.settings):
+        raise InputError("it was begun with another oracle, and a plan cannot be changed", path)
     builder = resumed_builder(reader, recorded_model(reader), reader.header.profile)
     return lambda: (RecordingWriter(path, reader.blocks, reader.digest), builder)

@@ -10,6 +10,7 @@ from holter.judge.tracker import Tracker
 from holter.judge.unmodelled import walk_for
 from holter.judge.wired import WiredWalk
 from holter.model.usage import UsageModel
+from holter.recording.settings import Settings
 from holter.sources.agent.source import AgentSource
 from holter.sources.source import Source
 from holter.sources.text.log_source import LogSource
@@ -44,6 +45,14 @@ class EvidenceBuilder:
             judge.group = judge.group._replace(wiring=basis)
         judge.evidence.segments = self.source.segments
         self._heard_ms: int | None = None  # the latest frame, on this connection
+
+    def follow_settings(self, settings: Settings) -> None:
+        """Take in what the recording's header says, before the first entry."""
+        self.tracker.clock_is_stepped = settings.clock == "stepped"
+        if settings.plan:
+            judge = self.tracker.judge
+            judge.group = judge.group._replace(plan=settings.plan)
+            judge.evidence.put_under(settings.plan)
 
     def take(self, host_ms: int, entry: entries.Entry) -> None:
         if isinstance(entry, entries.Received):

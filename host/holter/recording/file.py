@@ -31,7 +31,13 @@ from holter.recording.digests import (
 from holter.recording.pages import MAGIC, USUAL_PAGE_BYTES
 from holter.recording.settings import Settings
 from holter.recording.side_files import WriterLock, side_file
-from holter.recording.storage import APPLICATION_ID, FORMAT_VERSION, TABLES, Storage
+from holter.recording.storage import (
+    APPLICATION_ID,
+    FORMAT_VERSION,
+    TABLES,
+    VERSION_WITHOUT_PLAN,
+    Storage,
+)
 
 SUFFIX = ".holter"
 CHECKPOINT_S = 1.0  # a copy without the -wal file lacks no more than this
@@ -198,9 +204,9 @@ class RecordingWriter:
                 # By way of MEMORY, so that a kill leaves no journal for a reader to trip on.
                 _set_journal_mode(self._database, "memory")
                 _start_log(self._database, path)
-            if self._database.execute("PRAGMA user_version").fetchone() != (FORMAT_VERSION,):
+            if self._database.execute("PRAGMA user_version").fetchone() < (VERSION_WITHOUT_PLAN,):
                 # A resumed recording may gain entries that an older Holter would take for damage.
-                self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+                self._database.execute(f"PRAGMA user_version = {VERSION_WITHOUT_PLAN}")
             self._database.execute("SELECT count(*) FROM header").fetchone()  # opens the log
             undo.pop_all()
 
@@ -208,6 +214,7 @@ class RecordingWriter:
     def create(cls, path: Path, header: Header, overwrite: bool = False) -> "RecordingWriter":
         """Make the file under another name first, so that it is either whole or not there."""
         text = header.to_json()
+        version = FORMAT_VERSION if header.settings.plan else VERSION_WITHOUT_PLAN
         with _disk(path), contextlib.ExitStack() as undo:
             lock = WriterLock(path)
             if path.exists() and not overwrite:
@@ -216,7 +223,7 @@ class RecordingWriter:
             undo.callback(lock.release, keep_count=False)
             undo.callback(side_files.remove_side_files, path, "new")
             side_files.remove_side_files(path, "new")
-            _write_empty_recording(path, text)
+            _write_empty_recording(path, text, version)
             side_files.remove_side_files(path, "wal", "shm", "journal")  # another recording's
             side_file(path, "new").replace(os.path.realpath(path))
             undo.pop_all()
@@ -292,14 +299,14 @@ def _start_log(database: sqlite3.Connection, path: Path) -> None:
         )
 
 
-def _write_empty_recording(path: Path, header_text: str) -> None:
+def _write_empty_recording(path: Path, header_text: str, version: int) -> None:
     """Write the `-new` file beside the path."""
     with contextlib.closing(sqlite3.connect(side_file(path, "new"))) as database:
         database.executescript(_DURABLE)
         database.executescript(
             f"PRAGMA page_size = {USUAL_PAGE_BYTES}; PRAGMA auto_vacuum = NONE;"
             f"PRAGMA journal_mode = MEMORY; BEGIN; PRAGMA application_id = {APPLICATION_ID};"
-            f"PRAGMA user_version = {FORMAT_VERSION}; {'; '.join(TABLES)}"
+            f"PRAGMA user_version = {version}; {'; '.join(TABLES)}"
         )
         database.execute("INSERT INTO header VALUES (?)", (header_text,))
         database.commit()

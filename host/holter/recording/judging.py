@@ -116,7 +116,7 @@ def builder_for(
     source = source_for(header, counted_segments)
     wired = bool(header.settings.wiring)
     builder = EvidenceBuilder(model, profile, header.driven, str(reader.path), source, wired)
-    builder.tracker.clock_is_stepped = header.settings.clock == "stepped"
+    builder.follow_settings(header.settings)
     judge = builder.tracker.judge
     judge.group = judge.group._replace(oracle=oracle_of(header.settings))
     return builder

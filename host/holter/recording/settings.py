@@ -3,8 +3,9 @@
 To add a setting, add a field with a default. It is stored under its name whenever it differs from
 that default, so the default must be what older recordings were made with.
 
-A header in which a setting of `_STRICT_TYPES` has another type is damaged. Any other value of the
-wrong type reads as the default. It is kept in `unread`, as are the keys of later versions.
+A header in which a setting of `_STRICT_TYPES` has another type is damaged, and so is one whose
+plan cannot be read. Any other value of the wrong type reads as the default. It is kept in `unread`,
+as are the keys of later versions.
 """
 
 from collections.abc import Mapping, Sequence
@@ -14,6 +15,7 @@ from types import UnionType
 from typing import Any, get_args, get_origin
 
 from holter.core.errors import InputError
+from holter.core.fixed_plan import FixedPlan
 from holter.core.severity import Severity
 from holter.core.target import Target
 from holter.ports.baud import DEFAULT_BAUD
@@ -38,6 +40,7 @@ class Settings:
     board: str | None = None  # its name, in a run on several
     tool_version: str | None = None
     # Of a driven run.
+    plan: FixedPlan | None = None  # with none, the verdict is by the sequential rule
     seed: int | None = None
     run_seed: int | None = None  # from which the seeds of several boards are derived
     covers: bool | None = None  # whether the first uses cross every arc
@@ -104,6 +107,8 @@ _TYPES = {each.name: each.type for each in fields(Settings) if each.metadata != 
 
 
 def _converted(key: str, value: Any) -> Any:
+    if key == "plan":
+        return FixedPlan.from_dict(value)
     if key == "target":
         with suppress(TypeError, ValueError, InputError):
             target = Target(**value)

@@ -14,7 +14,8 @@ from holter.core.errors import InputError
 from holter.recording.pages import MAGIC, Pages
 from holter.recording.side_files import blocks_saved, database_uri, is_being_written, side_file
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+VERSION_WITHOUT_PLAN = 2  # so that a Holter that knows no plans refuses only what it would misjudge
 APPLICATION_ID = 0x484F4C54  # "HOLT"
 TABLES = (
     "CREATE TABLE header (json TEXT NOT NULL)",

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from holter.assess import wording
 from holter.assess.assessment import Assessment
+from holter.assess.basis_wording import verdict_rule_words
 from holter.core.text import counted, printable
 from holter.evidence.evidence import Failure
 from holter.evidence.tally import FailureGroup
@@ -30,7 +31,10 @@ def junit_xml(assessment: Assessment) -> str:
     root = Element("testsuites", {"name": "holter"} | totals)  # first: it marks the file as ours
     suite = SubElement(root, "testsuite", totals | counts, name=name, time="0")
     properties = SubElement(suite, "properties")
-    for key, value in (("builds", ", ".join(assessment.builds)), ("profile", assessment.profile)):
+    facts = {"builds": ", ".join(assessment.builds), "profile": assessment.profile}
+    if rule := assessment.basis.verdict_rule:
+        facts["verdict_rule"] = rule
+    for key, value in facts.items():
         SubElement(properties, "property", name=key, value=printable(value))
     for case in cases:
         case.set("classname", f"{name}.{case.get('classname')}")
@@ -73,7 +77,8 @@ def _case(kind: str, name: str, tag: str | None, message: str, text: str = "") -
 def _verdict(assessment: Assessment) -> Element:
     verdict = assessment.verdict
     warnings = [f"Warning: {warning}" for warning in assessment.warnings]
-    text = "\n".join([*(verdict.reasons if verdict else ()), totals(assessment), *warnings])
+    why = [*verdict.reasons, f"Test: {verdict_rule_words(assessment.basis)}"] if verdict else []
+    text = "\n".join([*why, totals(assessment), *warnings])
     if verdict is None:
         return _case("verdict", "verdict", "skipped", "No target, so no verdict", text)
     # Undecided is an error: CI servers show a skipped case as part of a green run.

@@ -2,6 +2,7 @@
 
 Under a target they are the verdict's, which hold whenever the run stops. That is the upper bound
 if it rejects the target, and otherwise the lower one. With no target they are the fixed-size ones.
+A lower bound of 0 says nothing, so there is then none.
 """
 
 from typing import NamedTuple
@@ -31,6 +32,15 @@ def reliability_bound(assessment: Assessment) -> Bound | None:
     return _deciding(assessment.use_bound.lower if assessment.use_bound else None)
 
 
+def why_no_reliability_bound(assessment: Assessment) -> str:
+    if reason := assessment.undefined.get("use_bound.lower"):
+        return reason
+    verdict, bound = assessment.verdict, assessment.use_bound
+    if verdict and not verdict.counts.certifying.uses:
+        return "no use counts yet"
+    return "too few uses have passed" if bound and bound.passed else "no use counts as passed"
+
+
 def mtbf_bound(assessment: Assessment) -> Bound | None:
     """Return it in hours."""
     if verdict := assessment.verdict:
@@ -44,4 +54,4 @@ def _deciding(
 ) -> Bound | None:
     if upper is not None and target is not None and upper <= target:
         return Bound(upper, is_upper=True)
-    return None if lower is None else Bound(lower)
+    return Bound(lower) if lower else None

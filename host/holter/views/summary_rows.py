@@ -14,7 +14,7 @@ from holter.estimate.single_use import states_a_prior
 from holter.estimate.use_bound import UseBound
 from holter.evidence.tally import Site
 from holter.model.folding import by_written_arc, written_arcs
-from holter.views.leading_bounds import mtbf_bound, reliability_bound
+from holter.views.leading_bounds import mtbf_bound, reliability_bound, why_no_reliability_bound
 
 
 class Row(NamedTuple):
@@ -52,8 +52,7 @@ def _undefined(assessment: Assessment, key: str) -> str:
 def _reliability(assessment: Assessment) -> Iterator[Row]:
     bound = reliability_bound(assessment)
     if bound is None:
-        reason = assessment.undefined.get("use_bound.lower", "no use counts yet")
-        yield Row("Reliability", f"undefined: {reason}")
+        yield Row("Reliability", f"undefined: {why_no_reliability_bound(assessment)}")
         return
     meaning = "The chance that a use passes"
     if assessment.verdict:
@@ -68,6 +67,11 @@ def _reliability(assessment: Assessment) -> Iterator[Row]:
 
 def _verdict_uses(assessment: Assessment, verdict: Verdict, rejects: bool) -> str:
     """Say which uses the bound counts, where they are not the ones that the totals give."""
+    if (plan := verdict.counts.plan) and not rejects:
+        words = f". The bound is from the plan's {counted(plan.drawn_uses, 'drawn use')}"
+        if plan.is_drawn or plan.failed_uses >= plan.plan.allowed_failures:
+            return f"{words}, with {plan.failed_uses:,} as failed."
+        return f"{words}, and until the last it takes every failure that is allowed as seen."
     words, uses = ". The bound holds whenever the run stops.", assessment.uses
     sample = verdict.counts.rejecting if rejects else verdict.counts.certifying
     if uses is None or (sample.uses, sample.failed_uses) == (uses.total, uses.failed):

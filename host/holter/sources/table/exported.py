@@ -10,11 +10,12 @@ row says.
 import json
 from collections import Counter
 from collections.abc import Set
-from dataclasses import astuple
+from dataclasses import asdict, astuple
 from itertools import groupby, pairwise
 from pathlib import Path
 
 from holter.core.errors import located
+from holter.core.fixed_plan import FixedPlan
 from holter.evidence.evidence import (
     OTHER_ARCS,
     UNKNOWN_ORACLE,
@@ -45,6 +46,7 @@ from holter.tables.table import open_table
 from holter.tables.words import Result, parse_result, parse_severity, unmarked
 
 VERSION = 2
+VERSION_WITH_PLAN = 3  # of the rows of a recording with a plan, which version 2 would misjudge
 _FIRST_COLUMNS: dict[str, type] = {
     "use": int,
     **dict.fromkeys(("from", "stimulus", "to", "result", "severity", "kind"), str),
@@ -68,10 +70,11 @@ _LATER_COLUMNS: dict[str, type] = {
     **dict.fromkeys(("judged_by", "segments", "spans", "heap", "rests", "wiring"), str),
 }
 COLUMNS = _FIRST_COLUMNS | _LATER_COLUMNS
+COLUMNS_WITH_PLAN = COLUMNS | {"plan": str}
 _LAYOUT = Layout(
     "exported step table",
     tuple(name.removesuffix("_ms") for name in _FIRST_COLUMNS),
-    tuple(name.removesuffix("_ms").removesuffix("_s") for name in _LATER_COLUMNS),
+    (*(name.removesuffix("_ms").removesuffix("_s") for name in _LATER_COLUMNS), "plan"),
 )
 _TRUTHS = {"true": True, "false": False, "": False}
 _TABLE_IDENTITY_DIGITS = 64  # a SHA-256; a recording's identity is shorter
@@ -108,6 +111,10 @@ def wiring_text(wiring: WiringBasis) -> str | None:
     return json.dumps(stored, ensure_ascii=False) if wiring.is_given else None
 
 
+def plan_text(plan: FixedPlan) -> str:
+    return json.dumps(asdict(plan))
+
+
 def heap_text(boot: BootHeap) -> str:
     """Return such as `0=5120 1=5088`: the uses so far and the bytes free, at each reading."""
     return " ".join(f"{uses}={free_bytes}" for uses, free_bytes in boot.readings)
@@ -127,7 +134,7 @@ def read_exported(
     reader = _Reader(path, whole, alphabet, skipped_uses)
     for line, cells in table:
         try:
-            reader.take(dict(zip(COLUMNS, map(unmarked, cells), strict=True)), line)
+            reader.take(dict(zip(COLUMNS_WITH_PLAN, map(unmarked, cells), strict=True)), line)
         except ValueError as error:
             raise table.error(error, line) from None
     return reader.finish(), whole
@@ -146,7 +153,7 @@ class _Reader:
         self._begin_part()
 
     def take(self, row: _Row, line: int) -> None:
-        if (version := _amount(row[EXPORT_MARK])) not in (1, VERSION):
+        if (version := _amount(row[EXPORT_MARK])) not in (1, VERSION, VERSION_WITH_PLAN):
             raise ValueError(
                 f"its format, version {quoted(row[EXPORT_MARK])}, needs a newer Holter"
             )
@@ -175,6 +182,7 @@ class _Reader:
         self._part.marks = None if self._alphabet is None else UseMarks(self._alphabet)
         self._judges: dict[str, StepJudge] = {}  # by open use
         self._naming_row: _Row | None = None
+        self._plan: FixedPlan | None = None
         self._rows = 0
 
     def _name_part(self, row: _Row) -> None:
@@ -183,6 +191,8 @@ class _Reader:
         if row["identity"] in self._parts:
             raise ValueError(f"the rows of {quoted(row['file'])} are here twice")
         part, self._naming_row = self._part, row
+        if row["plan"] or _amount(row[EXPORT_MARK]) == VERSION_WITH_PLAN:
+            self._plan = _plan(row["plan"])
         part.identity = row["identity"]
         part.is_recording = len(part.identity) != _TABLE_IDENTITY_DIGITS
         part.seed = int(row["seed"].removeprefix("seed ")) if row["seed"] else None
@@ -229,6 +239,8 @@ class _Reader:
                     other_profile=other_profile and group.origin is Origin.DRAWN,
                 )
             )
+        if self._plan:
+            part.evidence.put_under(self._plan)
         part.identity = part.identity or f"{self._whole.sha256} {len(self._parts)}"
         self._parts[part.identity] = part
         self._begin_part()
@@ -334,6 +346,13 @@ def _wiring(text: str) -> WiringBasis:
         return WiringBasis(str(stored["digest"]), bool(stored["no_agent"]), levels, duties, *rules)
     except (ValueError, TypeError, KeyError, RecursionError):
         raise ValueError(f"{quoted(text)} is no wiring") from None
+
+
+def _plan(text: str) -> FixedPlan:
+    try:
+        return FixedPlan.from_dict(json.loads(text))
+    except (ValueError, RecursionError):
+        raise ValueError(f"{quoted(text)} is no plan") from None
 
 
 def _heap_readings(text: str) -> tuple[HeapReading, ...]:

@@ -1,10 +1,11 @@
 """What `holter plan` does: how many uses or hours a target needs, before any test is run."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from holter.assess.target_status import give_up_size
 from holter.core.errors import InputError
+from holter.core.fixed_plan import MOST_FAILURES, FixedPlan
 from holter.core.target import Target
 from holter.estimate import bounds, sequential
 from holter.model.arguments import FilePath, as_model
@@ -14,7 +15,6 @@ from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.studies.plan.prediction import Prediction, predict
 
 JSON_VERSION = 1
-MOST_FAILURES = 1000
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Size:
     hours: float | None
     fixed_size_hours: float | None
     bench_hours: float | None = None  # for the whole target; None if the model states no time
+    fixed_size_steps: int | None = None
+    fixed_size_bench_hours: float | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,7 @@ class Sizing:
     give_up_hours: float | None
     steps_per_use: float | None
     use_duration_s: float | None = None  # the mean
+    allowed_failures: int | None = None  # of the plan that was asked about
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -70,6 +73,7 @@ def plan(
     mtbf_hours: float | None = None,
     confidence: float = 0.95,
     failures: int = 5,
+    allow_failures: int | None = None,
     profile: str | None = None,
     faults: float | None = None,
     exposure_ratio: float | None = None,
@@ -86,9 +90,12 @@ def plan(
         prediction = predict(faults, exposure_ratio, execution_frequency, reduction, mtbf_hours)
     elif {faults, exposure_ratio, execution_frequency, reduction_factor} != {None}:
         raise InputError("a prediction needs --faults, --exposure-ratio and --execution-frequency")
+    if allow_failures is not None:
+        failures = max(failures, FixedPlan(target, allow_failures).allowed_failures)
     if target.asks or model is not None or not prediction:
         given = None if model is None else as_model(model)
         sizing = size_test(target, given, profile=profile or DEFAULT_PROFILE, failures=failures)
+        sizing = replace(sizing, allowed_failures=allow_failures)
     return Plan(sizing, prediction)
 
 
@@ -115,13 +122,27 @@ def size_test(
 def _size(
     failures: int, target: Target, steps_per_use: float | None, duration_s: float | None
 ) -> Size:
-    uses = fixed_uses = steps = hours = fixed_hours = None
+    def steps(uses: int | None) -> int | None:
+        return round(uses * steps_per_use) if uses and steps_per_use else None
+
+    def bench_hours(uses: int | None, hours: float | None) -> float | None:
+        return None if duration_s is None else max((uses or 0) * duration_s / 3600, hours or 0)
+
+    uses = fixed_uses = hours = fixed_hours = None
     if target.reliability is not None:
         uses = sequential.accept_uses(failures, target.reliability, target.confidence)
         fixed_uses = bounds.uses_needed(failures, target.reliability, target.confidence)
-        steps = round(uses * steps_per_use) if steps_per_use else None
     if target.mtbf_hours is not None:
         hours = sequential.accept_hours(failures, target.mtbf_hours, target.confidence)
         fixed_hours = target.mtbf_hours / bounds.mtbf_lower(1, failures, target.confidence)
-    bench_hours = None if duration_s is None else max((uses or 0) * duration_s / 3600, hours or 0)
-    return Size(failures, uses, fixed_uses, steps, hours, fixed_hours, bench_hours)
+    return Size(
+        failures=failures,
+        uses=uses,
+        fixed_size_uses=fixed_uses,
+        steps=steps(uses),
+        hours=hours,
+        fixed_size_hours=fixed_hours,
+        bench_hours=bench_hours(uses, hours),
+        fixed_size_steps=steps(fixed_uses),
+        fixed_size_bench_hours=bench_hours(fixed_uses, fixed_hours),
+    )

@@ -16,6 +16,7 @@ def plan_summary(plan: Sizing) -> Group:
             "Steps, about": whole(size.steps),
             "Bench time": _time(size.bench_hours) if size.uses else None,
             "Fixed-size uses": whole(size.fixed_size_uses),
+            "Fixed-size bench time": _time(size.fixed_size_bench_hours) if size.uses else None,
             "Time": _time(size.hours),
             "Fixed-size time": _time(size.fixed_size_hours),
         }
@@ -23,13 +24,33 @@ def plan_summary(plan: Sizing) -> Group:
     ]
     limits = [f"{plan.give_up_uses:,} uses" if plan.give_up_uses else "", _time(plan.give_up_hours)]
     notes = (
+        *_ways(plan),
         *_pace(plan),
         "Every arc of the profile must also have passed.",
-        f"A run with no limit gives up, undecided, after {' and '.join(filter(None, limits))}.",
-        "Fixed-size figures are for comparison: they hold only for a test that is judged once.",
+        f"A sequential run with no limit gives up after {' and '.join(filter(None, limits))}.",
     )
     title = Text(f"To certify {wording.claim(plan.target)}", "bold")
-    return Group(title, Text(), columns(rows), Text(), *map(Text, notes))
+    return Group(title, *map(Text, _chosen(plan)), Text(), columns(rows), Text(), *map(Text, notes))
+
+
+def _chosen(plan: Sizing) -> list[str]:
+    if plan.allowed_failures is None:
+        return []
+    size = plan.sizes[plan.allowed_failures]
+    steps = f" (about {size.fixed_size_steps:,} steps)" if size.fixed_size_steps else ""
+    return [
+        f"With --allow-failures {size.failures}: {size.fixed_size_uses:,} uses{steps}. Without it:"
+        f" {size.uses:,} if {size.failures or 'none'} should fail."
+    ]
+
+
+def _ways(plan: Sizing) -> list[str]:
+    if plan.target.mtbf_hours is not None:
+        return ["Fixed-size figures are for comparison: a run for an MTBF is always sequential."]
+    return [
+        "Uses: a sequential run, which is the default. Each failure makes it longer.",
+        "Fixed-size uses: a run with --allow-failures. One failure more ends it, uncertified.",
+    ]
 
 
 def _pace(plan: Sizing) -> list[str]:

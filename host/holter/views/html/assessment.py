@@ -23,7 +23,7 @@ from holter.views.html.model_graph import draw_model
 from holter.views.html.page import render
 from holter.views.html.run_charts import path_charts, trend_charts
 from holter.views.html.timeline import FailureFigures
-from holter.views.leading_bounds import mtbf_bound, reliability_bound
+from holter.views.leading_bounds import mtbf_bound, reliability_bound, why_no_reliability_bound
 from holter.views.replay_command import replay_command
 from holter.views.totals import totals
 
@@ -71,6 +71,7 @@ def page_values(assessment: Assessment) -> dict[str, object]:
         "wording": wording,
         "leads_with_failures": bool(assessment.failure_groups) and not assessment.verdict,
         "reliability_bound": reliability_bound(assessment),
+        "why_no_reliability_bound": why_no_reliability_bound(assessment),
         "mtbf_bound": mtbf_bound(assessment),
         "totals": totals(assessment),
         "basis": list(basis_rows(assessment.basis)),

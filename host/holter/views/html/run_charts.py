@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter
 
 from holter.assess.assessment import Assessment
+from holter.assess.plan_progress import PlanProgress
 from holter.assess.target_status import Result, rejecting_confidence
+from holter.core.target import Target
 from holter.estimate import sequential
 from holter.views.history import Point
 from holter.views.html.charts import chart, count_ticks, log_y
@@ -19,6 +22,8 @@ from holter.views.html.page import AMBER, BLUE, GREEN, GREY, INK, RED
 _WIDE, _HALF = (8.6, 2.9), (4.3, 2.7)
 _MARK_PLACES, _LINE_POINTS = 300, 30
 _HOURS = {"simulated": "simulated hours", "mixed": "hours, real and simulated"}
+_HEADROOM = 0.4  # in failures
+_Accept = Callable[[int], float | None]  # what certifies with so many failures, if anything does
 
 
 def trend_charts(assessment: Assessment, points: Sequence[Point]) -> dict[str, Markup]:
@@ -113,12 +118,18 @@ def path_charts(assessment: Assessment, points: Sequence[Point]) -> list[Markup]
     ]
     sure, sure_to_reject = target.confidence, rejecting_confidence(target)
     is_open = verdict.result is Result.UNDECIDED
-    charts = []
+    charts, plan = [], verdict.counts.plan
     if reliability := target.reliability:
+        paths = [[(each.uses, each.failed_uses) for each in side] for side in sides]
+        accept: _Accept = partial(sequential.accept_uses, reliability=reliability, confidence=sure)
+        if plan:
+            stages = (point.counts.plan for point in points)
+            paths[0] = [(each.drawn_uses, each.failed_uses) for each in stages if each]
+            accept = partial(_plan_accepts, plan, target)
         draw = partial(
             _path,
-            [[(each.uses, each.failed_uses) for each in side] for side in sides],
-            lambda failed: sequential.accept_uses(failed, reliability, sure),
+            paths,
+            accept,
             lambda failed: sequential.reject_uses(failed, reliability, sure_to_reject),
             ("Uses counted", "Failed uses"),
             is_open,
@@ -129,7 +140,7 @@ def path_charts(assessment: Assessment, points: Sequence[Point]) -> list[Markup]
         draw = partial(
             _path,
             [[(each.hours, each.failures) for each in side] for side in sides],
-            lambda failures: sequential.accept_hours(failures, hours, sure),
+            lambda failures: None if plan else sequential.accept_hours(failures, hours, sure),
             lambda failures: sequential.reject_hours(failures, hours, sure_to_reject),
             (f"Time counted, {unit}", "Incidents"),
             is_open,
@@ -138,9 +149,13 @@ def path_charts(assessment: Assessment, points: Sequence[Point]) -> list[Markup]
     return charts
 
 
+def _plan_accepts(plan: PlanProgress, target: Target, failed: int) -> int | None:
+    return plan.uses if replace(plan, failed_uses=failed).can_certify(target) else None
+
+
 def _path(
     paths: Sequence[Sequence[tuple[float, int]]],
-    accept: Callable[[int], float],
+    accept: _Accept,
     reject: Callable[[int], float | None],
     labels: tuple[str, str],
     is_open: bool,
@@ -150,15 +165,13 @@ def _path(
     run, failures = certifying[-1]
     top = max(4, math.ceil(1.25 * failures) + 1)
     counts = sorted({0, 1, 2, *map(round, np.linspace(0, top, _LINE_POINTS))})
-    right = 1.1 * max(run, rejecting[-1][0], accept(max(1, failures * is_open)))
+    goal = accept(max(1, failures * is_open)) or accept(0) or 1
+    right = 1.1 * max(run, rejecting[-1][0], goal)
     # The regions reach a little below no failures, where the path of a sound device lies.
     heights = [-0.06 * top, *counts]
-    accepts = [accept(count) for count in (0, *counts)]
     rejects = [reject(count) or 0 for count in (0, *counts)]
-    beyond = max(right, accepts[-1])
-    axes.fill_betweenx(heights, accepts, beyond, color=GREEN, alpha=0.12, linewidth=0)
+    _accept_region(axes, accept, counts, heights[0], right)
     axes.fill_betweenx(heights, 0, rejects, color=RED, alpha=0.1, linewidth=0)
-    axes.plot(accepts, heights, color=GREEN, linewidth=1.1, label="Accept line")
     axes.plot(rejects[1:], counts, color=RED, linewidth=1.1, label="Reject line")
     drawn = [(certifying, "This run", INK)]
     if rejecting != certifying:
@@ -171,3 +184,17 @@ def _path(
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
     count_ticks(axes.yaxis)
     axes.set(xlabel=labels[0], ylabel=labels[1], xlim=(0, right), ylim=(heights[0], top))
+
+
+def _accept_region(
+    axes: Axes, accept: _Accept, counts: Sequence[int], foot: float, right: float
+) -> None:
+    if (least := accept(0)) is None:
+        return
+    if accept(counts[-1]) is None:  # a plan's region is a box, up to its last allowed failure
+        roof = sequential.first_count(lambda count: accept(count) is None, 0) - 1 + _HEADROOM
+        along, up = [least, least, right], [foot, roof, roof]
+    else:
+        along, up = [least, *(accept(count) or 0 for count in counts)], [foot, *counts]
+    axes.fill_betweenx(up, along, max(right, *along), color=GREEN, alpha=0.12, linewidth=0)
+    axes.plot(along, up, color=GREEN, linewidth=1.1, label="Accept line")
