@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -56,13 +55,13 @@ def analyze(
 
     `rules` is a file that says what the lines of logs, and of monitored text, mean.
     With no target, evidence that was all gathered under a plan is held to that plan's.
+    `recompute` changes nothing, since every recording is judged anew.
     """
     target = Target(reliability, mtbf_hours, confidence, severity)
     reached = None if lcov is None else read_lcov(Path(lcov))
     paths, given = evidence_paths(evidence), None if model is None else as_model(model)
     selection = Selection.of(columns, where)
-    here = partial(judge_all, recompute=recompute)
-    with nullcontext(here) if scheduler is None else cluster(scheduler, recompute) as judge:
+    with nullcontext(judge_all) if scheduler is None else cluster(scheduler) as judge:
         reading = Reading(
             model_path(model), sheet, judge, progress, rules=as_rules(rules), selection=selection
         )

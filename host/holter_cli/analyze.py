@@ -43,7 +43,7 @@ def analyze(
     lcov: options.Lcov = None,
     reports: ReportOptions,
     recompute: Annotated[
-        bool, typer.Option("--recompute", help="Judge even a long recording again from its bytes.")
+        bool, typer.Option("--recompute", help="No effect: recordings are always judged anew.")
     ] = False,
     full: options.Full = False,
     as_json: options.Json = False,

@@ -1,96 +1,154 @@
-"""What is done for speed changes no figure."""
+"""What is done for speed changes no figure: arrays give what taking each entry by itself gives."""
 
-import shutil
-import sqlite3
-from dataclasses import replace
-from itertools import islice
+import os
+import random
+from itertools import pairwise
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import holter
-from door import MODEL, door_board
-from holter.assess.figures import assess
-from holter.evidence.entries import Received
-from holter.recording import stored
+from evidence.made_up_runs import MadeUpRun
+from holter.evidence import entries
+from holter.judge.step_judge import StepJudge
+from holter.model.formats.toml import parse_model
+from holter.model.unwritten import open_model
 from holter.recording.evidence_builder import EvidenceBuilder
-from holter_hil import run
-from streams import Device, random_model, walk
+from holter.recording.file import RecordingReader, RecordingWriter
+from holter.sources.agent.frame_arrays import leading_frames
+from holter.sources.agent.frames import Splitter, encode_frame
+from support import ROOT
+from timed_models import model_of
 
-RANDOM = random_model(5)
-ENDLESS = replace(
-    RANDOM, arcs=tuple(arc._replace(target=arc.target.replace("end", "s0")) for arc in RANDOM.arcs)
+SEEDS = int(os.environ.get("HOLTER_SEEDS", "12"))  # raise it to search for longer
+LOOPS = (
+    "A a A probability = 0.2",
+    'A b B probability = 0.8, expect = { lamp = { min = 1, max = 1, within = "20ms" } }',
+    "B a A probability = 0.2, expect = { level = { min = 0.5, max = 10.0 }, lamp = 0 }",
+    "B a B probability = 0.2",
+    "B b C probability = 0.6",
 )
-FAILURE, FATAL, RESTART, LOST = (0x2002, 2, 5), (0x2005, 2, 5), (0x3001, 0, 5), (0x3003, 2, 5)
-ODD = [FAILURE, FATAL, RESTART, LOST, (1, 1, 5), (1, 99, 5), (2, 3, -5000), (0x3004, 0, 1)]
+TIMED = (
+    "A a B",
+    'B a C probability = 0.5, after = ["40ms", "60ms"]',
+    "B b B probability = 0.5",
+    "C a A probability = 0.5",
+    "C b End probability = 0.5",
+)
+COUNTER = """
+version = 1
+variables = { tries = { start = 0, min = 0, max = 2 } }
+arcs = [
+  { from = "A", stimulus = "a", to = "B" },
+  { from = "B", stimulus = "b", to = "B", when = "tries < 2", set = { tries = "tries + 1" } },
+  { from = "B", stimulus = "b", to = "C", when = "tries == 2", expect = { lamp = 1 } },
+  { from = "B", stimulus = "a", to = "%s", set = { tries = "0" } },
+  { from = "C", stimulus = "a", to = "B", set = { tries = "0" } },
+]
+"""
+MODELS = {
+    "an end": model_of(*LOOPS, "C a B probability = 0.7", "C b End probability = 0.3"),
+    "no end": model_of(*LOOPS, "C a B probability = 0.7", "C b A probability = 0.3"),
+    "long uses": model_of(*LOOPS, "C a B probability = 0.98", "C b End probability = 0.02"),
+    "odd loops": model_of(
+        *LOOPS,
+        "C a End probability = 0.98",
+        "C b C probability = 0.01, silent = true",
+        "C c C probability = 0.01, restarts_clock = false",
+    ),
+    "timers": model_of(*TIMED),
+    "variables": parse_model(COUNTER % "End", "m.toml"),
+    "variables, no end": parse_model(COUNTER % "A", "m.toml"),
+}
 
 
-def figures(model, frames):
-    builder = EvidenceBuilder(model, "default", False, "")
-    for frame in frames:
-        builder.take(0, Received(frame.decode()))
-    evidence = builder.finish()
-    return assess(evidence, quick=True).to_dict() | {"history": evidence.history}
+def outcome(builder):
+    """Return the evidence, and all that a run would go on from if it were resumed here."""
+    source, tracker, walk = builder.source, builder.tracker, builder.walk
+    link = (source.frames, source.statuses, source.boots, source.boot.status, source.caught_up)
+    driven = walk.needs_host and (walk.at_start, walk.handled, walk.settled_uses)
+    judge = (tracker.judge.settled_uses, tracker.judge.operating_ms, tracker.judge.timer.now_ms)
+    return link, driven, judge, tracker.excuse, vars(builder.finish())
 
 
-@pytest.mark.parametrize("model", [RANDOM, ENDLESS], ids=["an end", "no end"])
-@given(st.integers(0, 99), st.dictionaries(st.integers(0, 299), st.sampled_from(ODD), max_size=8))
-def test_batches_give_what_single_events_give(model, seed, oddities):
-    results = []
-    for size in (1, 32):
-        device = Device(model)
-        records = [device.record(arc) for arc in islice(walk(model, seed), 300)]
-        records = [oddities.get(index, record) for index, record in enumerate(records)]
-        frames = [
-            device.hello(),
-            *(device.batch(records[i : i + size]) for i in range(0, 300, size)),
-        ]
-        results.append(figures(model, frames))
-        del results[-1]["link"]["bytes_received"]
-    assert results[0] == results[1]
+def both_ways(model, driven, timed_entries, seed):
+    singly, at_once = (EvidenceBuilder(model, "default", driven, "a.holter") for _ in range(2))
+    for host_ms, entry in timed_entries:
+        singly.take(host_ms, entry)
+    cuts = sorted(random.Random(seed).sample(range(len(timed_entries)), 2))
+    for begin, end in pairwise([0, *cuts, len(timed_entries)]):
+        at_once.take_all(timed_entries[begin:end])
+    return outcome(singly), outcome(at_once)
 
 
-@pytest.fixture
-def long_recording(tmp_path, monkeypatch):
-    monkeypatch.setattr(stored, "LEAST_EVENTS", 1)
-    with door_board("exception", "leave", every=8) as board:
-        live = run(MODEL, board.port, tmp_path / "a.holter", uses=30, seed=1)
-    assert live.failures
-    return tmp_path / "a.holter", live.to_dict()
+@pytest.mark.parametrize("driven", [False, True], ids=["monitored", "driven"])
+@pytest.mark.parametrize("name", MODELS)
+def test_arrays_give_what_single_entries_give(name, driven, monkeypatch):
+    crossed, cross = [], StepJudge.cross
+    monkeypatch.setattr(StepJudge, "cross", lambda *given: crossed.append(cross(*given)))
+    steps = failures = 0
+    for seed in range(SEEDS):
+        run = MadeUpRun(MODELS[name], driven, f"{name}{seed}", steps=700)
+        singly, at_once = both_ways(MODELS[name], driven, run.entries, seed)
+        assert at_once == singly, f"seed {seed}"
+        tallies = singly[-1]["tallies"].values()
+        steps += sum(tally.step_count for tally in tallies)
+        failures += sum(tally.failures.total() for tally in tallies)
+    assert failures > 10
+    if not (driven and name == "timers"):
+        assert 2 * steps - len(crossed) > steps / 10, "too few steps were taken as arrays"
 
 
-def test_stored_evidence_is_what_judging_gives_and_is_said_to_be_stored(long_recording):
-    path, live = long_recording
-    assert holter.analyze(path, recompute=True).to_dict() == live
-    quick = holter.analyze(path)
-    assert quick.to_dict() | {"warnings": live["warnings"]} == live
-    assert "--recompute" in quick.warnings[-1]
-    assert quick.evidence.history == holter.analyze(path, recompute=True).evidence.history
+@pytest.mark.parametrize("seed", range(3))
+def test_with_no_model_too(seed):
+    run = MadeUpRun(MODELS["no end"], False, seed, steps=700)
+    singly, at_once = both_ways(open_model(), False, run.entries, seed)
+    assert at_once == singly
 
 
-def test_it_is_not_taken_by_other_code_nor_from_an_altered_recording(long_recording, monkeypatch):
-    path, live = long_recording
-    with monkeypatch.context() as patch:
-        patch.setattr(stored, "_fingerprint", lambda: "another version's")
-        assert holter.analyze(path).to_dict() == live
-    with sqlite3.connect(path) as database:
-        database.execute("DELETE FROM blocks WHERE number = 3")
-    database.close()
-    result = holter.analyze(path)
-    assert result.evidence.problems
-    assert not any("--recompute" in warning for warning in result.warnings)
+@given(
+    st.lists(st.lists(st.integers(0, 1 << 52), min_size=1, max_size=9), max_size=6),
+    st.integers(0, 300),
+    st.binary(max_size=2),
+)
+def test_frames_are_decoded_at_once_as_the_splitter_decodes_them(frames, place, damage):
+    data = b"".join(encode_frame(numbers, b"~") for numbers in frames)
+    data = data[:place] + damage + data[place + len(damage) :]
+    numbers, bounds, byte_bounds = (each.tolist() for each in leading_frames(data))
+    found = [numbers[begin:end] for begin, end in pairwise(bounds)]
+    assert found == Splitter().feed(data[: byte_bounds[-1]])
+    if not damage and all(number < 1 << 50 for numbers in frames for number in numbers):
+        assert found == frames
 
 
-def test_a_change_to_any_module_makes_stored_evidence_stale_and_a_lost_judge_is_refused(
-    tmp_path, monkeypatch
-):
-    library = shutil.copytree(stored._LIBRARY, tmp_path / "holter")
-    monkeypatch.setattr(stored, "_LIBRARY", library)
-    fingerprint = stored._fingerprint.__wrapped__
-    with pytest.raises(holter.BenchError, match="the judge's source is not in"):
-        fingerprint()
-    monkeypatch.setattr("inspect.getfile", lambda _: str(library / "judge" / "step_judge.py"))
-    before = fingerprint()
-    (library / "sources" / "new.py").write_text("RULE = 1")
-    assert fingerprint() != before
+VALUES = st.sampled_from(["a", "é", "€", None, 1, True, 1.5, [], [1, -2], [True], ["a"], {}])
+
+
+@given(
+    st.sampled_from([0, 5, -1, 1 << 50, True, 1.0, "5"]),
+    st.sampled_from(["rx", "tx", "step", "end", "other", ["rx"]]),
+    st.lists(VALUES, max_size=4) | st.tuples(st.just("a"), VALUES, VALUES).map(list),
+)
+def test_rows_are_checked_as_strictly_in_a_block_as_alone(host_ms, tag, fields):
+    def read(parse):
+        try:
+            return repr(parse([host_ms, tag, *fields]))
+        except ValueError:
+            return "refused"
+
+    assert read(lambda row: entries.from_rows([row])[0]) == read(entries.from_row)
+
+
+def test_counts_that_an_earlier_holter_stored_are_ignored(tmp_path):
+    sample = ROOT / "tests" / "data" / "recordings" / "door_v1.holter"
+    reader, path = RecordingReader(sample), tmp_path / "a.holter"
+    writer = RecordingWriter.create(path, reader.header)
+    for host_ms, entry in [*reader.entries(), (0, entries.Tallied("hash", "[]"))]:
+        writer.append(host_ms, entry)
+    writer.commit()
+    writer.close()
+    expected = holter.analyze(sample)
+    for result in (holter.analyze(path), holter.analyze(path, recompute=True)):
+        assert result.evidence.tallies == expected.evidence.tallies
+        assert result.warnings == expected.warnings

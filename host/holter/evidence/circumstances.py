@@ -5,7 +5,9 @@
   memory stays level, every step is counted, and the bins do not depend on which steps failed.
 """
 
+from bisect import bisect_left
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -70,6 +72,15 @@ class Circumstances:
             self.labels[aspect, value, failed] += 1
         else:
             self._histogram(aspect).count(Bin(value, value, int(not failed), int(failed)))
+
+    def count_passed(self, aspect: Aspect, values: Iterable[int]) -> None:
+        """Count many steps that passed, a bin at a time."""
+        histogram, ordered, begin = self._histogram(aspect), sorted(values), 0
+        while begin < len(ordered):
+            bits = histogram.dropped_bits
+            end = bisect_left(ordered, (ordered[begin] >> bits) + 1 << bits, begin)
+            histogram.count(Bin(ordered[begin], ordered[end - 1], end - begin, 0))
+            begin = end
 
     def add(self, other: "Circumstances") -> None:
         self.labels.update(other.labels)

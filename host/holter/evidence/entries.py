@@ -154,7 +154,7 @@ class Ready(NamedTuple):
 
 
 class Tallied(NamedTuple):
-    """The evidence so far, which only the code that stored it may read. It is never judged."""
+    """Counts that an earlier Holter stored at the end of a long recording. They are ignored."""
 
     fingerprint: str
     evidence: str
@@ -210,10 +210,45 @@ _TYPES: dict[str, Any] = {
     "tallied": Tallied,
 }
 _TAGS = {kind: tag for tag, kind in _TYPES.items()}
+_STEP_ENDED = StepEnded()
+_made = tuple.__new__  # in a third of the time that a named tuple's own constructor takes
 
 
 def to_row(host_ms: int, entry: Entry) -> list[object]:
     return [host_ms, _TAGS[type(entry)], *entry]
+
+
+def from_rows(rows: object) -> list[tuple[int, Entry]]:
+    """Return what `from_row` gives for each row, but spare the commonest its slower checks."""
+    if type(rows) is not list:
+        raise ValueError("not a list of entries")
+    timed: list[tuple[int, Entry]] = []
+    for row in rows:
+        if (
+            type(row) is list
+            and len(row) > 1
+            and type(row[0]) is int
+            and 0 <= row[0] < _LAST_HOST_MS
+        ):
+            tag, size = row[1], len(row)
+            if tag == "rx" and size == 3 and type(row[2]) is str and row[2].isascii():
+                timed.append((row[0], _made(Received, row[2:])))
+                continue
+            if tag == "step":
+                timed.append((row[0], _STEP_ENDED))
+                continue
+            if tag == "tx" and size == 5 and _is_stimulus(row[2], row[3], row[4]):
+                timed.append((row[0], _made(Stimulated, row[2:])))
+                continue
+        timed.append(from_row(row))
+    return timed
+
+
+def _is_stimulus(name: object, data: object, data_class: object) -> bool:
+    if type(name) is not str or type(data) is not list:
+        return False
+    has_class = data_class is None or type(data_class) is str
+    return has_class and (not data or {*map(type, data)} == {int})
 
 
 def from_row(row: object) -> tuple[int, Entry]:

@@ -23,7 +23,7 @@ _BATCHES_PER_THREAD = 4  # asked for ahead; this bounds the results that wait to
 
 
 @contextmanager
-def cluster(address: str, recompute: bool = False) -> Iterator[JudgeAll]:
+def cluster(address: str) -> Iterator[JudgeAll]:
     try:
         import distributed
     except ImportError:
@@ -37,12 +37,11 @@ def cluster(address: str, recompute: bool = False) -> Iterator[JudgeAll]:
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"no Dask scheduler answers at {address}: {_one_line(error)}") from None
     with client:
-        yield partial(_judge_on, client, recompute)
+        yield partial(_judge_on, client)
 
 
 def _judge_on(
     client: Any,
-    recompute: bool,
     paths: Sequence[Path],
     model: UsageModel,
     profile: str,
@@ -59,7 +58,7 @@ def _judge_on(
             task = partial(
                 _judge_batch, Path.cwd(), paths[first : first + size], model, profile, rules
             )
-            waiting.append(client.submit(task, ours, recompute, pure=False))
+            waiting.append(client.submit(task, ours, pure=False))
             if len(waiting) >= ahead:
                 yield from _result(client, waiting.popleft())
         while waiting:
@@ -87,7 +86,6 @@ def _judge_batch(
     profile: str,
     rules: Rules | None,
     client_version: str,
-    recompute: bool,
 ) -> list[Evidence | InputError]:
     if (ours := version("holter")) != client_version:
         raise BenchError(f"a worker has Holter {ours}, not {client_version}")
@@ -95,7 +93,7 @@ def _judge_batch(
     for path in paths:
         if not (folder / path).is_file():
             raise BenchError(f"a worker cannot see {folder / path}: all must share that folder")
-        (found,) = judge_all([folder / path], model, profile, rules, recompute)
+        (found,) = judge_all([folder / path], model, profile, rules)
         results.append(_renamed(found, str(folder / path), str(path)))
     return results
 

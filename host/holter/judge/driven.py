@@ -38,7 +38,7 @@ class DrivenWalk:
         self.at_start = False
         self.settled_uses = 0  # they are numbered from 1, and the next is run until it settles
         self._reported_state: str | None = None  # by a transition, since the start
-        self._simulated = False
+        self.steps_own_clock = False  # the firmware simulates its time
         self._ahead: list[events.Transition | events.Responded] = []
         self._is_ahead = False  # whether a transition is among those
 
@@ -53,6 +53,18 @@ class DrivenWalk:
         is_open = step and step.applied and not (step.transitions or step.is_timed)
         return step.stimulus if step and is_open else None
 
+    @property
+    def is_between_uses(self) -> bool:
+        """Whether no use is open, and a transition to the start would not be going home."""
+        judge = self.judge
+        return not (judge.use or self.step or self._reported_state in judge.model.ends)
+
+    def passed_plainly(self, last_use: int, restarted: bool) -> None:
+        """Catch up with uses that were entered as arrays. The device is back at its start."""
+        model = self.judge.model
+        self.settled_uses, self.at_start = last_use, True
+        self._reported_state = None if restarted else model.shown(model.start)
+
     def answer(self) -> events.Transition | None:
         """Return the transition that answers the step in progress, if one has."""
         return answer_of(self.step, self.judge) if self.step else None
@@ -61,7 +73,9 @@ class DrivenWalk:
         """Return until when a response of the step in progress may still come in time."""
         if not (self.operating and self.step and (answer := self.answer())):
             return None
-        return self.judge.response_due_ms(answer, stimulus_ms(self.step, answer, self._simulated))
+        return self.judge.response_due_ms(
+            answer, stimulus_ms(self.step, answer, self.steps_own_clock)
+        )
 
     def take(self, happening: events.Event | entries.Entry) -> None:
         match happening:
@@ -75,7 +89,7 @@ class DrivenWalk:
                 self._started(happening.time_ms)
             case events.Attached(description):
                 self.handled = self._reported_state = None
-                self._simulated = bool(description and description.simulated)
+                self.steps_own_clock = bool(description and description.simulated)
                 self._drop_ahead()
             case _:
                 self._take_entry(happening)
@@ -100,7 +114,7 @@ class DrivenWalk:
 
     def cut(self, judge: StepJudge) -> None:
         if self.step and judge.use:
-            judge_step(replace(self.step, spoiled=True), judge, self._simulated)
+            judge_step(replace(self.step, spoiled=True), judge, self.steps_own_clock)
         if judge.use and not (judge.use.worst is not None or judge.use.gap):
             judge.use.ending = Ending.CUT  # it will be run again
         if judge is not self.judge:
@@ -120,7 +134,7 @@ class DrivenWalk:
                     judge.responses.forget_values()
                 self._begin_step(entry, applied=True)
             case entries.StepEnded() if self.step:
-                judge_and_count(self.step, judge, self._simulated)
+                judge_and_count(self.step, judge, self.steps_own_clock)
                 self.step = None
                 # A start with variables cannot be told by its name, only by following the use.
                 self.at_start |= judge.state in judge.model.written_states and self._ended_whole()

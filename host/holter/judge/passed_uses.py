@@ -4,15 +4,17 @@ This is the quick way for long evidence. It must leave the evidence just as a `S
 that was given the steps one by one, and it is never given a use in which anything went wrong.
 """
 
+from collections import Counter
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.evidence.event_run import Integers
 from holter.evidence.evidence import Evidence, Group
-from holter.evidence.tally import Ending, UseOutcome
+from holter.evidence.tally import ClassStep, Ending, UseOutcome
 
-Integers = NDArray[np.int64]
 Times = Integers | NDArray[np.float64]
 
 _PASSED = UseOutcome(Ending.WHOLE)
@@ -25,6 +27,8 @@ class PassedUses(NamedTuple):
     first_steps: Integers  # for each use, the index of its first step in `arcs`
     credited_ms: Times  # for each use, the operating time since the one before it was entered
     lengths_ms: Times | None  # for each use, from its first step to its last; None with no times
+    unconfirmed_ms: Times | None = None  # for each use, the part of its time that nothing confirms
+    data_classes: Sequence[str | None] | None = None  # for each step
 
 
 def enter_passed_uses(evidence: Evidence, group: Group, uses: PassedUses, simulated: bool) -> None:
@@ -33,8 +37,13 @@ def enter_passed_uses(evidence: Evidence, group: Group, uses: PassedUses, simula
     begin, use_count = 0, len(uses.first_steps)
     while begin < use_count:
         end = min(use_count, begin + evidence.history.uses_until_moment)
-        enter_passed_steps(evidence, group, uses.arcs[step_bounds[begin] : step_bounds[end]])
-        evidence.tallies[group].credit(uses.credited_ms[begin:end].sum().item(), simulated)
+        steps, tally = slice(step_bounds[begin], step_bounds[end]), evidence.tallies[group]
+        enter_passed_steps(evidence, group, uses.arcs[steps])
+        if uses.data_classes:
+            _enter_classes(evidence, group, uses.arcs[steps], uses.data_classes[steps])
+        tally.credit(uses.credited_ms[begin:end].sum().item(), simulated)
+        if uses.unconfirmed_ms is not None:
+            tally.unconfirmed_ms += uses.unconfirmed_ms[begin:end].sum().item()
         evidence.count_use(group, _PASSED, end - begin)
         begin = end
     if uses.lengths_ms is not None:
@@ -47,3 +56,15 @@ def enter_passed_steps(evidence: Evidence, group: Group, arcs: Integers) -> None
     indices, counts = np.unique(arcs, return_counts=True)
     for index, count in zip(indices.tolist(), counts.tolist(), strict=True):
         passed_steps[model_arcs[index]] += count
+
+
+def _enter_classes(
+    evidence: Evidence, group: Group, arcs: Integers, data_classes: Sequence[str | None]
+) -> None:
+    class_steps = evidence.tallies[group].class_steps
+    for (index, data_class), count in Counter(
+        zip(arcs.tolist(), data_classes, strict=True)
+    ).items():
+        if data_class:
+            source, stimulus, _ = evidence.model.arcs[index]
+            class_steps[ClassStep(source, stimulus, data_class)] += count

@@ -40,6 +40,10 @@ class Responses:
         self._extremes.clear()
         self._first_ms.clear()
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._extremes
+
     def has(self, name: str) -> bool:
         return name in self._extremes or name in self.measured
 

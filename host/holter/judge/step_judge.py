@@ -15,18 +15,19 @@ share the evidence.
 import copy
 from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
 from typing import TypeVar
 
 from holter.core.severity import Severity
-from holter.evidence.events import UNDECLARED, Event, Transition
+from holter.evidence.event_run import Integers
+from holter.evidence.events import UNDECLARED, Transition
 from holter.evidence.evidence import Evidence, Failure, Group, Origin
 from holter.evidence.listener import Listener
 from holter.evidence.tally import Ending, FailedStep, FailureGroup, LaterStep, Site, written_site
 from holter.judge.causes import Cause, distinct, merged, stops_program
+from holter.judge.passed_uses import PassedUses, enter_passed_steps, enter_passed_uses
 from holter.judge.responses import Responses
 from holter.judge.state_timer import StateTimer
-from holter.judge.use import Use
+from holter.judge.use import STEPS_SHOWN, Use
 from holter.model.usage import Arc
 
 _Key = TypeVar("_Key")
@@ -175,53 +176,28 @@ class StepJudge:
         if self.state in self.model.use_ends:
             self.use.ending = Ending.WHOLE
 
-    def cross_plainly(
-        self, events: Sequence[Event], start: int, since_ms: int, simulated: bool
-    ) -> int:
-        """The short cut for a busy link. Cross transitions for as long as each passes, in time's
-        order, with nothing to check and no use to enter, and credit their time.
+    def pass_steps(self, arcs: Integers, duration_ms: int, simulated: bool) -> None:
+        """Enter steps of the open use that plainly passed, and credit their time."""
+        assert self.use
+        self.credit(duration_ms, simulated)
+        enter_passed_steps(self.evidence, self.group, arcs)
+        latest = [self.model.arcs[index] for index in arcs[-STEPS_SHOWN:].tolist()]
+        self.use.steps += latest
+        self.use.step_count += len(arcs)
+        self.use.last, self.state = latest[-1], latest[-1].target
+        if self.state in self.model.use_ends:
+            self.use.ending = Ending.WHOLE
 
-        Return the index of the next event.
-        """
-        use, state = self.use, self.state
-        if not use or use.ending or not state or self.causes or self.listener or use.carried:
-            return start
-        if use.worst is not None or self.model.has_times:
-            return start
-        plain_arcs, arcs, longest_ms = self._plain_arcs, [], 0
-        began_ms = since_ms
-        for index in range(start, len(events)):
-            event = events[index]
-            if type(event) is not Transition:
-                break
-            time_ms, stimulus, target = event
-            arc = plain_arcs.get((state, stimulus, target))
-            if arc is None or time_ms < since_ms:
-                break
-            arcs.append(arc)
-            if time_ms - since_ms > longest_ms:
-                longest_ms = time_ms - since_ms
-            state, since_ms = arc.target, time_ms
-        if arcs:
-            self.evidence.tallies[self.group].passed_steps.update(arcs)
-            use.steps += arcs
-            use.step_count += len(arcs)
-            use.last, self.state = arcs[-1], state
-            spans = self.evidence.spans
-            spans.longest_quiet_ms = max(spans.longest_quiet_ms, longest_ms)
-            self.credit(since_ms - began_ms, simulated)
-            self._quiet_ms = 0
-            if state in self.model.ends:
-                use.ending = Ending.WHOLE
-        return start + len(arcs)
+    def pass_uses(self, uses: PassedUses, simulated: bool) -> None:
+        """Enter whole uses that plainly passed, with no use open."""
+        enter_passed_uses(self.evidence, self.group, uses, simulated)
+        self._settled_uses += len(uses.first_steps)
+        self.operating_ms = (self.operating_ms or 0) + uses.credited_ms.sum().item()
 
-    @cached_property
-    def _plain_arcs(self) -> dict[tuple[str, str, str], Arc]:
-        model = self.model
-        entering = model.use_ends - model.ends  # in an end state, the use stays open
-        arcs = (arc for arc in model.arcs if arc.target not in entering)
-        plain = (arc for arc in arcs if not model.details_of(arc).expect)
-        return {(arc.source, arc.stimulus, model.shown(arc.target)): arc for arc in plain}
+    def confirm_passed_time(self, longest_quiet_ms: int) -> None:
+        """Transitions that were entered at once came at most this far apart."""
+        self._quiet_ms = longest_quiet_ms
+        self.confirm_time()
 
     def check_responses(self, arc: Arc, complete: bool) -> None:
         details = self.model.details_of(arc)

@@ -13,7 +13,6 @@ The tracker says what failed. Its walk says which step and use the failure belon
 
 import re
 from collections.abc import Callable, Sequence
-from enum import Enum, auto
 
 from holter.core.severity import DEFAULT_SEVERITY, Severity
 from holter.evidence import entries, events
@@ -22,9 +21,11 @@ from holter.evidence.evidence import Evidence
 from holter.judge.before_run import BeforeRun
 from holter.judge.causes import Cause
 from holter.judge.console import ConsoleLog
-from holter.judge.console_crashes import MAX_EVENTS_AHEAD, ConsoleCrashes
+from holter.judge.console_crashes import ConsoleCrashes
+from holter.judge.excuses import Excuse, Excuses
 from holter.judge.explanation import Explanation
 from holter.judge.heap_watch import HeapWatch
+from holter.judge.look_ahead import LookAhead
 from holter.judge.misuse import wrong_call
 from holter.judge.power_loss import (
     is_crash_record,
@@ -37,13 +38,10 @@ from holter.judge.walk import Walk
 
 EXIT = "exit"  # the kind of failure of a device that is a program, and has ended
 
-# A reset is planned, or is the end of a fatal failure, only if the device does not run on.
-_EXCUSE_MS = 10_000
 _MAX_MESSAGE_CHARS = 4000
 _MAX_WARNINGS = 50
 _MAX_UNKEPT = 1_000_000  # of a severity, in one segment of a journal
 _BENCH_CRASHES = ("hang", "time-out", EXIT)
-_STEP_ENDS = (events.Transition, events.Started)
 _TextMayBreak = entries.Opened | entries.Closed | entries.Trouble
 _CrashesAreDue = (
     _TextMayBreak
@@ -53,15 +51,6 @@ _CrashesAreDue = (
     | entries.StepEnded
     | entries.UseEnded
 )
-
-
-class Excuse(Enum):
-    """Why a reset that comes now is no new failure."""
-
-    FAILED = auto()  # it is the end of a fatal failure
-    ANNOUNCED = auto()
-    STOPPED = auto()  # by the bench, or by Ctrl-C
-    HOST_AWAY = auto()  # between a good ending and the resumption
 
 
 class Tracker:
@@ -79,47 +68,44 @@ class Tracker:
         self.crashes = ConsoleCrashes(self.judge, self.warn)
         self._printed = PrintedStates(self.judge, self.warn, walk.needs_host)
         self.before_run = BeforeRun(walk.needs_host)
-        self._delayed: Sequence[Event] = ()  # until it is known where a task's crash belongs
-        self._ahead: Sequence[Event] = ()  # of the event being taken, while a crash waits
+        self._look_ahead = LookAhead(self.crashes)
         self.interrupted: events.Interrupted | None = None  # in this boot
         self.halted = False
         self._booting = False  # until the boot's first start or transition
         self._clock_ms: int | None = None  # None until time can be credited again
-        self.excuse: Excuse | None = None
-        self._excused_by_failure = False  # also if another excuse has followed that one
-        self._excused_at_ms: int | None = None
+        self._excuses = Excuses()
         self._power_may_have_failed = False
         self._explanation = Explanation(self.judge)
         self._bench_starts_device = False  # so nothing that it does is from before the recording
 
-    def _is_simulated(self) -> bool:
+    @property
+    def excuse(self) -> Excuse | None:
+        return self._excuses.latest
+
+    @property
+    def is_simulated(self) -> bool:
         return self.clock_is_stepped or bool(self.description and self.description.simulated)
 
     def take_events(self, batch: Sequence[Event], may_delay: bool = True) -> None:
-        """Take events as `take_event` would, but runs of plain steps at a stroke."""
-        index, watched = 0, not self._walk.needs_host
-        if self._delayed:
-            batch, self._delayed = [*self._delayed, *batch], ()
-        while index < len(batch):
-            event = batch[index]
-            index += 1
-            if watched and self.crashes.waiting and type(event) in _STEP_ENDS:
-                ahead = batch[index : index + MAX_EVENTS_AHEAD]
-                if may_delay and self.crashes.awaits_exception(ahead):
-                    self._delayed = batch[index - 1 :]
-                    return
-                self._ahead = ahead
-                self.take_event(event)
-                self._ahead = ()
-                continue
+        """Take events in their order. A driven device's crashes wait for the harness's word."""
+        for event in batch if self._walk.needs_host else self._look_ahead.due(batch, may_delay):
             self.take_event(event)
-            if watched and type(event) is events.Transition and self._clock_ms == event.time_ms:
-                start, simulated = index, self._is_simulated()
-                index = self.judge.cross_plainly(batch, index, event.time_ms, simulated)
-                if index > start and isinstance(last := batch[index - 1], events.Transition):
-                    self._clock_ms = last.time_ms
-                    self.excuse = None
-                    self.console.move_on()
+
+    def is_settled_at(self, time_ms: int) -> bool:
+        """Whether time is credited up to this moment, and no event or failure is waiting."""
+        waiting = self.crashes.waiting or self._look_ahead.held or self.judge.causes
+        return self._clock_ms == time_ms and self.before_run.is_over and not waiting
+
+    def passed_plainly(self, until_ms: int, idled: bool) -> None:
+        """Catch up with steps that were entered as arrays, and of which none failed."""
+        self._clock_ms = self.judge.timer.now_ms = until_ms
+        self._power_may_have_failed &= not idled
+        self._booting = False
+        self._excuses.lapse()
+        self.crashes.program_runs()
+        self.console.move_on()
+        if idled:
+            self.crashes.caught_up()
 
     def take_event(self, event: Event) -> None:
         self.tap(event)
@@ -130,7 +116,7 @@ class Tracker:
             case events.Transition():
                 self._check_call(event)
                 self._advance(event.time_ms)
-                self.excuse = None
+                self._excuses.lapse()
                 self._end_step(event)
                 self.console.move_on()
             case events.StatePrinted():
@@ -164,11 +150,11 @@ class Tracker:
     def _leave_uncounted(self, event: Event) -> None:
         self.before_run.put_warning_in(self.judge.evidence.warnings)
         if isinstance(event, events.Failed) and event.fatal:
-            self._excuse_reset(Excuse.FAILED)
+            self._excuses.give(Excuse.FAILED)
             self._walk.lose_track(gap=False)
 
     def take_entry(self, entry: entries.Entry) -> None:
-        if self._delayed:
+        if self._look_ahead.held:
             self.take_events((), may_delay=False)
         if self.crashes.waiting and isinstance(entry, _TextMayBreak):
             self.crashes.end_text()
@@ -189,7 +175,7 @@ class Tracker:
             case entries.Closed() | entries.Resetting():
                 self._clock_ms = None
                 closed = isinstance(entry, entries.Closed)
-                self._excuse_reset(Excuse.HOST_AWAY if closed else Excuse.STOPPED)
+                self._excuses.give(Excuse.HOST_AWAY if closed else Excuse.STOPPED)
             case entries.Restarted(cause=None):
                 self.console.move_on()
             case entries.Halted():
@@ -213,11 +199,11 @@ class Tracker:
         else:
             self._blame(self._as_crash(cause) if by_bench else cause)
         if by_bench and kind == EXIT:  # the bench starts it again, and its next end is a new one
-            self._excuse_reset(Excuse.STOPPED)
+            self._excuses.give(Excuse.STOPPED)
 
     def finish(self) -> None:
         """Judge all that was waiting for more text or events. Nothing may follow."""
-        if self._delayed:
+        if self._look_ahead.held:
             self.take_events((), may_delay=False)
         self.crashes.end_text()
         if self.description:
@@ -235,12 +221,6 @@ class Tracker:
         for failure in judge.new_failures:
             failure.console = self.console.recent()
         return judge.evidence
-
-    def _excuse_reset(self, excuse: Excuse, at_ms: int | None = None) -> None:
-        still_failed = bool(self.excuse) and self._excused_by_failure
-        self._excused_by_failure = excuse is Excuse.FAILED or still_failed
-        self.excuse = excuse
-        self._excused_at_ms = at_ms
 
     def warn(self, warning: str) -> None:
         warnings = self.judge.evidence.warnings
@@ -264,7 +244,7 @@ class Tracker:
                     self.judge.fail_in_state()  # no transition is going to end its step
             case events.Started():
                 self._printed.state = self.judge.model.shown(self.judge.model.start)
-                self.excuse = None
+                self._excuses.lapse()
                 self._end_step(event)
             case events.Failed(_, code, severity, fatal, exception):
                 kind = "exception" if exception else f"code {code}"
@@ -275,12 +255,12 @@ class Tracker:
             case events.Explained():
                 self._explanation.add(event.text)
             case events.ResetAnnounced():
-                self._excuse_reset(Excuse.ANNOUNCED, event.time_ms)
+                self._excuses.give(Excuse.ANNOUNCED, event.time_ms)
             case events.Idled():
                 self.crashes.caught_up()
                 self._power_may_have_failed = False
                 if self.excuse is Excuse.HOST_AWAY:  # the same boot has lived through it
-                    self.excuse = None
+                    self._excuses.lapse()
 
     def _advance(self, time_ms: int) -> None:
         """Credit the time since the latest event. An interrupt's may be a little out of order."""
@@ -288,13 +268,9 @@ class Tracker:
         if previous_ms is None or not previous_ms - 1000 < time_ms <= previous_ms:
             self._clock_ms = time_ms
         if previous_ms is not None and time_ms > previous_ms and self._walk.operating:
-            simulated = self._is_simulated()
-            self.judge.credit(time_ms - previous_ms, simulated)
-        if self.excuse:
-            if self._excused_at_ms is None:
-                self._excused_at_ms = time_ms
-            if time_ms - self._excused_at_ms >= _EXCUSE_MS:
-                self.excuse = None
+            self.judge.credit(time_ms - previous_ms, self.is_simulated)
+        if self._excuses.latest:
+            self._excuses.device_ran_until(time_ms)
 
     def _as_crash(self, cause: Cause) -> Cause:
         return cause._replace(severity=self.judge.model.crash_severity, crash=True)
@@ -314,7 +290,7 @@ class Tracker:
 
     def _blame(self, cause: Cause) -> None:
         if cause.fatal:
-            self._excuse_reset(Excuse.FAILED)
+            self._excuses.give(Excuse.FAILED)
         self.judge.causes += self.crashes.take_signs_of(cause)
         self._walk.blame(cause)
 
@@ -329,16 +305,16 @@ class Tracker:
         if self._walk.needs_host or not self.crashes.waiting:
             return
         self._blame_printed(self.crashes.take_placed())
-        use = self.judge.use
+        use, ahead = self.judge.use, self._look_ahead.ahead
         use_is_over = bool(use and use.ending)
         if isinstance(event, events.Started):
-            step_follows = any(isinstance(later, events.Transition) for later in self._ahead)
+            step_follows = any(isinstance(later, events.Transition) for later in ahead)
             if use and not (booting or step_follows):
-                self._blame_printed(self.crashes.take_for_step(self._ahead))
+                self._blame_printed(self.crashes.take_for_step(ahead))
         elif use_is_over and event.state != self.judge.model.shown(self.judge.model.start):
-            self.judge.causes += self.crashes.take_for_step(self._ahead)  # of the next use
+            self.judge.causes += self.crashes.take_for_step(ahead)  # of the next use
         else:
-            self._blame_printed(self.crashes.take_for_step(self._ahead))
+            self._blame_printed(self.crashes.take_for_step(ahead))
 
     def _halt(self) -> None:
         self.halted = True
@@ -358,7 +334,7 @@ class Tracker:
     def _stopped_by_ctrl_c(self) -> None:
         if not (self.excuse is Excuse.STOPPED or self.before_run.bench_has_interrupted):
             self.warn("A Ctrl-C that was not the bench's, perhaps line noise, stopped the program.")
-        self._excuse_reset(Excuse.STOPPED)
+        self._excuses.give(Excuse.STOPPED)
         self._walk.lose_track(gap=False)
 
     def _attached(self, event: events.Attached) -> None:
@@ -372,7 +348,8 @@ class Tracker:
                 self._blame_printed(self.crashes.take_of_last_boot())
         self.crashes.attached()
         self._booting = True
-        self._clock_ms = self.interrupted = self.excuse = None
+        self._clock_ms = self.interrupted = None
+        self._excuses.lapse()
         self._explanation.expect(False)
         self._printed.state = None
         self._power_may_have_failed = self.halted = False
@@ -393,7 +370,7 @@ class Tracker:
 
     def _rebooted(self, description: Description, unattended: bool) -> None:
         crashed = is_crash_record(description.reset_cause)
-        if self.excuse and (self._excused_by_failure or not crashed):
+        if self._excuses.cover_reset(crashed):
             if crashed:
                 self.warn(f"A fatal failure ended in a crash: {description.reset_cause}.")
             return

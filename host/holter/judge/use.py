@@ -13,7 +13,7 @@ from holter.model.usage import Arc
 INCIDENT_STEPS = 100
 INCIDENT_MS = 3_600_000
 
-_STEPS_SHOWN = 12
+STEPS_SHOWN = 12
 _NOWHERE = Site()
 _NAMELESS = UseName()
 
@@ -27,7 +27,7 @@ class Use:
     ending: Ending | None = None
     worst: Severity | None = None
     gap: bool = False
-    steps: deque[Arc | Site] = field(default_factory=lambda: deque(maxlen=_STEPS_SHOWN))
+    steps: deque[Arc | Site] = field(default_factory=lambda: deque(maxlen=STEPS_SHOWN))
     step_count: int = 0
     elapsed_ms: float = 0  # of operating time, the wait in an end state included
     idle_at_end_ms: float = 0

@@ -37,6 +37,10 @@ class WatchedWalk:
     def operating(self) -> bool:
         return not (self.judge.use and self.judge.use.ending is Ending.FATAL)
 
+    @property
+    def awaits_response(self) -> bool:
+        return self._open is not None
+
     def take(self, happening: Event | Entry) -> None:
         if isinstance(happening, Transition):
             self._host_was_away = False
@@ -129,7 +133,7 @@ class WatchedWalk:
         if judge.state is None:
             judge.timer.entered_ms = None
             self._resynchronise(use, stimulus, target)
-            self._end_round()
+            self.end_round()
         else:
             self._open = transition
             self._close_step(if_due=True)
@@ -146,9 +150,9 @@ class WatchedWalk:
         judge.check_time(transition, transition.time_ms)
         if complete:
             judge.cross(transition.stimulus, transition.state)
-            self._end_round()
+            self.end_round()
 
-    def _end_round(self) -> None:
+    def end_round(self) -> None:
         # With an end state the use stays open, so that a failure there is charged to it.
         judge = self.judge
         if judge.use and judge.use.ending is Ending.WHOLE and not judge.model.ends:

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from holter.core.errors import BenchError, InputError
 from holter.core.severity import DEFAULT_SEVERITY
 from holter.evidence import entries
-from holter.judge.tracker import EXIT, Excuse
+from holter.judge.excuses import Excuse
+from holter.judge.tracker import EXIT
 from holter.ports.port import Port, PortGoneError
 from holter.ports.program import ProgramEndedError
 from holter.recording.evidence_builder import EvidenceBuilder
@@ -62,7 +63,10 @@ class Recorder:
     def note(self, entry: entries.Entry) -> None:
         host_ms = int((time.monotonic() + self._epoch_s) * 1000)
         self.writer.append(host_ms, entry)
-        self.builder.take(host_ms, entry)
+        if self.backlog:
+            self.builder.take_all([(host_ms, entry)])
+        else:
+            self.builder.take(host_ms, entry)
 
     def commit(self) -> None:
         self.writer.commit()

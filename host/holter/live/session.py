@@ -34,7 +34,6 @@ from holter.recording.judging import file_of, model_of, oracle_of, recorded_mode
 from holter.recording.replacement import ReplacingWriter
 from holter.recording.resuming import resumed_builder
 from holter.recording.side_files import refuse_second_writer
-from holter.recording.stored import entry_to_store
 from holter.sources.text.rules import SlowRuleError
 
 STOPPED = "by Ctrl-C, a signal or a request to stop"
@@ -159,11 +158,7 @@ def close_recording(recorder: Recorder) -> Evidence:
     recorder.commit()
     recorder.write(recorder.source.reply(recorder.port.now_s()))
     recorder.commit()  # that write may have met a disconnect
-    evidence = recorder.builder.finish()
-    if stored := entry_to_store(evidence):
-        recorder.writer.append(int(time.time() * 1000), stored)
-        recorder.writer.commit()
-    return _with_source(recorder, evidence)
+    return _with_source(recorder, recorder.builder.finish())
 
 
 def _with_source(recorder: Recorder, evidence: Evidence) -> Evidence:

@@ -9,11 +9,12 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
 from typing import NamedTuple
 
-from holter.evidence.entries import Entry, from_row
+from holter.evidence.entries import Entry, from_rows
 from holter.recording.storage import Row
 
 MAX_BLOCK_BYTES = 16 << 20  # of JSON; 50 ms of the fastest USB serial port make under 1 MB
-_LANDMARK = re.compile(rb',"(?:opened|closed|tallied)"')
+_JOINED_BYTES = 1 << 19
+_LANDMARK = re.compile(rb',"(?:opened|closed)"')
 
 
 class Block(NamedTuple):
@@ -23,6 +24,7 @@ class Block(NamedTuple):
     digest: bytes
     entries: list[tuple[int, Entry]]
     follows_on: bool  # from the previous sound block, or the header, with nothing missing
+    size_bytes: int  # of its JSON
 
 
 class HeaderAlteredError(Exception):
@@ -36,7 +38,7 @@ def chained(digest: bytes, text: bytes) -> bytes:
 def checked_blocks(rows: Iterable[Row], digest: bytes, skim: bool = False) -> Iterator[Block | int]:
     """Yield each sound block, and the number of each row that is damaged. Begin at the header's.
 
-    With `skim`, only blocks that may open, close or tally the recording are given their entries.
+    With `skim`, only blocks that may open or close the recording are given their entries.
     """
     number = 0
     doubtful: deque[bytes] = deque(maxlen=3)  # stored in the damaged rows since then
@@ -64,7 +66,26 @@ def checked_blocks(rows: Iterable[Row], digest: bytes, skim: bool = False) -> It
             yield row.number
         number = row.number
         doubtful.clear()
-        yield Block(number, digest, entries, follows_on=index == 0)
+        yield Block(number, digest, entries, follows_on=index == 0, size_bytes=len(text))
+
+
+def joined(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Join blocks that follow on from one another, since long stretches are quicker to judge."""
+    parts: list[Block] = []
+    size_bytes = 0
+    for block in blocks:
+        if parts and (size_bytes >= _JOINED_BYTES or not block.follows_on):
+            yield _as_one(parts, size_bytes)
+            parts, size_bytes = [], 0
+        parts.append(block)
+        size_bytes += block.size_bytes
+    if parts:
+        yield _as_one(parts, size_bytes)
+
+
+def _as_one(parts: list[Block], size_bytes: int) -> Block:
+    entries = [*chain.from_iterable(part.entries for part in parts)]
+    return Block(parts[-1].number, parts[-1].digest, entries, parts[0].follows_on, size_bytes)
 
 
 def _unpacked(packed: bytes) -> bytes:
@@ -78,7 +99,6 @@ def _unpacked(packed: bytes) -> bytes:
 
 def _entries_in(text: bytes) -> list[tuple[int, Entry]] | None:
     try:
-        rows = json.loads(text)
-        return [from_row(row) for row in rows] if isinstance(rows, list) else None
+        return from_rows(json.loads(text))
     except (ValueError, RecursionError):
         return None

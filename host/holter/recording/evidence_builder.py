@@ -1,5 +1,7 @@
 """A recording's entries in, evidence out. Live runs and later analysis both go through here."""
 
+from collections.abc import Sequence
+
 from holter.evidence import entries
 from holter.evidence.evidence import Evidence
 from holter.evidence.wiring import WiringBasis
@@ -11,6 +13,7 @@ from holter.judge.unmodelled import walk_for
 from holter.judge.wired import WiredWalk
 from holter.model.usage import UsageModel
 from holter.recording.settings import Settings
+from holter.recording.stretches import Stretches
 from holter.sources.agent.source import AgentSource
 from holter.sources.source import Source
 from holter.sources.text.log_source import LogSource
@@ -45,6 +48,18 @@ class EvidenceBuilder:
             judge.group = judge.group._replace(wiring=basis)
         judge.evidence.segments = self.source.segments
         self._heard_ms: int | None = None  # the latest frame, on this connection
+        self._stretches = Stretches(self.source, self.tracker, self.walk)
+
+    def take_all(self, timed_entries: Sequence[tuple[int, entries.Entry]]) -> None:
+        """Take entries with the same effect as `take`, but long plain stretches as arrays."""
+        index = 0
+        while index < len(timed_entries):
+            if stretch := self._stretches.take(timed_entries, index):
+                self._heard_ms = stretch.heard_ms
+                index += stretch.entry_count
+            else:
+                self.take(*timed_entries[index])
+                index += 1
 
     def follow_settings(self, settings: Settings) -> None:
         """Take in what the recording's header says, before the first entry."""

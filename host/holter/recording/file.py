@@ -19,7 +19,7 @@ from pathlib import Path
 
 from holter.core.errors import BenchError, InputError
 from holter.core.text import counted
-from holter.evidence.entries import Closed, Entry, Opened, Tallied, to_row
+from holter.evidence.entries import Closed, Entry, Opened, to_row
 from holter.recording import side_files
 from holter.recording.digests import (
     MAX_BLOCK_BYTES,
@@ -104,13 +104,6 @@ class RecordingReader:
 
     def block_digests(self) -> list[bytes]:
         return [block.digest for block in self.sound_blocks(skim=True)]
-
-    def stored_entry(self) -> Tallied | None:
-        """Return the evidence stored at the very end, if all before it is sound."""
-        last = None
-        for block in self.sound_blocks(skim=True):
-            last = block.entries[-1][1] if block.entries else None
-        return last if isinstance(last, Tallied) and not (self.problems or self.remarks) else None
 
     def sound_blocks(self, skim: bool = False) -> Iterator[Block]:
         self.blocks, self.digest = 0, chained(b"", self._storage.header)

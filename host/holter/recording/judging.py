@@ -24,7 +24,6 @@ from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import Header, RecordingReader
 from holter.recording.salvage import salvaged_evidence
 from holter.recording.settings import Settings
-from holter.recording.stored import stored_evidence
 from holter.sources.agent.source import AgentSource
 from holter.sources.source import Source
 from holter.sources.text.log_source import LogSource
@@ -42,11 +41,10 @@ def judge_all(
     model: UsageModel,
     profile: str,
     rules: Rules | None = None,
-    recompute: bool = False,
 ) -> Iterable[Evidence | InputError]:
     for path in paths:
         try:
-            yield judge(path, model, profile, recompute=recompute, rules=rules)
+            yield judge(path, model, profile, rules=rules)
         except SlowRuleError:
             raise
         except InputError as refusal:
@@ -59,7 +57,6 @@ def judge(
     profile: str,
     counted_segments: Set[SegmentName] = frozenset(),
     listener: Listener | None = None,
-    recompute: bool = False,
     rules: Rules | None = None,
 ) -> Evidence:
     reader = RecordingReader(path)
@@ -73,17 +70,9 @@ def judge(
             raise InputError(f"{cause}: analyze the recordings of each version apart", path)
         if more_excused := tuple(text for text in model.excused if text not in own_model.excused):
             own_model = replace(own_model, excused=own_model.excused + more_excused)
-    evidence = None
-    as_recorded = header.model_toml and recorded_model(reader) == own_model
-    if as_recorded and not (
-        recompute or reader.header.settings.rules or counted_segments or listener
-    ):
-        evidence = stored_evidence(reader, own_model, own_profile)
-    if evidence is None:
-        builder = builder_for(reader, own_model, own_profile, counted_segments)
-        builder.tracker.judge.listener = listener
-        evidence = salvaged_evidence(reader, builder)
-    evidence = named_by_board(evidence, header)
+    builder = builder_for(reader, own_model, own_profile, counted_segments)
+    builder.tracker.judge.listener = listener
+    evidence = named_by_board(salvaged_evidence(reader, builder), header)
     evidence.sources = [file_of(path, header, reader.digest)]
     if header.driven:
         other_model = own_model != model and model_digest(own_model) != model_digest(model)

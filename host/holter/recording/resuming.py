@@ -2,6 +2,7 @@
 
 from holter.core.errors import InputError
 from holter.model.usage import UsageModel
+from holter.recording.digests import joined
 from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import RecordingReader
 from holter.recording.judging import builder_for
@@ -11,10 +12,10 @@ def resumed_builder(reader: RecordingReader, model: UsageModel, profile: str) ->
     """Return an evidence builder that can go on with the recording, which must be whole."""
     builder = builder_for(reader, model, profile)
     whole = True
-    for block in reader.sound_blocks():
+    for block in joined(reader.sound_blocks()):
         whole &= block.follows_on
-        for host_ms, entry in block.entries if whole else ():
-            builder.take(host_ms, entry)
+        if whole:
+            builder.take_all(block.entries)
     if reader.problems:
         cure = "Analyse what it has, and record the rest under another name"
         raise InputError(f"it cannot be resumed, since {reader.problems[0]}. {cure}", reader.path)

@@ -5,6 +5,7 @@ gets a gap, and nothing is judged until the device has shown which boot it is in
 are in order again and, if it is driven, a new use begins.
 """
 
+from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
 
@@ -12,6 +13,7 @@ from holter.core.errors import located
 from holter.evidence import entries
 from holter.evidence.events import Attached, Description
 from holter.evidence.evidence import Evidence
+from holter.recording.digests import joined
 from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import RecordingReader
 
@@ -22,11 +24,10 @@ _SPANS_NAMED = 5
 def salvaged_evidence(reader: RecordingReader, builder: EvidenceBuilder) -> Evidence:
     """Return the evidence in all that is sound, with its problems, which are also its warnings."""
     salvager = _Salvager(builder, reader.header.driven)
-    for block in reader.sound_blocks():
+    for block in joined(reader.sound_blocks()):
         if not block.follows_on:
             salvager.forget_state()
-        for host_ms, entry in block.entries:
-            salvager.take(host_ms, entry)
+        salvager.take_all(block.entries)
     evidence = salvager.finish(bool(reader.problems))
     problems = list(reader.problems)
     if problems:
@@ -53,19 +54,28 @@ class _Salvager:
             self._out_of_step, self._health_at_hole = True, asdict(self._source.health)
             self._builder.take(self._judged_ms or 0, _HOLE)
 
-    def take(self, host_ms: int, entry: entries.Entry) -> None:
+    def take_all(self, timed_entries: Sequence[tuple[int, entries.Entry]]) -> None:
+        index = 0
+        while self._out_of_step and index < len(timed_entries):
+            index += self._passes_over(*timed_entries[index])
+        if judged := timed_entries[index:]:
+            self._builder.take_all(judged)
+            connections = [entry for _, entry in judged if type(entry) is entries.Connected]
+            self._connection = connections[-1] if connections else self._connection
+            self._judged_ms, last = judged[-1]
+            self._closed = isinstance(last, entries.Closed)
+
+    def _passes_over(self, host_ms: int, entry: entries.Entry) -> bool:
+        """Return whether the entry is still too soon after a hole to be judged."""
         if isinstance(entry, entries.Connected):
             self._connection = entry
-        if self._out_of_step:
-            may_begin = isinstance(entry, entries.UseBegan) or not self._driven
-            description = self._source.resynchronised() if may_begin else None
-            if description is None:
-                if isinstance(entry, entries.Received):
-                    self._source.feed(entry.latin1.encode("latin-1"), host_ms)
-                return
+        may_begin = isinstance(entry, entries.UseBegan) or not self._driven
+        description = self._source.resynchronised() if may_begin else None
+        if description is not None:
             self._resynchronise(host_ms, description)
-        self._judged_ms, self._closed = host_ms, isinstance(entry, entries.Closed)
-        self._builder.take(host_ms, entry)
+        elif isinstance(entry, entries.Received):
+            self._source.feed(entry.latin1.encode("latin-1"), host_ms)
+        return description is None
 
     def finish(self, damaged: bool) -> Evidence:
         if self._out_of_step:

@@ -1,11 +1,22 @@
 """What a source is: something that turns the bytes from a device into events for the judge."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from holter.evidence.entries import Entry
+from holter.evidence.event_run import EventRun, Integers
 from holter.evidence.events import Description, Event
 from holter.evidence.evidence import SegmentName
 from holter.evidence.link_health import LinkHealth
+
+
+class PlainReads(NamedTuple):
+    """The events of several reads in which nothing was damaged, missing or printed."""
+
+    run: EventRun
+    events_after_read: Integers  # for each read that was taken, how many events had come by then
+    heard_ms: int  # when the last frame came
 
 
 class Source(ABC):
@@ -28,6 +39,13 @@ class Source(ABC):
     @abstractmethod
     def feed(self, data: bytes, host_ms: int) -> list[Event]:
         """Take the next bytes, and return the events that are now known, in order and each once."""
+
+    def feed_plain(self, reads: Sequence[str], host_ms: Sequence[int]) -> PlainReads | None:
+        """Take as many of these reads as plainly can be at once, with the same effect as `feed`.
+
+        Each character stands for a byte. A source that has no such quick way takes none.
+        """
+        return None
 
     def note(self, entry: Entry) -> list[Event]:
         """Return the events that follow from something that the bench did or saw."""

@@ -8,7 +8,7 @@ from holter.evidence import entries
 from holter.evidence.events import Description
 from holter.judge.driven import DrivenWalk
 from holter.judge.driven_step import Step
-from holter.judge.tracker import Excuse
+from holter.judge.excuses import Excuse
 from holter.live.diagnosis import (
     GarbledError,
     await_agent,

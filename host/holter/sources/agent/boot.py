@@ -18,17 +18,16 @@ from holter.sources.agent.messages import (
     COUNT_PERIOD,
     MAX_NAMES,
     SEQUENCE_PERIOD,
+    STATUS_LIFE_MS,
     TABLES,
-    TICKS_PERIOD_MS,
     Status,
     nearest,
 )
+from holter.sources.agent.plain_frames import Footing, PlainFrames
 from holter.sources.agent.sequencer import Record, Sequencer
 
 MAX_UNNAMED_EVENTS = 100_000
 _MAX_BATCHES_BEFORE_STATUS = 3000
-# Without a status for this long, event numbers and ticks may have wrapped unseen.
-_STATUS_LIFE_MS = 5000
 _MAX_NAME_BYTES = 400
 # How long to wait for a resend. A device that no host has claimed is not going to send one.
 _RESEND_WAIT_MS = {False: 3000, True: 15_000}
@@ -49,7 +48,6 @@ class Boot:
         self._announced = False
         self._clock = Clock()
         self._names: dict[int, str] = {}
-        self._namer: naming.BatchNamer | None = None
         self._before_status: list[tuple[int, list[Record]]] = []
         self._status_host_ms = 0
         self._unnamed: list[_Timed] = []
@@ -81,32 +79,40 @@ class Boot:
 
     def take_batch(self, numbers: list[int], host_ms: int) -> list[Event]:
         records = list(zip(numbers[2::3], numbers[3::3], accumulate(numbers[4::3]), strict=True))
-        in_doubt = self._before_status or abs(host_ms - self._status_host_ms) > _STATUS_LIFE_MS
-        transitions: list[Event] = []
+        in_doubt = self._before_status or abs(host_ms - self._status_host_ms) > STATUS_LIFE_MS
         if self.sequencer is None or in_doubt:
             self._before_status.append((numbers[1], records))
             if len(self._before_status) > _MAX_BATCHES_BEFORE_STATUS:
                 self._place_batches(None)
         else:
-            released = self.sequencer.take_batch(numbers[1], records)
-            if released is not records or not (transitions := self._named_at_once(records)):
-                self._time(released)
+            self._time(self.sequencer.take_batch(numbers[1], records))
             self._give_up_if_overdue(self.sequencer, host_ms)
             self._count_missed_drops(self.sequencer)
-        return transitions + self._named()
+        return self._named()
 
-    def _named_at_once(self, records: list[Record]) -> list[Event]:
-        """The short cut for a busy link: a batch of transitions, with its times in order."""
-        first_ms, last_ms = records[0][2], records[-1][2]
-        too_long = last_ms - first_ms > TICKS_PERIOD_MS // 4
-        if len(records) < 4 or too_long or self._unnamed or not self._namer:
-            return []
-        offset_ms = self._clock.at_event(first_ms) - first_ms
-        transitions = self._namer.transitions(records, offset_ms)
-        if transitions:
-            self._clock.caught_up(last_ms + offset_ms)
-            self._behind_since_ms = None
-        return transitions
+    def footing(self) -> Footing | None:
+        """Return where the boot stands, if nothing is missing, waiting or in doubt."""
+        status, sequencer, time_ms = self.status, self.sequencer, self._clock.steady_ms
+        if not (self.description and status and sequencer) or time_ms is None:
+            return None
+        if sequencer.behind or self._before_status or self._unnamed:
+            return None
+        if not self._drops_are_ours or (status.dropped - self._dropped) % COUNT_PERIOD:
+            return None
+        return Footing(
+            self.tag, self.description, status, self._status_host_ms, sequencer.next_number, time_ms
+        )
+
+    def take_plain(self, frames: PlainFrames) -> None:
+        """Go on to the end of frames that were decoded at once, from this boot's footing."""
+        assert self.sequencer
+        self.sequencer.take_in_order(frames.record_count)
+        if frames.status:
+            self.status, self._status_host_ms = frames.status, frames.status_host_ms
+            self._clock.at_status(frames.status.time_ms, frames.status_host_ms)
+            self.sequencer.take_status(frames.status)
+        self._clock.caught_up(frames.run.time_before(len(frames.run)))
+        self._behind_since_ms = None
 
     def take_status(self, status: Status, host_ms: int) -> list[Event]:
         self.status, self._status_host_ms = status, host_ms
@@ -192,7 +198,6 @@ class Boot:
             total = sum(self.status.table_sizes)
             if len(self._names) >= total and self.first_missing_name >= total:
                 self.description = naming.description_from(self._names, self.status.table_sizes)
-                self._namer = naming.BatchNamer(self.description)
                 if self._announced:  # nameless, when too much had piled up
                     return [self.description, *self._named()]
         return self._named()

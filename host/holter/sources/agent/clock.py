@@ -4,6 +4,7 @@ from holter.sources.agent.messages import TICKS_PERIOD_MS, nearest
 
 _SLACK_MS = 60_000
 _DRIFT = 0.001  # a poor crystal's, ten times over
+STEADY_SPAN_MS = TICKS_PERIOD_MS // 8  # among times this close together, no wrap is in doubt
 
 
 class Clock:
@@ -13,6 +14,13 @@ class Clock:
         self._event_ms: int | None = None
         self._status_ms: int | None = None
         self._status_host_ms = 0
+
+    @property
+    def steady_ms(self) -> int | None:
+        """The time of the latest event, if the latest status was near it."""
+        if self._event_ms is None or self._status_ms is None:
+            return None
+        return self._event_ms if abs(self._event_ms - self._status_ms) < STEADY_SPAN_MS else None
 
     def at_status(self, ticks_ms: int, host_ms: int) -> int:
         """Return the device's present time. After a long silence, the host's counts the wraps."""

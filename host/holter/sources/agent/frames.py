@@ -13,15 +13,15 @@ END = b"|"
 MAX_FRAME_BYTES = 2000
 MAX_NUMBER_DIGITS = 52  # 260 bits; a batch of 32 such values still fits a frame
 
-_MORE = 0x24  # the first of 32 digits that another digit follows
-_LAST = 0x44  # the first of 56 digits that end a number
-_CHECK_BYTES = 3
+MORE = 0x24  # the first of 32 digits that another digit follows
+LAST = 0x44  # the first of 56 digits that end a number
+CHECK_BYTES = 3
 
 # A start, digits with at most one stray byte among them, then an end, a start or no more input.
 _DIGITS = rb"[$-{]{0,%d}+" % MAX_FRAME_BYTES
 _CANDIDATE = re.compile(rb"~%b(?P<stray>[^$-|~]%b)?(?:\||(?=~)|\Z)" % (_DIGITS, _DIGITS))
 _UNLIKE_PROSE = re.compile(rb"\S{8}")  # as long as the shortest frame
-_IS_LAST = bytes(digit >= _LAST for digit in range(256))
+_IS_LAST = bytes(digit >= LAST for digit in range(256))
 _TOO_LONG = bytes(MAX_NUMBER_DIGITS)  # so many digits in a row, none of them a last one
 
 
@@ -35,9 +35,9 @@ def encode_frame(numbers: Iterable[int], start: bytes = HOST_START) -> bytes:
     digits = bytearray()
     for number in numbers:
         while number >= 56:
-            digits.append(_MORE + (number & 31))
+            digits.append(MORE + (number & 31))
             number >>= 5
-        digits.append(_LAST + number)
+        digits.append(LAST + number)
     body = bytes(digits)
     return start + body + check(body) + END
 
@@ -46,14 +46,14 @@ def decode_numbers(body: bytes) -> list[int]:
     numbers = []
     number = shift = 0
     for digit in body:
-        if digit < _LAST:
-            number |= (digit - _MORE) << shift
+        if digit < LAST:
+            number |= (digit - MORE) << shift
             shift += 5
         elif shift:
-            numbers.append(number | (digit - _LAST) << shift)
+            numbers.append(number | (digit - LAST) << shift)
             number = shift = 0
         else:  # most numbers have one digit
-            numbers.append(digit - _LAST)
+            numbers.append(digit - LAST)
     return numbers
 
 
@@ -71,20 +71,20 @@ class Splitter:
 
     def __init__(self) -> None:
         self.corrupt_frames = 0
-        self._unfinished = b""
+        self.unfinished = b""  # what may become a frame
 
     def feed(self, data: bytes) -> list[list[int] | bytes]:
         """Return, in order, the numbers of each sound frame and the console text between them."""
-        data = self._unfinished + data
+        data = self.unfinished + data
         parts: list[list[int] | bytes] = []
         position = 0
-        self._unfinished = b""
+        self.unfinished = b""
         for match in _CANDIDATE.finditer(data):
             text = match[0]
             ended = text.endswith(END)
             numbers = _numbers_in(text) if ended and not match["stray"] else None
             if not ended and match.end() == len(data):
-                self._unfinished = text
+                self.unfinished = text
             elif numbers is None:
                 if not _UNLIKE_PROSE.match(text) or (match["stray"] and not ended):
                     continue  # the firmware's own, such as "~5 ms"
@@ -100,12 +100,12 @@ class Splitter:
 
     def finish(self) -> bytes:
         """Return the text that was held because it might have become a frame."""
-        text, self._unfinished = self._unfinished, b""
+        text, self.unfinished = self.unfinished, b""
         return text
 
 
 def _numbers_in(frame: bytes) -> list[int] | None:
-    body, received = frame[1 : -_CHECK_BYTES - 1], frame[-_CHECK_BYTES - 1 : -1]
+    body, received = frame[1 : -CHECK_BYTES - 1], frame[-CHECK_BYTES - 1 : -1]
     if not body or check(body) != received:
         return None
     is_last = body.translate(_IS_LAST)

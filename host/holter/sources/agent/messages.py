@@ -10,6 +10,8 @@ VERSION = 1
 SEQUENCE_PERIOD = 1 << 20  # of the event numbers in batches and acknowledgements
 COUNT_PERIOD = 1 << 29  # of the event numbers in a status
 TICKS_PERIOD_MS = 1 << 30
+# Without a status for this long, event numbers and ticks may have wrapped unseen.
+STATUS_LIFE_MS = 5000
 MAX_CAPACITY = 4096
 MAX_NAMES = 4094  # in one table
 TABLES = 4

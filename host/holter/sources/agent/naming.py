@@ -63,11 +63,11 @@ def event_from(code: int, number: int, time_ms: int, description: Description) -
         return _mark(code, value, time_ms, description.responses)
     if code in FLOAT_RESPONSES:
         name = _name(description.responses, code - FLOAT_RESPONSES.start)
-        return events.Responded(time_ms, name, _float_from(value))
+        return events.Responded(time_ms, name, float_from(value))
     return _notice(code, value, time_ms)
 
 
-def _float_from(value: int) -> float:
+def float_from(value: int) -> float:
     digits, exponent = divmod(value, _EXPONENTS)
     if exponent == 0:
         return math.copysign(math.inf, digits) if digits else math.nan
@@ -83,25 +83,6 @@ def _mark(code: int, value: int, time_ms: int, names: Sequence[str]) -> Event:
     if kind == 1:
         return events.Marked(time_ms, "message", (subject, _name(names, value)))
     return events.Marked(time_ms, "scenario", (subject,))
-
-
-class BatchNamer:
-    """Names a whole batch at once, if it holds nothing but declared transitions."""
-
-    def __init__(self, description: Description) -> None:
-        self._stimuli = dict(enumerate(description.stimuli, 1))
-        self._states = dict(enumerate(description.states, 1))
-
-    def transitions(self, records: Sequence[tuple[int, int, int]], offset_ms: int) -> list[Event]:
-        stimuli, states = self._stimuli, self._states
-        new, transition = tuple.__new__, events.Transition  # a third of the constructor's time
-        try:
-            return [
-                new(transition, (offset_ms + ticks, stimuli[code], states[number]))
-                for code, number, ticks in records
-            ]
-        except KeyError:
-            return []
 
 
 def _notice(code: int, value: int, time_ms: int) -> Event:

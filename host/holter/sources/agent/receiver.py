@@ -5,7 +5,7 @@ Every event that a device recorded comes out once and in order, or is covered by
 wiped by the reset that an `Attached` marks.
 """
 
-from collections.abc import Set
+from collections.abc import Sequence, Set
 
 from holter.evidence.events import Attached, Console, Event
 from holter.evidence.evidence import SegmentName
@@ -13,7 +13,8 @@ from holter.sources.agent.boot import Boot
 from holter.sources.agent.frames import Splitter
 from holter.sources.agent.journal import JournalCollector
 from holter.sources.agent.messages import VERSION, Kind, parse_status
-from holter.sources.source import Source
+from holter.sources.agent.plain_frames import plain_frames
+from holter.sources.source import PlainReads, Source
 
 _BITS_PER_BYTE = 10  # with start and stop bits
 _LOAD_WINDOW_MS = 2000
@@ -69,6 +70,24 @@ class Receiver(Source):
         self.health.corrupt_frames += self._splitter.corrupt_frames
         self._splitter.corrupt_frames = 0
         return events
+
+    def feed_plain(self, reads: Sequence[str], host_ms: Sequence[int]) -> PlainReads | None:
+        boot, health = self.boot, self.health
+        footing = boot.footing() if boot else None
+        if not (boot and footing) or self.journals or self.unknown_version is not None:
+            return None
+        frames = plain_frames(self._splitter.unfinished, reads, host_ms, footing)
+        if frames is None:
+            return None
+        for _, read, read_ms in zip(frames.events_after_read, reads, host_ms, strict=False):
+            self._measure_load(len(read), read_ms)
+        boot.take_plain(frames)
+        self._splitter.unfinished = frames.unfinished
+        self.frames += frames.frame_count
+        self.statuses += frames.status_count
+        if boot.claimed:
+            health.peak_ring_load = max(health.peak_ring_load, frames.peak_ring_load)
+        return PlainReads(frames.run, frames.events_after_read, frames.last_host_ms)
 
     def finish(self) -> list[Event]:
         """Return what was still waiting for a resend or a name. Nothing may be fed after this."""

@@ -48,7 +48,7 @@ class Sequencer:
         near = self._oldest_in(status) if status else self.next_number
         first = nearest(wrapped_first, near, SEQUENCE_PERIOD)
         if first == self.next_number and not self._early:
-            self._count(len(records))
+            self.take_in_order(len(records))
             return records
         for number, record in enumerate(records, first):
             if number < self.next_number or number in self._early:
@@ -56,6 +56,12 @@ class Sequencer:
             else:
                 self._early[number] = record
         return [] if status else self._release(first + len(records) - self._capacity)
+
+    def take_in_order(self, count: int) -> None:
+        """Count events that come just when they are due."""
+        self.next_number += count
+        self._health.events += count
+        self._joining &= not count
 
     def take_status(self, status: Status) -> Sequence[Record | Gap]:
         oldest = self._oldest_in(status)
@@ -88,7 +94,7 @@ class Sequencer:
             if number > self.next_number:
                 break
             released.append(self._early.pop(number))
-            self._count(1)
+            self.take_in_order(1)
         return released + self._skip_to(gone_before)
 
     def _skip_to(self, number: int) -> list[Gap]:
@@ -101,8 +107,3 @@ class Sequencer:
         self._health.lost_on_wire += count
         self._health.gaps += 1
         return [Gap(count)]
-
-    def _count(self, delivered: int) -> None:
-        self.next_number += delivered
-        self._health.events += delivered
-        self._joining = False

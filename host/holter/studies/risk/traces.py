@@ -4,7 +4,6 @@ Uses are those of the recording's own model. A mark belongs to the use of the st
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import takewhile
 from pathlib import Path
@@ -99,10 +98,6 @@ class _MarkJudge(StepJudge):
 
 class _MarkTracker(Tracker):
     judge: _MarkJudge
-
-    def take_events(self, batch: Sequence[events.Event], may_delay: bool = True) -> None:
-        for event in batch:  # the tracker's short cut would pass over the times of steps
-            self.take_event(event)
 
     def take_event(self, event: events.Event) -> None:
         if isinstance(event, events.Marked):
