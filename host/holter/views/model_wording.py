@@ -156,10 +156,11 @@ def sensitive_arcs(statistics: ModelStatistics) -> Listing:
     """Return the arcs that move the use length most, and those that move a state's share most."""
     length = statistics.arc_figures["use_length_sensitivity"]
     share = statistics.arc_figures["occupancy_sensitivity"]
+    # The two arcs of a choice matter equally, and the last digit must not decide their order.
     chosen = [
         index
         for sizes in (np.abs(length), np.abs(share))
-        for index in np.argsort(-sizes, kind="stable")[:_MOST_SENSITIVE].tolist()
+        for index in np.argsort(-sizes.astype(np.float32), kind="stable")[:_MOST_SENSITIVE].tolist()
         if sizes[index] > 1e-12
     ]
     rows = []
