@@ -7,7 +7,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from holter.api import analyze, monitor
+    from holter.api.analyze import analyze
+    from holter.api.monitor import monitor
     from holter.assess.assessment import Assessment
     from holter.core.errors import BenchError, HolterError, InputError
     from holter.core.severity import Severity
@@ -57,7 +58,8 @@ __all__ = [
 
 # A module is loaded only when one of its names is asked for: numpy and scipy are slow to load.
 _HOMES = {
-    "api": ("analyze", "monitor"),
+    "api.analyze": ("analyze",),
+    "api.monitor": ("monitor",),
     "assess.assessment": ("Assessment",),
     "core.errors": ("BenchError", "HolterError", "InputError"),
     "fleet.export": ("Exported", "export"),

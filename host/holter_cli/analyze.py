@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import typer
 
+import holter
 from holter_cli import options
 from holter_cli.option_groups import ReportOptions, TableOptions, TargetOptions
 from holter_cli.progress import progress_line
@@ -49,14 +50,13 @@ def analyze(
     as_json: options.Json = False,
 ) -> int:
     """Give the figures of recordings, logs and tables and, with a target, the verdict."""
-    from holter import api
     from holter.assess.comparison import breakdown_hint
     from holter_cli.show import Views, show
 
     views = Views(reports, as_json)
     views.check([*evidence, model, rules, lcov])
     with progress_line() as progress:
-        assessment = api.analyze(
+        assessment = holter.analyze(
             evidence,
             model=model,
             profile=profile,

@@ -80,9 +80,13 @@ def main(arguments: list[str] | None = None) -> None:
 
 def _collect_less_garbage(arguments: list[str]) -> None:
     """The libraries' objects never die, yet searching them takes a fifth of a short command."""
-    # The first search waits until they are loaded. Later ones keep a long run's memory level.
-    gc.set_threshold(250_000)
-    gc.callbacks.append(lambda *_: gc.set_threshold(20_000, 2, 2))
+
+    def keep_memory_level(*_: object) -> None:
+        gc.set_threshold(20_000, 2, 2)
+        gc.callbacks.remove(keep_memory_level)  # a Ctrl-C that struck in it would be lost
+
+    gc.set_threshold(250_000)  # the first search waits until they are loaded
+    gc.callbacks.append(keep_memory_level)
     # The last search also closes the files that a user's bench has left open.
     if _RUN_USER_CODE.isdisjoint(arguments):
         atexit.register(gc.freeze)

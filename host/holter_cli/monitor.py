@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+import holter
 from holter.model.usage import DEFAULT_PROFILE
 from holter_cli import options
 from holter_cli.option_groups import LiveOptions
@@ -41,7 +42,6 @@ def monitor(
     live: LiveOptions,
 ) -> int:
     """Record a device without driving it, until a verdict, a limit or Ctrl-C."""
-    from holter import api
     from holter.live.folder import named_ports
     from holter_cli.show import Views
     from holter_cli.show_live import show_live
@@ -50,7 +50,7 @@ def monitor(
     views = Views(live, live.as_json, live.serve, out)
     views.check([model, rules, *map(firmware_of, ports)], ports)
     work = partial(
-        api.monitor,
+        holter.monitor,
         options.usage_model(model) if model else None,
         out=out,
         profile=profile or DEFAULT_PROFILE,

@@ -1,0 +1,1 @@
+"""What the commands `analyze` and `monitor` do, as functions."""
