@@ -14,7 +14,7 @@ import pytest
 
 import holter
 import holter_hil
-from door import MODEL, door_board, uses_of
+from door import MAIN, MODEL, door_board, uses_of
 from holter.evidence.evidence import Origin
 from holter.views.html import assessment_page
 from holter.views.junit import junit_xml
@@ -177,3 +177,12 @@ def test_every_view_names_the_rule(capsys):
         assert "a plan fixed before the first use: 14 drawn uses" in " ".join(view.split())
     assert "The verdict is a sequential test" not in page
     assert '<property name="verdict_rule" value="fixed_plan" />' in junit
+
+
+def test_the_command_and_the_pytest_fixture_take_a_plan(ports, tmp_path, certify, capsys):
+    flags = ["--profile", "direct", "--rest", "0", "--reliability", "0.7", "--allow-failures", "0"]
+    with pytest.raises(SystemExit) as ended:
+        main(["run", str(MODEL), "--port", ports[0], "--out", str(tmp_path / "run.holter"), *flags])
+    assert (ended.value.code or 0, "9 of 9 uses drawn" in capsys.readouterr().out) == (0, True)
+    with pytest.raises(pytest.fail.Exception, match="does not go with --mtbf"):
+        certify(MODEL, firmware=MAIN, mtbf_hours=1, allow_failures=0)
