@@ -12,7 +12,7 @@ from holter.core.text import counted
 from holter.model.read import read_model
 from holter.recording.file import SUFFIX, is_recording
 from holter.sources.table.count_table import COUNTS
-from holter.sources.table.step_table import STEPS
+from holter.sources.table.step_row import STEPS
 from holter.sources.text.log_file import is_log, rotation
 from holter.sources.text.rules import Rules
 from holter.tables.columns import Layout

@@ -21,6 +21,11 @@ class Doubt(NamedTuple):
     matters: Callable[[str, Cells], bool] = lambda _cell, _row: True  # of a cell that is not blank
     role: str = ""  # in which it could be read. There is no doubt if another column has that role
     cure: str = ""  # if reading it in a role is not the cure
+    word: str = ""  # in lower case. A cell that does not hold it, in any case, cannot matter
+
+    def is_raised_by(self, text: str) -> bool:
+        """Whether a cell needs to be asked about. A dash is as good as a blank."""
+        return bool(text.strip("-–—")) and self.word in text.lower()
 
 
 def amount(text: str) -> float | None:

@@ -2,7 +2,7 @@
 
 import codecs
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from holter.core.errors import InputError, located
@@ -62,17 +62,21 @@ def _marked_encoding(head: bytes) -> str | None:
 
 
 def _first_bad_line(path: Path, encoding: str) -> int | None:
-    decoder = codecs.getincrementaldecoder(encoding)()
+    with suppress(UnicodeDecodeError):  # most files have none, and counting lines is the slow part
+        if not any("\0" in text for text in _decoded(path, encoding)):
+            return None
     line = 1
-    with reading(path), path.open("rb") as file:
-        while True:
-            chunk = file.read(_CHUNK_BYTES)
-            try:
-                text, nul, _ = decoder.decode(chunk, final=not chunk).partition("\0")
-            except UnicodeDecodeError as error:
-                return line + error.object[: error.start].count(b"\n")
-            line += text.count("\n")
+    try:
+        for text in _decoded(path, encoding):
+            before, nul, _ = text.partition("\0")
+            line += before.count("\n")
             if nul:
-                return line
-            if not chunk:
-                return None
+                break
+    except UnicodeDecodeError as error:
+        line += error.object[: error.start].count(b"\n")
+    return line
+
+
+def _decoded(path: Path, encoding: str) -> Iterator[str]:
+    with reading(path), path.open("rb") as file:
+        yield from codecs.iterdecode(iter(lambda: file.read(_CHUNK_BYTES), b""), encoding)

@@ -35,6 +35,11 @@ class NumberReader:
         self._decimal_mark = "," if delimiter == ";" else "."
         self._mark_is_seen = False
 
+    @property
+    def mark_seen(self) -> str:
+        """The decimal mark that a number has shown, if any has."""
+        return self._decimal_mark if self._mark_is_seen else ""
+
     def number(self, text: str) -> float:
         plain = text.replace("−", "-")
         if either := _EITHER.fullmatch(plain):

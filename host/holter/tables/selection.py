@@ -21,6 +21,7 @@ _MAX_LISTED = 12
 
 Pairs = Mapping[str, str | Iterable[str]]  # the arguments `columns` and `where`
 Row = tuple[int, list[str]]
+_Cells = Sequence[str] | Mapping[int, str]  # of a row, by their places
 
 
 @dataclass(frozen=True)
@@ -124,25 +125,13 @@ class Selection:
         self, header: Sequence[str], rows: Iterable[Row], path: Path, left_out: list[int]
     ) -> Iterator[Row]:
         """Yield the rows that `--where` keeps, and add the lines of the others to `left_out`."""
-        wanted: dict[tuple[int, ...], dict[str, str]] = {}
-        for heading, value in self.where:
-            wanted.setdefault(_places(heading, header), {})[value.casefold()] = value
-        seen: dict[tuple[int, ...], dict[str, str]] = {places: {} for places in wanted}
+        row_filter = RowFilter(self.where, header, path)
         for line, cells in rows:
-            is_kept = True
-            for places, values in wanted.items():
-                found = {cells[place].casefold(): cells[place] for place in places}
-                seen[places] |= found
-                is_kept &= not values.keys().isdisjoint(found)
-            if is_kept:
+            if row_filter.keeps(cells):
                 yield line, cells
             else:
                 left_out.append(line)
-        for places, values in wanted.items():
-            for value in (values[key] for key in values if key not in seen[places]):
-                hint = suggestion(value, filter(None, seen[places].values()))
-                cause = f"no row has {quoted(value)} under {quoted(header[places[0]])}{hint}"
-                raise InputError(cause, path)
+        row_filter.check_all_were_seen()
 
     def note(
         self, path: Path, header: Sequence[str], used: Mapping[str, int], rows_left_out: int
@@ -157,6 +146,51 @@ class Selection:
             rows_left_out,
         )
         return read
+
+
+class RowFilter:
+    """Applies `--where` to the rows of one table."""
+
+    def __init__(self, where: Iterable[tuple[str, str]], header: Sequence[str], path: Path) -> None:
+        self._header, self._path = header, path
+        # By the places of a heading, and then by value in lower case.
+        self._wanted: dict[tuple[int, ...], dict[str, str]] = {}
+        for heading, value in where:
+            self._wanted.setdefault(_places(heading, header), {})[value.casefold()] = value
+        self._seen: dict[tuple[int, ...], dict[str, str]] = {places: {} for places in self._wanted}
+        self.places = sorted({place for places in self._wanted for place in places})
+        self.rows_left_out = 0
+
+    @property
+    def has_seen_all(self) -> bool:
+        return not self._seen
+
+    def would_keep(self, cells: _Cells) -> bool:
+        return all(
+            any(cells[place].casefold() in values for place in places)
+            for places, values in self._wanted.items()
+        )
+
+    def see(self, cells: _Cells) -> None:
+        """Remember a row's values for a suggestion, until all that are wanted have come."""
+        for places, seen in list(self._seen.items()):
+            for place in places:
+                seen.setdefault(cells[place].casefold(), cells[place])
+            if seen.keys() >= self._wanted[places].keys():
+                del self._seen[places]
+
+    def keeps(self, cells: _Cells) -> bool:
+        self.see(cells)
+        is_kept = self.would_keep(cells)
+        self.rows_left_out += not is_kept
+        return is_kept
+
+    def check_all_were_seen(self) -> None:
+        for places, seen in self._seen.items():
+            value = next(value for key, value in self._wanted[places].items() if key not in seen)
+            hint = suggestion(value, filter(None, seen.values()))
+            cause = f"no row has {quoted(value)} under {quoted(self._header[places[0]])}{hint}"
+            raise InputError(cause, self._path)
 
 
 def columns_lines(tables: Iterable[ColumnsRead]) -> list[str]:

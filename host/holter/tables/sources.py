@@ -4,12 +4,12 @@ import csv
 import datetime
 import warnings
 import zipfile
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from holter.core.errors import InputError
 from holter.tables.encoding import Warn, detect_encoding, first_bytes, reading
@@ -23,7 +23,7 @@ MAX_SHEET_ROWS = 1 << 20
 
 Rows = Generator[tuple[int, list[str]], None, None]
 
-_PADDING = " \t\r\n\xa0\u200b\ufeff\x1a"  # the last two are left behind by joining files
+PADDING = " \t\r\n\xa0\u200b\ufeff\x1a"  # the last two are left behind by joining files
 
 
 @dataclass(frozen=True)
@@ -36,31 +36,40 @@ class DelimitedText:
     sheet = ""
 
     def rows(self) -> Rows:
-        line = 1
-        with closing(self._lines()) as lines:
-            reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
-            try:
-                for cells in reader:
-                    if len(cells) > MAX_COLUMNS:
-                        cause = f"a table may have at most {MAX_COLUMNS:,} columns"
-                        raise InputError(cause, self.path, line)
-                    if reader.line_num > line:
-                        self._check_quotes(cells, line)
-                    yield line, [cell.strip(_PADDING) for cell in cells]
-                    line = reader.line_num + 1
-            except csv.Error as error:
-                raise InputError(f"{error}; is a quote left open?", self.path, line) from None
+        with self.opened() as file:
+            yield from self.rows_in(iter(lambda: file.readline(MAX_LINE_CHARACTERS), ""), 1)
+
+    def rows_in(self, lines: Iterable[str], first_line: int) -> Rows:
+        """Yield the rows of these lines. No line is taken before its row is asked for."""
+        line = first_line
+        reader = csv.reader(self._bounded(lines), delimiter=self.delimiter, skipinitialspace=True)
+        try:
+            for cells in reader:
+                next_line = first_line + reader.line_num
+                if len(cells) > MAX_COLUMNS:
+                    cause = f"a table may have at most {MAX_COLUMNS:,} columns"
+                    raise InputError(cause, self.path, line)
+                if next_line > line + 1:
+                    self._check_quotes(cells, line)
+                yield line, [cell.strip(PADDING) for cell in cells]
+                line = next_line
+        except csv.Error as error:
+            raise InputError(f"{error}; is a quote left open?", self.path, line) from None
 
     def line_count(self) -> int:
-        with reading(self.path), self.path.open(encoding=self.encoding) as file:
+        with self.opened() as file:
             return sum(text.count("\n") for text in iter(lambda: file.read(1 << 20), ""))
 
-    def _lines(self) -> Generator[str, None, None]:
+    @contextmanager
+    def opened(self) -> Iterator[TextIO]:
         with reading(self.path), self.path.open(encoding=self.encoding) as file:
-            while text := file.readline(MAX_LINE_CHARACTERS):
-                if len(text) == MAX_LINE_CHARACTERS:
-                    raise InputError("a line is over a million characters long", self.path)
-                yield text
+            yield file
+
+    def _bounded(self, lines: Iterable[str]) -> Iterator[str]:
+        for text in lines:
+            if len(text) >= MAX_LINE_CHARACTERS:
+                raise InputError("a line is over a million characters long", self.path)
+            yield text
 
     def _check_quotes(self, cells: list[str], line: int) -> None:
         """A cell may span lines, but a stray quote must not swallow the rows below it."""
@@ -164,4 +173,4 @@ def _cell_text(cell: Any) -> str:
             return str(int(value)).zfill(
                 len(cell.number_format) * (not cell.number_format.strip("0"))
             )
-    return str(value).strip(_PADDING)
+    return str(value).strip(PADDING)

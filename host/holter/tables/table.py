@@ -5,7 +5,7 @@ readings. It stops at a column that it does not read if the layout has a doubt a
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
 from itertools import islice
 from os import PathLike
@@ -17,7 +17,7 @@ from holter.tables.columns import Layout, choose_headings, match_headings, name_
 from holter.tables.doubts import Doubt
 from holter.tables.encoding import Warn
 from holter.tables.names import quoted
-from holter.tables.selection import Row, Selection, flag, in_doubt
+from holter.tables.selection import Row, RowFilter, Selection, flag, in_doubt
 from holter.tables.sources import Source, is_comment, sources_of
 
 MAX_HEADER_ROW = 100
@@ -46,6 +46,7 @@ class Table:
         self._warn = warn
         self._warned: set[str] = set()
         self.header = header.cells
+        self.header_line = header.line
         self.source = header.source
         self.path = header.source.path
         self.layout = header.layout
@@ -57,11 +58,12 @@ class Table:
             self.headings = choose_headings(header.cells, header.layout, selection)
         except ValueError as error:
             raise self.error(error, header.line) from None
-        used = {heading.position for heading in self.headings.values()}
+        self.places = {column: heading.position for column, heading in self.headings.items()}
+        used = set(self.places.values())
         used |= selection.settled(self.header) if selection else set()
         extra = {n: cell for n, cell in enumerate(self.header) if cell and n not in used}
         self.extra_columns = list(extra.values())
-        self._doubts = [
+        self.doubts = [
             (place, doubt)
             for place, cell in extra.items()
             for doubt in self.layout.doubts
@@ -81,22 +83,33 @@ class Table:
             self._warned.add(cause)
             self._warn(located(cause, self.path, line))
 
-    def __iter__(self) -> Iterator[tuple[int, list[str]]]:
-        places = {column: heading.position for column, heading in self.headings.items()}
-        positions = [places.get(column, -1) for column in self.layout.columns]
-        selection, rows = self._selection or Selection(), self._rows()
-        left_out: list[int] = []
-        if selection.where:
-            rows = selection.kept(self.header, rows, self.path, left_out)
-        for line, cells in rows:
+    def __iter__(self) -> Iterator[Row]:
+        row_filter = self.begin_reading()
+        with closing(self.source.rows()) as rows:
+            yield from self.read(rows, row_filter)
+        self.end_reading(row_filter)
+
+    def begin_reading(self) -> RowFilter:
+        return RowFilter(self._selection.where if self._selection else (), self.header, self.path)
+
+    def read(self, rows: Iterable[Row], row_filter: RowFilter) -> Iterator[Row]:
+        """Check some of the source's rows, and yield those that count."""
+        positions = [self.places.get(column, -1) for column in self.layout.columns]
+        for line, cells in self._data_rows(rows):
+            if row_filter.places and not row_filter.keeps(cells):
+                continue
             cells.append("")  # what absent columns read
             read = [cells[position] for position in positions]
-            for place, doubt in self._doubts:
-                if cells[place].strip("-–—"):
+            for place, doubt in self.doubts:
+                if doubt.is_raised_by(cells[place]):
                     self._check(doubt, self.header[place], cells[place], read, line)
             yield line, read
-        noted = selection.note(self.path, self.header, places, len(left_out))
-        if left_out:
+
+    def end_reading(self, row_filter: RowFilter) -> None:
+        row_filter.check_all_were_seen()
+        selection = self._selection or Selection()
+        noted = selection.note(self.path, self.header, self.places, row_filter.rows_left_out)
+        if row_filter.rows_left_out:
             self.warn(noted.rows_warning)
 
     def _check(self, doubt: Doubt, heading: str, text: str, read: list[str], line: int) -> None:
@@ -110,16 +123,15 @@ class Table:
         cure = doubt.cure or f"pass {flag('--column', doubt.role, heading)}"
         raise self.error(in_doubt(heading, reason, cure) + self._selection.flags_hint, line)
 
-    def _rows(self) -> Iterator[Row]:
+    def _data_rows(self, rows: Iterable[Row]) -> Iterator[Row]:
         header = self._header
         width = len(header.cells)
-        with closing(header.source.rows()) as rows:
-            for line, cells in rows:
-                if line <= header.line:
-                    if line < header.line and len(cells) == width > 2 and all(cells):
-                        self.warn("this row is above the header, so it is taken as a title", line)
-                elif any(cells) and cells != header.cells and not is_comment(cells):
-                    yield line, cells if len(cells) == width else self._fitted(cells, line)
+        for line, cells in rows:
+            if line <= header.line:
+                if line < header.line and len(cells) == width > 2 and all(cells):
+                    self.warn("this row is above the header, so it is taken as a title", line)
+            elif any(cells) and cells != header.cells and not is_comment(cells):
+                yield line, cells if len(cells) == width else self._fitted(cells, line)
 
     def _fitted(self, cells: list[str], line: int) -> list[str]:
         width = len(self._header.cells)

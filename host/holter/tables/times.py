@@ -1,9 +1,11 @@
 """A column of times, as seconds from some origin. A bad or ambiguous one raises ValueError."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 from datetime import date, datetime
-from functools import cached_property, lru_cache
+from functools import lru_cache
+from typing import NamedTuple
 
 from holter.tables.names import quoted
 from holter.tables.numbers import NumberReader
@@ -30,7 +32,24 @@ _MOMENT = re.compile(
 )
 _NUMERIC_DATE = re.compile(r"(\d\d?)([./-]) ?(\d\d?)\2 ?(\d{4}|\d\d)\b")
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
+_NUMBER = "a number"
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
+
+
+class Habits(NamedTuple):
+    """What the rows so far have shown about how a column's times are written."""
+
+    kind: str
+    decimal_mark: str  # blank until a number has shown it
+
+
+class Dial(NamedTuple):
+    """What a time says, apart from the digits of its clock."""
+
+    day_s: int
+    zero_s: float  # the time of day at which the clock shows 0:00, by its zone and its AM or PM
+    has_halves: bool  # so that 12 o'clock is 0
+    last_hour: float
 
 
 class TimeReader:
@@ -46,18 +65,46 @@ class TimeReader:
         self._numbers = NumberReader(delimiter)
         self._whole_column = whole_column
         self._kind = ""
+        self._day_is_first: bool | None = None  # until a date has raised the question
         self._day_number = lru_cache(maxsize=64)(self._read_day_number)
 
     def seconds(self, text: str) -> float:
         amount = _AMOUNT.fullmatch(text) if ":" not in text else None
         if amount and not _NUMERIC_DATE.fullmatch(text):
-            kind, seconds = "a number", self._amount(amount[1], amount[2].lower())
+            kind, seconds = _NUMBER, self._amount(amount[1], amount[2].lower())
         else:
             kind, seconds = self._moment(text)
         if self._kind not in ("", kind):
             raise ValueError(f"the time {quoted(text)} is {kind}, but those above are {self._kind}")
         self._kind = kind
         return seconds
+
+    @property
+    def habits(self) -> Habits:
+        return Habits(self._kind, self._numbers.mark_seen)
+
+    def bare_numbers(self) -> tuple[float, float] | None:
+        """Return the seconds in a number's unit, and the largest number, if numbers have come."""
+        if self._kind != _NUMBER:
+            return None
+        if self._unit in ("", "utc"):
+            return 1.0, _MAX_BARE_SECONDS
+        return (_UNIT_SECONDS[self._unit], math.inf) if self._unit in _UNIT_SECONDS else None
+
+    def dial(self, text: str) -> Dial | None:
+        """Read a time whose clock shows zero, if it is like those above and leaves no doubt."""
+        parts = _MOMENT.fullmatch(_tidy(text))
+        if parts is None or _kind_of(parts) != self._kind or _may_be_minutes(parts):
+            return None
+        day = _day_text(parts)
+        numeric = _NUMERIC_DATE.fullmatch(day)
+        if ":" in day or (numeric and numeric[2] != "." and self._day_is_first is None):
+            return None
+        try:
+            day_s = 86400 * self._day_number(day) if day else 0
+        except ValueError:
+            return None
+        return Dial(day_s, _clock_seconds(parts), bool(parts["half"]), _last_hour(parts))
 
     def _amount(self, digits: str, unit: str) -> float:
         number = self._numbers.number(digits)
@@ -89,17 +136,18 @@ class TimeReader:
             raise ValueError(
                 f"{quoted(text)} is not a time; write seconds, or such as 2024-01-31 14:05:00"
             )
-        if not (parts["date"] or parts["second"] or parts["half"]):
+        if _may_be_minutes(parts):
             raise ValueError(f"the time {quoted(text)} may be h:mm or m:ss; write it as h:mm:ss")
         seconds = _clock_seconds(parts)
-        if not parts["date"]:
-            return "a time with no date", seconds
-        seconds += 86400 * self._day_number(parts["date"] + (parts["year"] or ""))
-        return f"a date with {'a' if parts['zone'] or parts['sign'] else 'no'} time zone", seconds
+        if day := _day_text(parts):
+            seconds += 86400 * self._day_number(day)
+        return _kind_of(parts), seconds
 
     def _read_day_number(self, text: str) -> int:
         if numeric := _NUMERIC_DATE.fullmatch(text):
             first, mark, second, year = numeric.groups()
+            if mark != "." and self._day_is_first is None:
+                self._day_is_first = self._find_if_day_is_first()
             day, month = (first, second) if mark == "." or self._day_is_first else (second, first)
         else:
             year, month, day = _unambiguous_date(text)
@@ -111,8 +159,7 @@ class TimeReader:
             ) from None
         return (found - date(1970, 1, 1)).days
 
-    @cached_property
-    def _day_is_first(self) -> bool:
+    def _find_if_day_is_first(self) -> bool:
         dates: dict[str, None] = {}
         for text in self._whole_column():
             if numeric := _NUMERIC_DATE.match(_tidy(text)):
@@ -131,9 +178,29 @@ def _tidy(text: str) -> str:
     return _WEEKDAY.sub("", " ".join(text[:100].lower().split()))
 
 
+def _kind_of(parts: re.Match[str]) -> str:
+    if not parts["date"]:
+        return "a time with no date"
+    return f"a date with {'a' if parts['zone'] or parts['sign'] else 'no'} time zone"
+
+
+def _day_text(parts: re.Match[str]) -> str:
+    return parts["date"] + (parts["year"] or "") if parts["date"] else ""
+
+
+def _may_be_minutes(parts: re.Match[str]) -> bool:
+    return not (parts["date"] or parts["second"] or parts["half"])
+
+
+def _last_hour(parts: re.Match[str]) -> float:
+    if parts["half"]:
+        return 12
+    return 24 if parts["date"] else math.inf
+
+
 def _clock_seconds(parts: re.Match[str]) -> float:
     hour = int(parts["hour"])
-    if (parts["half"] and hour > 12) or (parts["date"] and hour > 24):
+    if hour > _last_hour(parts):
         raise ValueError(f"there is no such hour as in {quoted(parts[0])}")
     if parts["half"]:
         hour = hour % 12 + 12 * (parts["half"] == "p")

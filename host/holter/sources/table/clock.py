@@ -9,9 +9,12 @@ is credited, but does not count towards certifying.
 import statistics
 from typing import NamedTuple
 
+import numpy as np
+
 from holter.evidence.evidence import Evidence, Group
 from holter.judge.step_judge import StepJudge
 from holter.tables.table import Table
+from holter.tables.time_arrays import Floats
 
 _DAY_S = 86_400
 _YEAR_S = 365 * _DAY_S
@@ -20,6 +23,11 @@ _MONTH_S = 30 * _DAY_S
 _TIMES_THE_MEDIAN = 1000  # for an interval of over a month
 _FEWEST_OTHERS = 5  # intervals, to judge one by
 _MOST_SAMPLED = 10_000
+LONGEST_PLAIN_S = _DAY_S  # no interval up to this is questioned
+
+
+def credited_ms(elapsed_s: Floats) -> Floats:
+    return np.round(1000 * elapsed_s, 3)
 
 
 class _LongInterval(NamedTuple):
@@ -51,9 +59,17 @@ class TableClock:
             judge.confirm_time()  # the row is the bench's word that the device lived until then
             if len(self._sampled_s) < _MOST_SAMPLED:
                 self._sampled_s.append(elapsed_s)
-            if elapsed_s > _DAY_S:
+            if elapsed_s > LONGEST_PLAIN_S:
                 self._long.append(_LongInterval(elapsed_s, judge.group, line))
         self._operating_ms = judge.operating_ms
+
+    def note_plain(self, elapsed_s: Floats) -> None:
+        """Go on by the intervals of uses that plainly passed. The caller enters their time."""
+        each_ms, spans = credited_ms(elapsed_s), self._evidence.spans
+        self._operating_ms = (self._operating_ms or 0) + each_ms.sum().item()
+        spans.longest_quiet_ms = max(spans.longest_quiet_ms, each_ms.max().item())
+        if room := _MOST_SAMPLED - len(self._sampled_s):
+            self._sampled_s += elapsed_s[elapsed_s > 0][:room].tolist()
 
     def finish(self) -> None:
         if self._operating_ms is None:

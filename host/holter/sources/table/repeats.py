@@ -5,12 +5,20 @@ round from the start is a use, so a label may rightly come again. But if many la
 nearly all with the very rows that they had the first time, those rows are a copy.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 
+from holter.sources.table.label_map import LabelMap
 from holter.tables.table import Table
 
 _FEWEST_LABELS = 10
 _SHARE_ALIKE = 0.99
+
+
+def hash_of_rows(rows: Iterable[Hashable], earlier: int = 0) -> int:
+    """Return a hash of a use's rows, which goes on from that of its earlier rows."""
+    for row in rows:
+        earlier = hash((earlier, row))
+    return earlier
 
 
 class RepeatedRows:
@@ -18,22 +26,24 @@ class RepeatedRows:
 
     def __init__(self, table: Table) -> None:
         self._table = table
-        self._first: dict[Hashable, tuple[int, int] | None] = {}  # a hash of its rows, and its line
-        self._second_rounds = 0
-        self._alike: list[tuple[int, int]] = []  # the lines of both rounds
+        self._first_hash, self._first_line = LabelMap(), LabelMap()  # the line is 0 once compared
+        self._second_rounds = self._alike_rounds = 0
+        self._earliest_alike: tuple[int, int] | None = None  # the lines of both rounds
 
-    def note(self, label: Hashable, rows_hash: int, line: int) -> None:
-        if label not in self._first:
-            self._first[label] = (rows_hash, line)
-        elif first := self._first[label]:
-            self._first[label] = None
+    def note(self, label: Hashable, rows_hash: int, line: int, comes_again: bool) -> None:
+        if not comes_again:
+            self._first_hash[label], self._first_line[label] = rows_hash, line
+        elif first_line := self._first_line.get(label):
+            self._first_line[label] = 0
             self._second_rounds += 1
-            if first[0] == rows_hash:
-                self._alike.append((first[1], line))
+            if self._first_hash.get(label) == rows_hash:
+                self._alike_rounds += 1
+                self._earliest_alike = self._earliest_alike or (first_line, line)
 
     def check(self) -> None:
-        if len(self._alike) >= max(_FEWEST_LABELS, _SHARE_ALIKE * self._second_rounds):
-            first, second = self._alike[0]
+        fewest = max(_FEWEST_LABELS, _SHARE_ALIKE * self._second_rounds)
+        if self._earliest_alike and self._alike_rounds >= fewest:
+            first, second = self._earliest_alike
             raise self._table.error(
                 f"the uses from here on repeat those from line {first} on; if they are other uses,"
                 " give them labels, times or a device of their own",

@@ -5,9 +5,8 @@ of observation, and only its last by the end. Any other use that stops short was
 other that begins in the middle has lost rows.
 """
 
-from collections.abc import Set
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from holter.evidence.evidence import Evidence, Group, Origin
 from holter.evidence.listener import Listener, UseName
@@ -19,47 +18,18 @@ from holter.judge.values import narrow_down
 from holter.model.usage import Arc
 from holter.sources.table.arc_finder import REPORTED, ArcFinder, not_allowed
 from holter.sources.table.clock import TableClock
-from holter.sources.table.repeats import RepeatedRows
-from holter.sources.table.unused import STEP_DOUBTS
-from holter.tables.columns import Layout
-from holter.tables.names import folded, quoted, suggestion
+from holter.sources.table.label_map import LabelMap
+from holter.sources.table.repeats import RepeatedRows, hash_of_rows
+from holter.sources.table.step_row import StepRow, has_origins, origin_of
+from holter.tables.names import quoted, suggestion
+from holter.tables.selection import Row
 from holter.tables.table import Table
 from holter.tables.times import TimeReader
 from holter.tables.words import NOT_RUN, Result, parse_result, parse_severity, unmarked
 
-STEPS = Layout(
-    "step table",
-    ("use", "from", "stimulus", "to", "result"),
-    ("date", "time", "severity", "device", "build", "class", "origin"),
-    STEP_DOUBTS,
-)
-
+_LABEL_GOES_ON = "a use's label goes on after it ended; each round is one use"
 
 _Key = tuple[str, str, str]  # device, build and label
-
-
-class StepRow(NamedTuple):
-    """The cells of one row, in the order of the columns of STEPS."""
-
-    use: str
-    source: str
-    stimulus: str
-    target: str
-    result: str
-    date: str
-    time: str
-    severity: str
-    device: str
-    build: str
-    data_class: str
-    origin: str
-
-    @property
-    def moment(self) -> str:
-        """Date and time may come in one column, under either name, or in two."""
-        if self.date and ":" in self.time and self.time.index(":") <= 2:
-            return f"{self.date.removesuffix(' 00:00:00')} {self.time}"
-        return self.time or (self.date if ":" in self.date else "")
 
 
 @dataclass(slots=True)
@@ -70,64 +40,75 @@ class _OpenUse:
     first_line: int
     line: int = 0  # of its latest row
     rows_hash: int = 0
+    comes_again: bool = False  # an earlier use had its label
     began_s: float | None = None
     seconds: float | None = None  # of its latest row with a time
     # A step marked `fail`, and where it led if the row says. The next row says where it went on.
     pending: tuple[Site, str | None] | None = None
 
 
-def read_steps(
-    table: Table,
-    evidence: Evidence,
-    listener: Listener | None = None,
-    skipped_uses: Set[int] = frozenset(),
-) -> None:
-    """Judge the table's uses, but for those that begin on the lines in `skipped_uses`."""
-    reader = _StepReader(table, evidence, listener, skipped_uses)
-    for line, cells in table:
-        try:
-            reader.step(StepRow._make(map(unmarked, cells) if reader.has_origins else cells), line)
-        except ValueError as error:
-            raise table.error(error, line) from None
-    reader.finish()
+class StepReader:
+    """Judges the rows that it is given, but for the uses that begin on a line in `skipped_uses`."""
 
-
-class _StepReader:
     def __init__(
         self, table: Table, evidence: Evidence, listener: Listener | None, skipped_uses: Set[int]
     ) -> None:
         self._table = table
         self._listener = listener
-        self._evidence = evidence
-        self._skipped_uses = skipped_uses
+        self.evidence = evidence
+        self.skipped_uses = skipped_uses
         self._model = evidence.model
         self._discarded = Evidence(evidence.model)
         self._finder = ArcFinder(evidence.model)
-        self._times = TimeReader(
+        self.times = TimeReader(
             table.unit("time"),
             table.delimiter,
             lambda: (StepRow(*cells).moment for _, cells in table),
         )
-        self._clock = TableClock(table, evidence)
+        self.clock = TableClock(table, evidence)
         self._repeats = None if evidence.model.ends else RepeatedRows(table)
         self._open: dict[_Key, _OpenUse] = {}
-        self._ended_on_line: dict[_Key, int] = {}
+        self.compares_rows = self._repeats is not None
+        self._ended_on_line = LabelMap()
+        self._has_finished: set[tuple[str, str]] = set()  # a use, by device and build
         self._ended_fatally: set[_Key] = set()
         self._last_line: dict[tuple[str, str], int] = {}  # by device and build
-        origin = table.headings.get("origin")  # which is also a synonym of `from`
-        self.has_origins = origin is not None and origin != table.headings["from"]
+        self._has_origins = has_origins(table)
 
-    def step(self, row: StepRow, line: int) -> None:
+    def take(self, rows: Iterable[Row]) -> None:
+        for line, cells in rows:
+            try:
+                self._step(
+                    StepRow._make(map(unmarked, cells) if self._has_origins else cells), line
+                )
+            except ValueError as error:
+                raise self._table.error(error, line) from None
+
+    def accepts(self, key: _Key, first_line: int, last_line: int, rows_hash: int) -> bool:
+        """Note a use that plainly passed, for the caller to enter, unless its label is in doubt."""
+        if key in self._open or not key[2]:
+            return False
+        comes_again = self._ended_on_line.get(key) is not None
+        if comes_again:
+            if self._model.ends:
+                return False
+            self._table.warn(_LABEL_GOES_ON, first_line)
+        self._last_line[key[:2]] = last_line
+        self._note_end(key, first_line, last_line, rows_hash, comes_again)
+        return True
+
+    def _step(self, row: StepRow, line: int) -> None:
         key = (row.device, row.build, row.use)
-        if row.result.lower() == NOT_RUN or (self.has_origins and not row.result):
+        if row.result.lower() == NOT_RUN or (self._has_origins and not row.result):
             if key in self._ended_fatally:
                 return  # the rest of its use could not be run
             raise ValueError("this step has no result; write pass, fail or fatal, or delete it")
         result = parse_result(row.result)
-        own = self._use_of(key, row.source, self._origin_of(row), line)
+        origin = origin_of(row.origin) if self._has_origins else Origin.OBSERVED
+        own = self._use_of(key, row.source, origin, line)
         own.line = self._last_line[row.device, row.build] = line
         if self._repeats:
-            own.rows_hash = hash((own.rows_hash, row))
+            own.rows_hash = hash_of_rows([row.contents], own.rows_hash)
         has_begun = own.seconds is not None  # nothing tells how long a first step took
         self._credit_time(own, row)
         timed = has_begun and bool(row.moment)
@@ -181,7 +162,7 @@ class _StepReader:
             own.use.ending = Ending.WHOLE if state in model.use_ends else None
 
     def finish(self) -> None:
-        has_finished = {key[:2] for key in self._ended_on_line}
+        has_finished = self._has_finished.copy()
         last_line = max(self._last_line.values(), default=0)
         for key, own in list(self._open.items()):
             if own.pending:
@@ -193,7 +174,7 @@ class _StepReader:
                 observed_until = self._last_line[key[:2]] if key[:2] in has_finished else last_line
                 self._stop_short(own, cut=own.line == observed_until)
             self._close(key)
-        self._clock.finish()
+        self.clock.finish()
         if self._repeats:
             self._repeats.check()
 
@@ -219,14 +200,6 @@ class _StepReader:
                 f"unknown class {quoted(row.data_class)}{suggestion(row.data_class, known)}"
             )
         return row.data_class
-
-    def _origin_of(self, row: StepRow) -> Origin:
-        """Nothing shows that uses said to be drawn were all run, so they must fit the profile."""
-        if not self.has_origins:
-            return Origin.OBSERVED
-        if folded(row.origin) not in tuple(Origin):
-            raise ValueError(f"unknown origin {quoted(row.origin)}{suggestion(row.origin, Origin)}")
-        return Origin.CHOSEN if folded(row.origin) == Origin.CHOSEN else Origin.OBSERVED
 
     def _use_of(self, key: _Key, source: str, origin: Origin, line: int) -> _OpenUse:
         own, model = self._open.get(key), self._model
@@ -264,29 +237,31 @@ class _StepReader:
         use = Use(UseName(label), from_start=source == self._model.start)
         if not label:
             raise ValueError("the cell 'use' is blank")
-        if key in self._ended_on_line:
+        ended_on_line = self._ended_on_line.get(key)
+        if ended_on_line is not None:
             if self._model.ends or not use.from_start:
                 raise ValueError(
-                    f"use {quoted(label)} already ended on line {self._ended_on_line[key]}; if this"
+                    f"use {quoted(label)} already ended on line {ended_on_line}; if this"
                     " is another use, give it a label or a device of its own"
                 )
-            self._table.warn("a use's label goes on after it ended; each round is one use", line)
+            self._table.warn(_LABEL_GOES_ON, line)
         if not use.from_start:
             self._table.warn("a use does not begin at the start, so it cannot pass", line)
             use.gap = (device, build) in self._last_line
-        skipped = line in self._skipped_uses
+        skipped = line in self.skipped_uses
         judge = StepJudge(
-            self._discarded if skipped else self._evidence, str(self._table.path), False
+            self._discarded if skipped else self.evidence, str(self._table.path), False
         )
         judge.listener, judge.operating_ms = None if skipped else self._listener, None
         judge.group = Group(device, build, origin)
         self._open[key] = own = _OpenUse(judge, judge.begin_use(use, origin), label, line)
+        own.comes_again = ended_on_line is not None
         return own
 
     def _credit_time(self, own: _OpenUse, row: StepRow) -> None:
         if not (row.time or row.date) or not (moment := row.moment):
             return
-        seconds = self._times.seconds(moment)
+        seconds = self.times.seconds(moment)
         if own.seconds is not None and seconds < own.seconds:
             raise ValueError(
                 f"the time {quoted(moment)} is before that of the last row of use"
@@ -294,7 +269,7 @@ class _StepReader:
                 " rows must be in order"
             )
         since_s = seconds if own.seconds is None else own.seconds
-        self._clock.credit(own.judge, since_s, seconds, own.line)
+        self.clock.credit(own.judge, since_s, seconds, own.line)
         own.seconds = seconds
         if own.began_s is None:
             own.began_s = seconds
@@ -341,6 +316,12 @@ class _StepReader:
         own = self._open.pop(key)
         own.use.name = UseName(own.label, own.first_line, own.began_s, own.seconds)
         own.judge.end_use()
-        self._ended_on_line[key] = own.line
+        self._note_end(key, own.first_line, own.line, own.rows_hash, own.comes_again)
+
+    def _note_end(
+        self, key: _Key, first_line: int, last_line: int, rows_hash: int, comes_again: bool
+    ) -> None:
+        self._ended_on_line[key] = last_line
+        self._has_finished.add(key[:2])
         if self._repeats:
-            self._repeats.note(key, own.rows_hash, own.first_line)
+            self._repeats.note(key, rows_hash, first_line, comes_again)

@@ -37,6 +37,7 @@ _SEVERITY = Doubt(
     "it may give the severity",
     lambda text, _: text.lower() == "catastrophic",
     role="severity",
+    word="catastrophic",
 )
 STEP_DOUBTS = (
     Doubt(

@@ -11,6 +11,7 @@ full, if some of their uses differ and no more of them match than chance explain
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 from scipy import special
@@ -18,12 +19,14 @@ from scipy import special
 from holter.evidence.evidence import Failure, Group
 from holter.evidence.listener import UseName
 from holter.evidence.tally import Ending, FailedStep, UseOutcome
-from holter.model.usage import Arc
+from holter.model.usage import Arc, UsageModel
+from holter.tables.plain_lines import Integers
 
 _SIGNIFICANCE = 0.001
 _CLOCK_STEPS_S = (60.0, 1.0)  # to which a spreadsheet may have cut the times
 _FINEST_STEP_S = 0.001
 _MOST_EXACT = 1e15  # longer numbers, such as serial numbers, would lose digits
+_PASSED = UseOutcome(Ending.WHOLE)
 
 _Key = tuple[str, str, str, int]  # device, build, label, and which round of that label it is
 
@@ -63,8 +66,31 @@ class UseMarks:
         stimuli = "".join(letter[site[:2]] for site in sites)
         # Where a failed use went on is left out: a table that is cut there cannot tell.
         results = "".join(letter[step if isinstance(step, Arc) else step[:2]] for step in steps)
+        self._keep(group, _Mark(name, stimuli, results, outcome))
+
+    def passed(
+        self,
+        model: UsageModel,
+        arcs: Integers,
+        first_steps: Integers,
+        groups: Sequence[Group],
+        names: Sequence[UseName],
+    ) -> None:
+        """Keep a run of uses that passed, given as in `PassedUses`."""
+        indices, letter = arcs.tolist(), self._alphabet
+        crossed = {index: model.arcs[index] for index in set(indices)}
+        stimuli = "".join(
+            map({n: letter[arc[:2]] for n, arc in crossed.items()}.__getitem__, indices)
+        )
+        results = "".join(map({n: letter[arc] for n, arc in crossed.items()}.__getitem__, indices))
+        bounds = pairwise([*first_steps.tolist(), len(arcs)])
+        for group, name, (begin, end) in zip(groups, names, bounds, strict=True):
+            self._keep(group, _Mark(name, stimuli[begin:end], results[begin:end], _PASSED))
+
+    def _keep(self, group: Group, mark: _Mark) -> None:
+        name = mark.name
         label = (_plain(group.device), group.build, _plain(str(name.label)))
-        self.marks[(*label, self._rounds[label])] = _Mark(name, stimuli, results, outcome)
+        self.marks[(*label, self._rounds[label])] = mark
         self._rounds[label] += 1
         for seconds in (name.began_s, name.ended_s):
             if seconds is not None and seconds % self.clock_step_s:

@@ -16,7 +16,7 @@ from holter.evidence.evidence import SegmentName
 from holter.recording.file import RecordingReader
 from holter.recording.judging import read_by, source_for
 from holter.sources.source import Source
-from holter.sources.table.step_table import StepRow
+from holter.sources.table.step_row import StepRow
 from holter.sources.text.log_file import Life, text_blocks
 from holter.sources.text.log_source import LogSource
 from holter.sources.text.rules import Rules

@@ -16,7 +16,7 @@ from holter.recording.file import RecordingReader, is_recording
 from holter.recording.judging import recorded_model
 from holter.sources.table.parts import Part
 from holter.sources.table.read import file_sha256
-from holter.sources.table.step_table import STEPS
+from holter.sources.table.step_row import STEPS
 from holter.sources.text.rules import Rules
 from holter.studies.learn.field_pauses import (
     FieldPauses,

@@ -1,0 +1,168 @@
+"""Taking runs of passed uses as arrays gives just what taking every row by itself gives."""
+
+import csv
+import dataclasses
+import io
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from holter.core.errors import InputError
+from holter.evidence.evidence import Evidence
+from holter.sources.table import label_map, read, step_runs
+from holter.sources.table.step_table import StepReader
+from holter.sources.table.use_marks import Alphabet, UseMarks
+from holter.tables import blocks
+from holter.tables.plain_lines import PlainLines
+from holter.tables.selection import Selection
+from holter.tables.sources import PADDING
+from holter.tables.time_arrays import seconds_of
+from holter.tables.times import TimeReader
+from tables.random_tables import CLOCKS, RandomTable, models
+
+
+def one_by_one(table, evidence, listener, skipped_uses):
+    reader = StepReader(table, evidence, listener, skipped_uses)
+    reader.take(table)
+    reader.finish()
+
+
+def outcome(table, path, skipped_uses):
+    """Return all that reading the table gives, or else its error."""
+    evidence, selection = Evidence(table.model), Selection.of(table.columns, table.where)
+    marks = None if skipped_uses else UseMarks(SameAlphabet())
+    try:
+        read.read_evidence_table(path, evidence, None, marks, skipped_uses, selection)
+    except InputError as error:
+        return str(error)
+    return evidence, selection.tables(), marks and (marks.marks, marks.clock_step_s)
+
+
+class SameAlphabet(Alphabet):
+    """Its letters do not depend on the order in which steps are met."""
+
+    letters = Alphabet()
+
+    def __missing__(self, step):
+        return self.letters[step]
+
+
+def assert_same(ours, theirs):
+    if ours == theirs:
+        return
+    if dataclasses.is_dataclass(ours):
+        assert_same(vars(ours), vars(theirs))
+    elif isinstance(ours, dict):
+        assert ours.keys() == theirs.keys()
+        for key in ours:
+            assert_same(ours[key], theirs[key])
+    elif isinstance(ours, list | tuple) and isinstance(theirs, list | tuple):
+        for pair in zip(ours, theirs, strict=True):
+            assert_same(*pair)
+    else:
+        assert isinstance(ours, float), (ours, theirs)
+        assert ours == pytest.approx(theirs, rel=1e-12)
+
+
+def compare_both_ways(seed, path, patch):
+    """Return the table, what it gave, and how many steps were taken as arrays."""
+    table, chance, taken = RandomTable(seed), random.Random(seed), []
+    table.write(path)
+    skipped_uses = set(chance.sample(range(400), 100)) if chance.random() < 0.15 else set()
+    with patch.context() as patched:
+        patched.setattr(read, "read_steps", one_by_one)
+        expected = outcome(table, path, skipped_uses)
+
+    def enter(evidence, group, uses, simulated, really=step_runs.enter_passed_uses):
+        taken.append(len(uses.arcs))
+        really(evidence, group, uses, simulated)
+
+    with patch.context() as patched:
+        patched.setattr(step_runs, "enter_passed_uses", enter)
+        patched.setattr(step_runs, "FEWEST_RUN_ROWS", chance.choice((1, 1, 8)))
+        patched.setattr(blocks, "FIRST_BLOCK_CHARACTERS", chance.choice((1, 500, 500)))
+        patched.setattr(blocks, "BLOCK_CHARACTERS", chance.choice((500, 3000, 3000, 8000)))
+        patched.setattr(label_map, "MOST_RECENT", chance.choice((3, 40)))
+        assert_same(outcome(table, path, skipped_uses), expected)
+    return table, expected, sum(taken)
+
+
+def test_random_tables_give_the_same_both_ways(tmp_path, monkeypatch):
+    steps, taken, failures, errors = Counter(), Counter(), 0, set()
+    for seed in range(130):
+        table, result, steps_taken = compare_both_ways(seed, tmp_path / "steps.csv", monkeypatch)
+        if isinstance(result, str):
+            errors.add(result)
+            continue
+        total = result[0].total()
+        failures += total.failures.total()
+        for trait in (table.model.name, table.clock, table.quoting, bool(table.where)):
+            steps[trait] += total.step_count
+            taken[trait] += steps_taken
+    assert failures > 200 and len(errors) > 20
+    assert taken.total() > 0.4 * steps.total()
+    for trait in (*(model.name for model in models()), *CLOCKS, "all", "pad", True):
+        assert taken[trait] > 0.1 * steps[trait] > 0
+
+
+def test_a_line_that_is_called_plain_has_the_cells_that_csv_finds():
+    chance = random.Random(1)
+    pieces = ("a", "é", " ", "\xa0", "longer than a word", '"', '""', '"a"', '"a,b"', "\\", "'")
+    lines = [
+        ",".join(
+            "".join(chance.choices(pieces, k=chance.choice((0, 1, 1, 1, 2, 3)))) for _ in "abc"
+        )
+        for _ in range(10_000)
+    ]
+    plain = PlainLines("\n".join(lines), ",", 3, [0, 1, 2])
+    rows = np.arange(len(plain.lines))
+    found = zip(*(plain.texts(place, rows) for place in range(3)), strict=True)
+    for line, cells in zip(plain.lines, found, strict=True):
+        reader = csv.reader(io.StringIO(f"{lines[line]}\nnext\n"), skipinitialspace=True)
+        assert [[cell.strip(PADDING) for cell in row] for row in reader] == [[*cells], ["next"]]
+    assert len(rows) > 2000
+
+
+@pytest.mark.parametrize(
+    "usual",
+    [
+        "2024-11-22T12:34:56.789012-03:30",
+        "2024-02-28 23:59:59,123456789Z",
+        "22.11.2024 20:14",
+        "11/22/2024 12:04:56 AM",
+        "Fri Nov 22 12:34:56 2024",
+        "1:04 p.m.",
+        "100:00:00.5",
+        "1706659200.1234567",
+        "99999999999",
+        "012,500",
+    ],
+)
+def test_a_time_with_any_digits_is_read_alike_or_left_alone(usual):
+    chance = random.Random(2)
+    texts = [
+        "".join(
+            chance.choice("0123456789") if c.isdigit() and chance.random() < 0.2 else c
+            for c in usual
+        )
+        for _ in range(500)
+    ]
+    reader = TimeReader("", ",", lambda: [usual])
+    reader.seconds(usual)
+    habits = reader.habits
+    words = PlainLines("\n".join(texts), ";", 1, [0]).words([0], np.arange(len(texts)))
+    seconds = seconds_of(words, words[:0], reader, lambda _, text: text)
+    known = np.flatnonzero(~np.isnan(seconds))
+    assert [reader.seconds(texts[row]) for row in known] == seconds[known].tolist()
+    assert len(known) > 150 and reader.habits == habits
+
+
+def test_the_label_map_is_a_dictionary(monkeypatch):
+    monkeypatch.setattr(label_map, "MOST_RECENT", 7)
+    chance, ours, theirs = random.Random(3), label_map.LabelMap(), {}
+    for _ in range(2000):
+        key = ("device", "", str(chance.randrange(500)))
+        assert ours.get(key) == theirs.get(key)
+        ours[key] = theirs[key] = chance.randrange(-(1 << 63), 1 << 63)
