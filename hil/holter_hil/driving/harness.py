@@ -103,7 +103,7 @@ class Harness:
         if choice.stimulus and not (walk.step and walk.step.is_over):
             note(entries.Stimulated(choice.stimulus, choice.data, choice.data_class))
             self._stimulate(choice, source)
-        step, answer = walk.step, walk.answer()
+        step, answer = walk.step, self._oracle and walk.answer()
         if self._oracle and step and answer and not (step.spoiled or step.fatal):
             reply = self._reply(answer, choice, source, use, step_number)
             for finding in _findings(self._oracle, reply):
@@ -126,7 +126,8 @@ class Harness:
             self._await_timer(step, source)
         elif not step.is_over:
             self._target.apply(choice, step)
-        if (due_ms := walk.response_due_ms()) is not None and self._target.clock_runs:
+        due_ms = walk.response_due_ms() if self._judge.model.has_times else None
+        if due_ms is not None and self._target.clock_runs:
             self._target.wait(due_ms + 1, lambda: walk.response_due_ms() is None)
 
     def _await_timer(self, step: Step, state: str) -> None:
@@ -149,9 +150,7 @@ class Harness:
     def _reply(
         self, transition: Transition, choice: Choice, source: str, use: int, step_number: int
     ) -> Reply:
-        responses = tuple(
-            Response(r.name, r.value, r.time_ms) for r in self._judge.responses.latest
-        )
+        responses = [Response(r.name, r.value, r.time_ms) for r in self._judge.responses.latest]
         return Reply(
             use=use,
             step=step_number,
@@ -159,7 +158,7 @@ class Harness:
             stimulus=transition.stimulus,
             data=choice.data,
             target=transition.state,
-            responses=responses,
+            responses=tuple(responses),
             time_ms=transition.time_ms,
         )
 

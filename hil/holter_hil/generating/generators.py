@@ -43,6 +43,7 @@ class RandomUses:
     def __init__(self, model: UsageModel, profile: str, seed: int) -> None:
         self.model = model
         self._seed = seed
+        self._has_waits = any(details.wait for details in model.details.values())
         probability = dict(zip(model.arcs, model.probabilities(profile), strict=True))
         self._stimuli = {
             state: Lottery([(s, sum(probability[arc] for arc in arcs)) for s, arcs in out.items()])
@@ -68,7 +69,8 @@ class RandomUses:
         name = self.model.data_name(state, stimulus)
         data_class = None if name is None else self._classes[name].draw(generator)
         choice = drawn_from(stimulus, data_class, generator)
-        return choice._replace(wait_ms=self.wait_ms(state, stimulus, generator))
+        wait_ms = self.wait_ms(state, stimulus, generator) if self._has_waits else 0
+        return choice._replace(wait_ms=wait_ms) if wait_ms else choice
 
     def wait_ms(self, state: str, stimulus: str, generator: random.Random) -> int:
         arcs = self.model.outcomes[state].get(stimulus)

@@ -53,7 +53,7 @@ class PacemakerOracle:
         after = [response for response in reply.responses if response.time_ms > reply.time_ms]
         findings = self._judge(during, reply.time_ms)
         self._follow_mode(reply)
-        return findings + self._judge(after, reply.time_ms)
+        return findings + self._judge(after, reply.time_ms) if after else findings
 
     def _judge(self, responses: list[Response], end_ms: int) -> list[Finding]:
         if self._rhythm is not None:
