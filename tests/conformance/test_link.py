@@ -132,6 +132,28 @@ def test_a_command_for_another_boot_or_with_a_wrong_check_is_not_applied(device)
     assert values(host) == [1, 77]
 
 
+@pytest.mark.parametrize("given_up", [False, True])
+def test_the_head_of_an_order_does_nothing_and_spoils_no_other_frame(device, given_up):
+    host = device.attach(handlers=True)
+    host.sender.prepare_head()
+    head = host.sender.head(now_s=1e6)
+    device.to_device += head
+    device.do(("poll",), ("poll",))
+    assert head.startswith(b"!")
+    assert host.story() == []
+    if given_up:
+        statuses = host.receiver.statuses
+        device.to_device += host.sender.probe()
+        device.do(("poll",), ("poll",))
+        assert host.receiver.statuses == statuses + 1
+    device.order(1, [77])
+    assert device.to_device.count(b"!") == given_up
+    device.do(("poll",), ("poll",))
+    assert values(host) == [1, 77]
+    device.settle()
+    assert values(host) == [1, 77]
+
+
 def test_an_acknowledgement_of_what_was_never_recorded_frees_nothing(device):
     host = device.attach()
     device.do(("response", "level", 5))

@@ -1,5 +1,6 @@
 """Joins a port to a recording: all that comes in is written down, followed and acknowledged."""
 
+import contextlib
 import secrets
 import time
 from collections.abc import Callable
@@ -15,10 +16,12 @@ from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import Header, RecordingWriter
 from holter.recording.replacement import ReplacingWriter
 from holter.recording.settings import Settings
+from holter.sources.agent.frames import END
 from holter.sources.agent.source import AgentSource
 from holter.sources.text.log_source import LogSource
 
 PROMPT = b">>> "
+_FRAME_START = b"~"
 _READ_S = 0.02
 _COMMIT_S = 0.05
 _REOPEN_S = 0.1
@@ -46,6 +49,7 @@ class Recorder:
         self.header = header
         self.builder = builder
         self.source = builder.source
+        self._sender = self.source.sender if isinstance(self.source, AgentSource) else None
         self.settings = settings  # as given this time; the header's are those it began with
         self.listen_only = settings.listen_only
         self.connected = False
@@ -53,6 +57,7 @@ class Recorder:
         self.since_frame = b""  # the bytes after the latest sound frame
         self.last_frame_s = self.port.now_s()
         self.between_reads: Callable[[], None] = lambda: None
+        self.while_line_is_busy: Callable[[], None] = lambda: None
         self.writer = writer
         self._committed_s = 0.0
         self._last_sent = b""
@@ -80,20 +85,36 @@ class Recorder:
         self.last_frame_s = self.port.now_s()
         self.note(entries.Connected(None if self.listen_only else nonce, self.port.line_baud))
 
-    def pump(self, timeout_s: float = _READ_S) -> None:
-        """Read once, waiting up to the time-out, and do what is then due."""
+    def pump(
+        self, timeout_s: float = _READ_S, order_follows: Callable[[], bool] | None = None
+    ) -> None:
+        """Read once, waiting up to the time-out, and do what is then due.
+
+        If `order_follows` then says that `send_order` comes next, do only what the device waits
+        for. An order is an acknowledgement too, and the disk can wait until it is on its way.
+        """
         if self.connected:
             self._read(timeout_s)
         else:
             self._reopen()
-        now_s = time.monotonic()
-        overdue = self.writer.uncommitted and now_s - self._committed_s >= _COMMIT_S
         if self.port.is_stepped:
             self.source.committed()  # the board ends with us, so it need keep nothing for the disk
-        if overdue or (self.source.wants_commit and not self.listen_only):
-            self.commit()
-        self.write(self.source.reply(self.port.now_s()))
+        device_waits = self.source.wants_commit and not self.listen_only
+        if device_waits or not (order_follows and order_follows()):
+            if device_waits or self._commit_is_overdue():
+                self.commit()
+            self.write(self.source.reply(self.port.now_s()))
         self.between_reads()
+
+    def send_order(self, frame: bytes, another_follows: bool) -> None:
+        """Write an order. While its answer is awaited, do what would hold up the next."""
+        assert self._sender
+        self.write(frame)
+        if self._sender.ring_is_filling or self._commit_is_overdue():
+            self.commit()
+        self.while_line_is_busy()
+        if another_follows and not self.port.is_stepped:
+            self._sender.prepare_head()
 
     def pump_until(self, done: Callable[[], object], timeout_s: float) -> bool:
         """Read until the condition holds, and return whether it did in time."""
@@ -125,30 +146,55 @@ class Recorder:
         description = self.builder.tracker.description
         return not (self.port.is_program or (description and not description.has_repl))
 
+    def _commit_is_overdue(self) -> bool:
+        return time.monotonic() - self._committed_s >= _COMMIT_S and self.writer.uncommitted
+
     def _read(self, timeout_s: float) -> None:
+        data, deadline_s = b"", self.port.now_s() + timeout_s
         try:
             data = self.port.read(timeout_s)
+            # A UART may give a frame a byte at a time, which would make an entry for each byte.
+            while self._is_part_of_frame(data) and (left_s := deadline_s - self.port.now_s()) > 0:
+                data += self.port.read(left_s)
         except PortGoneError as error:
+            self._take(data)
             self._lose_connection(error)
-            return
         except ProgramEndedError as ended:
+            self._take(data)
             self._note_end(ended)
-            return
+        else:
+            if self._sender and data.endswith(END):
+                self._write_head(self._sender.head(self.port.now_s()))
+            self._take(data)
+            if not data:
+                self._notice_repl()
+
+    def _write_head(self, head: bytes) -> None:
+        if head:
+            with contextlib.suppress(PortGoneError):  # what has come must be noted before that is
+                self.port.write(head)
+
+    def _is_part_of_frame(self, data: bytes) -> bool:
+        """Whether the bytes begin an agent's frame, and end none."""
+        if END in data or _FRAME_START not in data:
+            return False
+        return self._sender is not None and not self.port.is_stepped
+
+    def _take(self, data: bytes) -> None:
         self.backlog = len(data) >= _BACKLOG_BYTES
         if not data:
-            self._notice_repl()
             return
         frames = self.source.frames
         self.note(entries.Received(data.decode("latin-1")))
         self.since_frame = (self.since_frame + data)[-_TAIL_BYTES:]
         at_prompt = PROMPT in self.since_frame[-len(data) - len(PROMPT) + 1 :]
-        if at_prompt and isinstance(self.source, AgentSource):
-            self.source.sender.input_was_read()  # so it may ask again, and the echo shows a halt
+        if at_prompt and self._sender:
+            self._sender.input_was_read()  # so it may ask again, and the echo shows a halt
         if self.source.refusal:
             raise BenchError(self.source.refusal.format(port=self.port.name))
         if self.source.frames != frames:
             self.last_frame_s = self.port.now_s()
-            self.since_frame = self.since_frame[self.since_frame.rfind(b"~") :]
+            self.since_frame = self.since_frame[self.since_frame.rfind(_FRAME_START) :]
 
     def _note_end(self, ended: ProgramEndedError) -> None:
         """A program's end is a failure, unless it is the clean exit of a planned reset."""

@@ -38,6 +38,7 @@ from holter.sources.text.rules import SlowRuleError
 
 STOPPED = "by Ctrl-C, a signal or a request to stop"
 _UPDATE_S = 0.25
+_EARLY_S = 0.02  # an update may come this much early, at a moment when it holds nothing up
 _PROMPT_S = 0.02
 _WORK_PER_UPDATE = 10  # the run gets at least this many times the time that an update takes
 
@@ -99,7 +100,8 @@ class Session:
         self.target = target
         self._next_update_s = self._prompt_s = 0.0
         self._shown_events = 0
-        recorder.between_reads = self._update
+        recorder.between_reads = self._between_reads
+        recorder.while_line_is_busy = lambda: self._update(early_s=_EARLY_S)
 
     def carry_out(self, work: Callable[[], None]) -> Assessment:
         """Do the work until it ends or is stopped, and return the final figures."""
@@ -115,7 +117,7 @@ class Session:
                 self.recorder.commit()
             raise
         finally:
-            self.recorder.between_reads = lambda: None
+            self.recorder.between_reads = self.recorder.while_line_is_busy = lambda: None
         return self._finish()
 
     def _finish(self) -> Assessment:
@@ -129,14 +131,19 @@ class Session:
             error.assessment = assess(evidence, self.target)
             raise
 
-    def _update(self) -> None:
+    def _between_reads(self) -> None:
         if self._observer.stop.is_set():
             raise StoppedError
+        self._update()
+
+    def _update(self, early_s: float = 0) -> None:
+        if not self._observer.update:
+            return
         recorder, began_s = self.recorder, time.monotonic()
         events = recorder.source.health.events
         # A monitor with time on its hands shows news at once. Anything else puts its work first.
         prompt = events != self._shown_events and not (recorder.header.driven or recorder.backlog)
-        if self._observer.update and began_s >= (self._prompt_s if prompt else self._next_update_s):
+        if began_s >= (self._prompt_s if prompt else self._next_update_s - early_s):
             self._observer.update(assess(evidence_so_far(recorder), self.target, quick=True))
             took_s = time.monotonic() - began_s
             self._shown_events = events

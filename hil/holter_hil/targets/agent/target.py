@@ -84,12 +84,12 @@ class AgentTarget:
                 returned or self._handled(command)
             )
 
-        self._await(answered, choice.stimulus)
+        self._await(answered, choice.stimulus, order_follows=not hook)
         more_may_come = command is None or self._tracker.crashes.waiting
         if more_may_come and not (step.fatal or step.spoiled):
             self._settle(choice.stimulus)  # responses and failures may follow the transition
         handled = self.walk.handled
-        if handled and self._handled(command) and self._handler_was_late():
+        if handled and self._handler_was_late() and self._handled(command):
             self._found("time-out", f"{choice.stimulus} took {handled.took_ms} ms")
 
     def wait(self, until_ms: int, done: Callable[[], object]) -> None:
@@ -139,7 +139,11 @@ class AgentTarget:
         """Order a return to the start. Return whether it was made, if only by a reset."""
         what, boot = "the return to the start", self._agent.boots
         command = self._order(RESTART, REPORT_HEAP if self._heap_is_due() else ())
-        self._await(lambda: self._handled(command) or self._rebooted_or_stopped(boot), what)
+        self._await(
+            lambda: self._handled(command) or self._rebooted_or_stopped(boot),
+            what,
+            order_follows=not self._bench.apply,
+        )
         if self._handled(command):
             if self._tracker.crashes.waiting:
                 self._settle(what)  # the agent may report the same crash
@@ -168,19 +172,24 @@ class AgentTarget:
             lambda: self._handled(command) or self._rebooted_or_stopped(boot), "the end of the use"
         )
 
-    def _await(self, answered: Callable[[], bool], what: str) -> None:
-        """Pump until the answer has come, or until a failure or trouble has been noted."""
+    def _await(self, answered: Callable[[], bool], what: str, order_follows: bool = False) -> None:
+        """Pump until the answer has come, or until a failure or trouble has been noted.
+
+        `order_follows` says that the agent's next stimulus or restart will acknowledge the answer.
+        """
         recorder, sender, timer = self._recorder, self._agent.sender, self.walk.judge.timer
         began_s, boot = self._now_s(), self._agent.boots
         asked_s, asked_ms = began_s, timer.now_ms
         self._survived_ctrl_c = False
         while not answered():
-            recorder.pump()
-            rebooted, timeout_s = self._agent.boots != boot, self._host_timeout_s()
+            timeout_s = self._host_timeout_s()
+            recorder.pump(order_follows=answered if order_follows else None)
             overdue = self._now_s() - began_s > timeout_s + self._bench.reconnect_timeout_s
-            if (rebooted or not sender.ready) and not self._stopped():
+            if (self._agent.boots != boot or not sender.ready) and not self._stopped():
                 self.wait_until_ready()
                 asked_s, asked_ms, boot = self._now_s(), timer.now_ms, self._agent.boots
+            elif answered():
+                break
             elif self._now_s() > max(asked_s, sender.order_sent_s) + timeout_s:
                 if self._give_up(answered, what, None if overdue else asked_ms):
                     break
@@ -293,8 +302,9 @@ class AgentTarget:
 
     def _order(self, stimulus: int, data: Sequence[int]) -> int:
         """Have the device apply a stimulus, exactly once. Return the command's number."""
-        command, frame = self._agent.sender.order(stimulus, data, self._now_s())
-        self._recorder.write(frame)
+        sender = self._agent.sender
+        command, frame = sender.order(stimulus, data, self._now_s())
+        self._recorder.send_order(frame, another_follows=not self._bench.apply)
         return command
 
     def _handled(self, command: int | None) -> bool:

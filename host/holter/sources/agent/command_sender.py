@@ -6,6 +6,11 @@ A board on native USB sees Ctrl-C only while its input ring has room, and the sm
 127 bytes. So we send only a few bytes for which no frame has come back, however long the silence
 lasts. Nothing is lost by that: an agent that wakes speaks by itself within a second, or within a
 minute if a write to its USB port has timed out.
+
+An order's *head* is all that comes before its stimulus. On a slow line it is sent as soon as an
+answer has come, and crosses while that answer is judged. It binds us to nothing, since an agent
+drops an unfinished frame when another begins. It is sent no sooner, since a device with no input
+buffer, or on a half-duplex line, cannot listen while it answers.
 """
 
 from collections.abc import Sequence
@@ -16,6 +21,7 @@ from holter.sources.agent.receiver import Receiver
 
 _RETRY_S = 0.1
 _LULL_S = 0.02  # a USB serial adapter may hold bytes back for 16 ms
+_SLOW_ANSWER_S = 0.002  # where answers come sooner, a head would only cost one more write
 _FIRST_PROBE_S = 0.05
 _KEEP_ALIVE_S = 1.0
 _SLOWEST_PROBE_S = 8.0
@@ -24,6 +30,10 @@ _UNHEARD_BYTES = 32  # to a port on which no agent has spoken
 _UNASKED_BYTES = 56  # by `due`, which leaves some for the probes of whoever judges a silence
 _SILENT_BYTES = 84  # which leaves room for one marked probe
 _PROBE_BYTES = 14  # the most that an acknowledgement or a request for a description takes
+_SHORTEST_TAIL_BYTES = 5  # of an order: one digit for its stimulus, the check and the end
+# Shares of the device's ring that hold events which are not yet safe.
+_UNSAFE_SHARE = 1 / 4
+_FILLING_SHARE = 3 / 16
 _NO_NAMES = messages.MAX_NAMES * messages.TABLES
 
 
@@ -40,6 +50,7 @@ class CommandSender:
         self._command: int | None = None  # the number of the latest order in this boot
         self._order: tuple[int, Sequence[int]] | None = None  # until it is known to be accepted
         self._statuses_at_order = 0
+        self._next_head = self._sent_head = b""  # any other sending empties both
         self._progress = (0, 0)  # events and names received
         self._probe_gap_s = _FIRST_PROBE_S
         self._quiet_since_s = self._asked_s = self._byte_came_s = 0.0
@@ -78,11 +89,21 @@ class CommandSender:
         if self._receiver.journal.whole != self._saved_segment:
             return True
         unsafe = boot.sequencer.next_number - self._safe
-        return unsafe >= boot.status.capacity // 4 or (unsafe > 0 and boot.sequencer.behind)
+        awaits_resend = unsafe > 0 and boot.sequencer.behind
+        return unsafe >= boot.status.capacity * _UNSAFE_SHARE or awaits_resend
+
+    @property
+    def ring_is_filling(self) -> bool:
+        """Whether one more step may well leave the device waiting on us, as in `wants_commit`."""
+        boot = self._boot
+        if not (boot and boot.sequencer and boot.status) or self._safe is None:
+            return False
+        return boot.sequencer.next_number - self._safe >= boot.status.capacity * _FILLING_SHARE
 
     def connected(self, nonce: int) -> None:
         self._nonce = nonce
         self._asked_s = 0.0
+        self._next_head = self._sent_head = b""
 
     def mark_safe(self) -> None:
         """Note that all that has been received is in the recording."""
@@ -93,15 +114,22 @@ class CommandSender:
         self._safe = boot.sequencer.next_number if boot and boot.sequencer else None
 
     def order(self, stimulus: int, data: Sequence[int], now_s: float) -> tuple[int, bytes]:
-        """Return the number and the frame of a command to apply a stimulus."""
-        assert self._boot
-        assert self._boot.status
-        latest = self._boot.status.command if self._command is None else self._command
-        self._command = latest % messages.MAX_COMMAND_NUMBER + 1
-        if self._command == self._boot.status.command:  # or that status would read as a receipt
-            self._command = self._command % messages.MAX_COMMAND_NUMBER + 1
-        self._order = (stimulus, data)
-        return self._command, self._counted(self._order_frame(now_s))
+        """Return the number of a command to apply a stimulus, and what is unsent of its frame."""
+        self._command, self._order = self._next_command(), (stimulus, data)
+        return self._command, self._counted(self._order_frame(now_s).removeprefix(self._sent_head))
+
+    def prepare_head(self) -> None:
+        """Note that another order is likely to follow the one that has just been sent."""
+        if self._boot and self._safe is not None:
+            frame = messages.apply(self._boot.tag, self._safe, self._next_command(), 0, ())
+            self._next_head = frame[:-_SHORTEST_TAIL_BYTES]
+
+    def head(self, now_s: float) -> bytes:
+        """Return what to send now that a frame has come, before it is even decoded."""
+        if not self._next_head or now_s - self.order_sent_s < _SLOW_ANSWER_S:
+            return b""
+        self._sent_head = self._counted(self._next_head)
+        return self._sent_head
 
     def withdraw_order(self) -> None:
         """Stop repeating the order: it has been answered, or is given up."""
@@ -127,6 +155,16 @@ class CommandSender:
         """Return whatever should be sent now."""
         return self._counted(self._due(now_s)) if self._has_room(_UNASKED_BYTES) else b""
 
+    def _next_command(self) -> int:
+        assert self._boot
+        assert self._boot.status
+        in_status = self._boot.status.command
+        latest = in_status if self._command is None else self._command
+        command = latest % messages.MAX_COMMAND_NUMBER + 1
+        if command == in_status:  # that status would read as a receipt
+            return command % messages.MAX_COMMAND_NUMBER + 1
+        return command
+
     def _has_room(self, limit_bytes: int) -> bool:
         self._notice_answer()
         limit_bytes = limit_bytes if self._has_spoken else _UNHEARD_BYTES
@@ -141,6 +179,8 @@ class CommandSender:
     def _counted(self, frames: bytes) -> bytes:
         self._notice_answer()
         self._unanswered_bytes += len(frames)
+        if frames:
+            self._next_head = self._sent_head = b""
         return frames
 
     def _probe(self) -> bytes:
@@ -223,5 +263,5 @@ class CommandSender:
         assert self._safe is not None
         self._statuses_at_order = self._receiver.statuses
         self.order_sent_s = self._quiet_since_s = now_s
-        self._probe_gap_s = _FIRST_PROBE_S
+        self._probe_gap_s, self._acknowledged = _FIRST_PROBE_S, self._safe
         return messages.apply(self._boot.tag, self._safe, self._command, *self._order)
