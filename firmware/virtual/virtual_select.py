@@ -54,6 +54,8 @@ class poll:
         return self._ready()
 
     def ipoll(self, timeout_ms: "int | None" = -1, once: int = 0) -> "Any":
+        if not (timeout_ms or once or self._streams or _clock.has_work()):
+            return self._files.ipoll(0)  # an agent asks this for each byte that it reads
         ready = self.poll(timeout_ms)
         if once:
             for stream, _ in ready:
