@@ -50,6 +50,7 @@ class CommandSender:
         self._command: int | None = None  # the number of the latest order in this boot
         self._order: tuple[int, Sequence[int]] | None = None  # until it is known to be accepted
         self._statuses_at_order = 0
+        self._answers_are_slow = True
         self._next_head = self._sent_head = b""  # any other sending empties both
         self._progress = (0, 0)  # events and names received
         self._probe_gap_s = _FIRST_PROBE_S
@@ -120,13 +121,14 @@ class CommandSender:
 
     def prepare_head(self) -> None:
         """Note that another order is likely to follow the one that has just been sent."""
-        if self._boot and self._safe is not None:
+        if self._answers_are_slow and self._boot and self._safe is not None:
             frame = messages.apply(self._boot.tag, self._safe, self._next_command(), 0, ())
             self._next_head = frame[:-_SHORTEST_TAIL_BYTES]
 
     def head(self, now_s: float) -> bytes:
         """Return what to send now that a frame has come, before it is even decoded."""
-        if not self._next_head or now_s - self.order_sent_s < _SLOW_ANSWER_S:
+        self._answers_are_slow = now_s - self.order_sent_s >= _SLOW_ANSWER_S
+        if not self._next_head:
             return b""
         self._sent_head = self._counted(self._next_head)
         return self._sent_head
