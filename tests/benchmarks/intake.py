@@ -15,7 +15,7 @@ import serial
 
 import holter
 from benchmarks.measuring import median_pair, outcome
-from streams import Device, random_model, walk
+from streams import Device, random_model, walk, with_responses
 
 LINES, STEPS, FLOOD_STEPS, PROBES = 20_000, 1_000_000, 10_000_000, 150
 
@@ -57,7 +57,8 @@ def monitor(model, feed, steps, out=None):
         observer.update = update
         out = out or Path(folder, "a.holter")
         result = holter.monitor(model, port, out, listen_only=True, observer=observer)
-    assert (result.steps, result.failures, result.link.lost) == (steps, 0, 0)
+    assert (result.steps, result.link.lost) == (steps, 0)
+    assert bool(result.failures) == bool(model.details)
     return updates
 
 
@@ -79,7 +80,7 @@ def events_per_s(model):
     device = Device(model)
     stream = [device.hello(), *device.reads(islice(walk(model), STEPS))]
     updates = monitor(model, lambda write: [*map(write, stream)], STEPS)
-    return STEPS / (updates[-1][0] - updates[0][0])
+    return device.events / (updates[-1][0] - updates[0][0])
 
 
 def latencies_ms():
@@ -106,17 +107,22 @@ def latencies_ms():
     return np.percentile(waits_ms.reshape(2, PROBES), 99, axis=1)
 
 
+def intake_row(work, model):
+    ours, theirs = median_pair(lambda: events_per_s(model), lambda: lines_per_s(model))
+    return (
+        work,
+        f"{ours:,.0f} events a second, against {theirs:,.0f} for `readline()`:"
+        f" {ours / theirs:.0f} times",
+        outcome("30 times", ours >= 30 * theirs),
+    )
+
+
 def measure():
     model = random_model(20)
-    ours, theirs = median_pair(lambda: events_per_s(model), lambda: lines_per_s(model))
     early_ms, late_ms = latencies_ms()
     return [
-        (
-            "Live intake, stored and tallied",
-            f"{ours:,.0f} events a second, against {theirs:,.0f} for `readline()`:"
-            f" {ours / theirs:.0f} times",
-            outcome("30 times", ours >= 30 * theirs),
-        ),
+        intake_row("Live intake, with a response in every step", with_responses(model)),
+        intake_row("Live intake, transitions alone", model),
         (
             "From an event to new figures, 1,000 states",
             f"{early_ms:.0f} ms at the 99th percentile; {late_ms:.0f} ms after ten million events",

@@ -44,14 +44,14 @@ def checked_blocks(rows: Iterable[Row], digest: bytes, skim: bool = False) -> It
     doubtful: deque[bytes] = deque(maxlen=3)  # stored in the damaged rows since then
     unpacked = chain(((row, _unpacked(row.packed)) for row in rows), [(Row(0, b"", b""), b"")])
     for (row, text), (after, text_after) in pairwise(unpacked):
-        # If only its own digest is damaged, the next block vouches for it.
-        candidates = (chained(before, text) for before in (digest, *doubtful))
-        proofs = (
-            (index, own)
-            for index, own in enumerate(candidates)
-            if own == row.digest or chained(own, text_after) == after.digest
-        )
-        proof = next(proofs, None) if text and row.number > number else None
+        proof = None
+        if text and row.number > number:
+            for index, before in enumerate((digest, *doubtful)):
+                own = chained(before, text)
+                # If only its own digest is damaged, the next block vouches for it.
+                if own == row.digest or chained(own, text_after) == after.digest:
+                    proof = index, own
+                    break
         if text and not proof and row.number == 1:
             raise HeaderAlteredError
         entries = (
@@ -66,7 +66,7 @@ def checked_blocks(rows: Iterable[Row], digest: bytes, skim: bool = False) -> It
             yield row.number
         number = row.number
         doubtful.clear()
-        yield Block(number, digest, entries, follows_on=index == 0, size_bytes=len(text))
+        yield Block(number, digest, entries, index == 0, len(text))
 
 
 def joined(blocks: Iterable[Block]) -> Iterator[Block]:
@@ -99,6 +99,6 @@ def _unpacked(packed: bytes) -> bytes:
 
 def _entries_in(text: bytes) -> list[tuple[int, Entry]] | None:
     try:
-        return from_rows(json.loads(text))
+        return from_rows(json.loads(text.decode()))
     except (ValueError, RecursionError):
         return None
