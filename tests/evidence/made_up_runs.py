@@ -48,12 +48,18 @@ ODD_ENTRIES = [
     entries.Waiting("", [], None, 10),
 ]
 
+# Where a run can be odd. Some places come up seldom, and so need a greater chance.
+ODDITIES = dict.fromkeys(("origin", "home", "status"), 0.15)
+ODDITIES |= dict.fromkeys(("cut", "early", "late", "no response", "value", "slow", "boot"), 0.03)
+ODDITIES |= dict.fromkeys(("silence", "stimulus", "took for", "record", "frame"), 0.03)
+ODDITIES |= dict.fromkeys(("clock", "pause", "entry", "no entry"), 0.01)
+
 
 class MadeUpRun:
-    def __init__(self, model, driven, seed, steps):
+    def __init__(self, model, driven, seed, steps, oddities):
         self.model, self.driven, self.random = model, driven, random.Random(seed)
         choice = self.random.choice
-        self.odd_chance = choice((0, 0.0005, 0.002, 0.01))
+        self.chances = {name: ODDITIES[name] / len(oddities) for name in oddities}
         self.batch_size, self.read_bytes = choice((1, 5, 32)), choice((7, 300, 5000))
         self.traits, self.way_home = choice(("", "s")), choice(("transition", "restart", "any"))
         self.states = [*dict.fromkeys(map(model.shown, model.states))]
@@ -66,8 +72,9 @@ class MadeUpRun:
             steps -= self._use()
         self._deliver()
 
-    def _is_odd(self):
-        return self.random.random() < self.odd_chance
+    def _is_odd(self, name):
+        assert name in ODDITIES
+        return self.uses > 1 and self.random.random() < self.chances.get(name, 0)
 
     def _boot(self):
         self.boots += 1
@@ -84,8 +91,8 @@ class MadeUpRun:
     def _use(self):
         model, state, steps = self.model, self.model.start, 0
         self.uses += 1
-        self._note(entries.UseBegan(self.uses, "chosen" if self._is_odd() else "drawn"))
-        while not (steps and state in model.use_ends) and not self._is_odd():
+        self._note(entries.UseBegan(self.uses, "chosen" if self._is_odd("origin") else "drawn"))
+        while not (steps and state in model.use_ends) and not self._is_odd("cut"):
             arcs = [arc for outcomes in model.outcomes[state].values() for arc in outcomes]
             weights = [model.probabilities()[model.arc_index[arc]] for arc in arcs]
             (arc,) = self.random.choices(arcs, weights)
@@ -94,7 +101,9 @@ class MadeUpRun:
         ways = ("transition", "restart", "at once", "both")
         way = self.random.choice(ways) if self.way_home == "any" else self.way_home
         self._pass(self.random.randrange(30))
-        if model.ends and way in ("transition", "both"):
+        if self._is_odd("home"):
+            self._transition("home", self.random.choice(model.states))
+        elif model.ends and way in ("transition", "both"):
             self._transition("home", model.start)
         if (model.ends or self.driven) and way in ("restart", "both"):
             self._record(naming.RESTART, 0)
@@ -104,28 +113,33 @@ class MadeUpRun:
     def _step(self, arc, details):
         draw = self.random.randrange
         data = [draw(-500, 500) for _ in range(draw(3))]
-        about = (arc.stimulus, data, self.random.choice((None, "small", "large")))
+        applied = self.random.choice(self.stimuli) if self._is_odd("took for") else arc.stimulus
+        about = (applied, data, self.random.choice((None, "small", "large")))
         if not draw(4):
             self._note(entries.Waiting(*about, draw(300)))
         self._note(entries.Stimulated(*about))
         low_ms, high_ms = details.after or (0, 15)
-        self._pass(draw(low_ms, high_ms + 1) + self._is_odd() * draw(2000))
+        took_ms = draw(low_ms, high_ms + 1) + self._is_odd("late") * draw(100)
+        self._pass(0 if self._is_odd("early") else took_ms)
         for expected in details.expect:
-            if not self._is_odd():
+            if not self._is_odd("no response"):
                 self._respond(expected)
         if not draw(5):
             self._record(naming.RESPONSE + 3, zigzag(draw(-9, 9)))
-        if details.silent == self._is_odd():
-            self._transition(self.stimuli[0] if self._is_odd() else arc.stimulus, arc.target)
+        if details.silent == self._is_odd("silence"):
+            stimulus = self.stimuli[0] if self._is_odd("stimulus") else arc.stimulus
+            self._transition(stimulus, arc.target)
         if self.driven:
             self._pass(draw(3))
-            self._record(naming.DONE, zigzag(draw(5 + 50 * self._is_odd()) << 6 | self.uses % 50))
+            self._record(
+                naming.DONE, zigzag((draw(5) + 30 * self._is_odd("slow")) << 6 | self.uses % 50)
+            )
         self._note(entries.StepEnded())
 
     def _respond(self, expected):
         number = RESPONSES.index(expected.response) + 1
         value = self.random.choice((expected.low, expected.high)) or 0
-        value += self._is_odd() - self._is_odd()
+        value += self._is_odd("value") - self._is_odd("value")
         if isinstance(value, float):
             tenths = round(10 * value) * 1024 + 512 - 1
             self._record(naming.FLOAT_RESPONSES.start + number, zigzag(tenths))
@@ -145,10 +159,12 @@ class MadeUpRun:
             self._status()
 
     def _record(self, code, number):
-        if self._is_odd():
+        if self._is_odd("record"):
             self.records.append((*self.random.choice(ODD_RECORDS), self.time_ms))
             self.dropped += 2 * (self.records[-1][0] == naming.LOST)
-        time_ms = self.time_ms - self._is_odd() * self.random.choice((1, 5000, -PERIOD_MS // 3))
+        time_ms = self.time_ms - self._is_odd("clock") * self.random.choice(
+            (1, 5000, -PERIOD_MS // 3)
+        )
         self.records.append((code, number, time_ms))
         if len(self.records) >= self.batch_size:
             self._send()
@@ -168,13 +184,13 @@ class MadeUpRun:
         ring = (self.sent - sent, sent, sent + len(self.records), 64)
         sizes = (4, len(self.states), len(self.stimuli), len(RESPONSES))
         numbers = [1, self.boots, 0, 0, *ring, self.time_ms % PERIOD_MS, *sizes, self.dropped]
-        if self.random.random() < 10 * self.odd_chance:
+        if self._is_odd("status"):
             numbers[self.random.randrange(1, 14)] += self.random.choice((1, 60, PERIOD_MS // 3))
         self._frame(1, *numbers)
 
     def _frame(self, kind, *numbers):
         frame = encode_frame([8 * self.tag + kind, *numbers], b"~")
-        if self._is_odd():
+        if self._is_odd("frame"):
             damaged = frame[:3] + bytes([frame[3] ^ 1]) + frame[4:]
             odd = (b"", frame * 2, damaged, frame[:-1], b"hot\r\n" + frame, TRACEBACK + frame)
             frame = self.random.choice(odd)
@@ -183,7 +199,7 @@ class MadeUpRun:
             self._read(self.random.randrange(len(self.unread)) + 1)
 
     def _read(self, count):
-        self.host_ms += self._is_odd() * self.random.choice((6000, 12_000))
+        self.host_ms += self._is_odd("pause") * self.random.choice((6000, 12_000))
         self.entries.append((self.host_ms, entries.Received(self.unread[:count].decode("latin-1"))))
         self.unread = self.unread[count:]
 
@@ -193,11 +209,11 @@ class MadeUpRun:
             self._read(len(self.unread))
 
     def _note(self, entry):
-        if self.random.random() < self.odd_chance / 10:
+        if self._is_odd("boot") and not self.random.randrange(10):
             self._boot()
-        if self.random.random() < self.odd_chance / 2:
+        if self._is_odd("entry"):
             odd = self.random.choice(ODD_ENTRIES if self.driven else ODD_ENTRIES[1:6])
             self.entries.append((self.host_ms, odd))
-        if self.driven and not self._is_odd():
+        if self.driven and not self._is_odd("no entry"):
             self._deliver()
             self.entries.append((self.host_ms, entry))

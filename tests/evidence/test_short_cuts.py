@@ -2,14 +2,14 @@
 
 import os
 import random
-from itertools import pairwise
+from itertools import pairwise, product
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import holter
-from evidence.made_up_runs import MadeUpRun
+from evidence.made_up_runs import ODDITIES, MadeUpRun
 from holter.evidence import entries
 from holter.judge.step_judge import StepJudge
 from holter.model.formats.toml import parse_model
@@ -21,7 +21,7 @@ from holter.sources.agent.frames import Splitter, encode_frame
 from support import ROOT
 from timed_models import model_of
 
-SEEDS = int(os.environ.get("HOLTER_SEEDS", "12"))  # raise it to search for longer
+SEEDS = int(os.environ.get("HOLTER_SEEDS", "1"))  # raise it to search for longer
 LOOPS = (
     "A a A probability = 0.2",
     'A b B probability = 0.8, expect = { lamp = { min = 1, max = 1, within = "20ms" } }',
@@ -32,7 +32,8 @@ LOOPS = (
 TIMED = (
     "A a B",
     'B a C probability = 0.5, after = ["40ms", "60ms"]',
-    "B b B probability = 0.5",
+    "B b B probability = 0.4",
+    "B c B probability = 0.1, restarts_clock = false",
     "C a A probability = 0.5",
     "C b End probability = 0.5",
 )
@@ -53,9 +54,9 @@ MODELS = {
     "long uses": model_of(*LOOPS, "C a B probability = 0.98", "C b End probability = 0.02"),
     "odd loops": model_of(
         *LOOPS,
-        "C a End probability = 0.98",
-        "C b C probability = 0.01, silent = true",
-        "C c C probability = 0.01, restarts_clock = false",
+        "C a End probability = 0.7",
+        "C b C probability = 0.2, silent = true",
+        "C c C probability = 0.1, restarts_clock = false",
     ),
     "timers": model_of(*TIMED),
     "variables": parse_model(COUNTER % "End", "m.toml"),
@@ -88,10 +89,10 @@ def test_arrays_give_what_single_entries_give(name, driven, monkeypatch):
     crossed, cross = [], StepJudge.cross
     monkeypatch.setattr(StepJudge, "cross", lambda *given: crossed.append(cross(*given)))
     steps = failures = 0
-    for seed in range(SEEDS):
-        run = MadeUpRun(MODELS[name], driven, f"{name}{seed}", steps=700)
+    for seed, oddities in product(range(SEEDS), [*zip(ODDITIES), ODDITIES]):
+        run = MadeUpRun(MODELS[name], driven, f"{name}{seed}{[*oddities]}", 400, oddities)
         singly, at_once = both_ways(MODELS[name], driven, run.entries, seed)
-        assert at_once == singly, f"seed {seed}"
+        assert at_once == singly, f"seed {seed}, {[*oddities]}"
         tallies = singly[-1]["tallies"].values()
         steps += sum(tally.step_count for tally in tallies)
         failures += sum(tally.failures.total() for tally in tallies)
@@ -102,7 +103,7 @@ def test_arrays_give_what_single_entries_give(name, driven, monkeypatch):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_with_no_model_too(seed):
-    run = MadeUpRun(MODELS["no end"], False, seed, steps=700)
+    run = MadeUpRun(MODELS["no end"], False, seed, 700, ODDITIES)
     singly, at_once = both_ways(open_model(), False, run.entries, seed)
     assert at_once == singly
 
