@@ -51,7 +51,7 @@ arcs = [
 MODELS = {
     "an end": model_of(*LOOPS, "C a B probability = 0.7", "C b End probability = 0.3"),
     "no end": model_of(*LOOPS, "C a B probability = 0.7", "C b A probability = 0.3"),
-    "long uses": model_of(*LOOPS, "C a B probability = 0.98", "C b End probability = 0.02"),
+    "long uses": model_of(*LOOPS, "C a B probability = 0.93", "C b End probability = 0.07"),
     "odd loops": model_of(
         *LOOPS,
         "C a End probability = 0.7",

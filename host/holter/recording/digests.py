@@ -13,7 +13,7 @@ from holter.evidence.entries import Entry, from_rows
 from holter.recording.storage import Row
 
 MAX_BLOCK_BYTES = 16 << 20  # of JSON; 50 ms of the fastest USB serial port make under 1 MB
-_JOINED_BYTES = 1 << 19
+_JOINED_BYTES = 1 << 20
 _LANDMARK = re.compile(rb',"(?:opened|closed)"')
 
 

@@ -47,6 +47,7 @@ class EvidenceBuilder:
             basis = WiringBasis(rules=rules.digest, prints_states=rules.gives("to"))
             judge.group = judge.group._replace(wiring=basis)
         judge.evidence.segments = self.source.segments
+        self.connection = entries.Connected(None, None)  # the latest
         self._heard_ms: int | None = None  # the latest frame, on this connection
         self._stretches = Stretches(self.source, self.tracker, self.walk)
 
@@ -76,7 +77,7 @@ class EvidenceBuilder:
                 self._receive(data[start : start + _PIECE_BYTES], host_ms)
             return
         if isinstance(entry, entries.Connected):
-            self._heard_ms = None
+            self.connection, self._heard_ms = entry, None
             self.source.connected(entry.baud, host_ms, entry.nonce)
         elif isinstance(entry, entries.Disconnected):
             self.source.health.disconnects += 1

@@ -42,7 +42,7 @@ class _Salvager:
         self._builder = builder
         self._source = builder.source
         self._driven = driven
-        self._connection = entries.Connected(None, None)
+        self._connection = builder.connection
         self._judged_ms: int | None = None  # the time of the latest entry that was judged
         self._spans: list[str] = []
         self._out_of_step = self._closed = False
@@ -52,6 +52,7 @@ class _Salvager:
         self._source.note_hole()
         if not self._out_of_step:
             self._out_of_step, self._health_at_hole = True, asdict(self._source.health)
+            self._connection = self._builder.connection
             self._builder.take(self._judged_ms or 0, _HOLE)
 
     def take_all(self, timed_entries: Sequence[tuple[int, entries.Entry]]) -> None:
@@ -60,8 +61,6 @@ class _Salvager:
             index += self._passes_over(*timed_entries[index])
         if judged := timed_entries[index:]:
             self._builder.take_all(judged)
-            connections = [entry for _, entry in judged if type(entry) is entries.Connected]
-            self._connection = connections[-1] if connections else self._connection
             self._judged_ms, last = judged[-1]
             self._closed = isinstance(last, entries.Closed)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from holter.evidence import entries
+from holter.evidence.entries import Received
 from holter.judge.driven import DrivenWalk
 from holter.judge.driven_runs import DrivenRuns, OneByOne
 from holter.judge.pace import Pace
@@ -18,7 +19,7 @@ from holter.judge.watched_runs import WatchedRuns
 from holter.sources.source import Source
 
 WORTHWHILE_BYTES = 1000
-_MOST_BYTES = 1 << 17  # more would be no quicker, and would take more memory
+_MOST_BYTES = 1 << 18  # more would be no quicker, and would take more memory
 # These mean nothing to the source, so it may decode the reads on both sides of them at once.
 _STEP_ENTRIES = {
     entries.UseBegan,
@@ -54,16 +55,17 @@ class Stretches:
         host_ms: list[int] = []
         noted: list[entries.Entry] = []
         reads_before: list[int] = []  # each of those
-        byte_count = 0
-        for index in range(begin, len(timed)):
-            time_ms, entry = timed[index]
-            if type(entry) is entries.Received:
-                reads.append(entry.latin1)
+        byte_count, reach = 0, self._pace.reach
+        step_entries = _STEP_ENTRIES if self._walk.needs_host else set()
+        for time_ms, entry in map(timed.__getitem__, range(begin, len(timed))):
+            if type(entry) is Received:
+                read = entry.latin1
+                reads.append(read)
                 host_ms.append(time_ms)
-                byte_count += len(entry.latin1)
-                if byte_count >= self._pace.reach:
+                byte_count += len(read)
+                if byte_count >= reach:
                     break
-            elif type(entry) in _STEP_ENTRIES and self._walk.needs_host:
+            elif type(entry) in step_entries:
                 noted.append(entry)
                 reads_before.append(len(reads))
             else:

@@ -79,7 +79,7 @@ class Receiver(Source):
         frames = plain_frames(self._splitter.unfinished, reads, host_ms, footing)
         if frames is None:
             return None
-        for _, read, read_ms in zip(frames.events_after_read, reads, host_ms, strict=False):
+        for read, read_ms in zip(reads[: len(frames.events_after_read)], host_ms, strict=False):
             self._measure_load(len(read), read_ms)
         boot.take_plain(frames)
         self._splitter.unfinished = frames.unfinished
