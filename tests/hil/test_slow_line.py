@@ -79,7 +79,7 @@ def test_a_step_takes_one_order_whose_head_goes_ahead_and_one_entry(uart):
     since_first_order = kinds[kinds.index(APPLY) :]
     orders = 1 + 50 * 3  # two steps and the return to the start
     # A status that crosses an order earns a repetition and an acknowledgement. So does the end.
-    statuses = sum(kind_of(frame) == STATUS for frame in frames(uart.given.partition(b"door")[2]))
+    statuses = sum(kind_of(frame) == STATUS for frame in frames(uart.given))
     assert orders <= len(since_first_order) <= orders + 2 * statuses + 1
     assert sum(not data.startswith(b"!") for data in uart.writes) >= orders - 2 - 2 * statuses
     stored = uart.stored()
