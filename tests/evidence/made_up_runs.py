@@ -49,8 +49,8 @@ ODD_ENTRIES = [
 ]
 
 # Where a run can be odd. Some places come up seldom, and so need a greater chance.
-ODDITIES = dict.fromkeys(("origin", "home", "status"), 0.15)
-ODDITIES |= dict.fromkeys(("cut", "early", "late", "no response", "value", "slow", "boot"), 0.03)
+ODDITIES = dict.fromkeys(("origin", "home", "status", "slow", "response last"), 0.15)
+ODDITIES |= dict.fromkeys(("cut", "early", "late", "no response", "value", "boot"), 0.03)
 ODDITIES |= dict.fromkeys(("silence", "stimulus", "took for", "record", "frame"), 0.03)
 ODDITIES |= dict.fromkeys(("clock", "pause", "entry", "no entry"), 0.01)
 
@@ -121,7 +121,8 @@ class MadeUpRun:
         low_ms, high_ms = details.after or (0, 15)
         took_ms = draw(low_ms, high_ms + 1) + self._is_odd("late") * draw(100)
         self._pass(0 if self._is_odd("early") else took_ms)
-        for expected in details.expect:
+        comes_last = self._is_odd("response last")
+        for expected in () if comes_last else details.expect:
             if not self._is_odd("no response"):
                 self._respond(expected)
         if not draw(5):
@@ -129,6 +130,8 @@ class MadeUpRun:
         if details.silent == self._is_odd("silence"):
             stimulus = self.stimuli[0] if self._is_odd("stimulus") else arc.stimulus
             self._transition(stimulus, arc.target)
+        for expected in details.expect if comes_last else ():
+            self._respond(expected)
         if self.driven:
             self._pass(draw(3))
             self._record(
