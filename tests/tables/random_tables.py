@@ -97,6 +97,7 @@ class RandomTable:
         self.now = datetime(2024, chance.choice((1, 2)), chance.choice((11, 12, 28)), 11, 50)
         self.rounds = 1 if self.model.ends else chance.choice((1, 1, 2, 50))
         self.devices = chance.choice((["A"], ["A", "a", "Bench 2"]))
+        self.uses_at_once = chance.choice((1, 1, 2, 4))
         optional = ("build", "severity", "class", "origin", "note", "check", "rig")
         self.header = ["use", "from", "stimulus", "to", "result", *self.clock(self.now)]
         self.header += ["device"] * (len(self.devices) > 1)
@@ -144,11 +145,10 @@ class RandomTable:
         return self.delimiter.join(map(written, cells))
 
     def _rows(self, use_count):
-        chance, mixing = self.chance, self.chance.choice((0, 0, 0.02, 0.3))
-        waiting = []
+        chance, waiting = self.chance, []
         for number in range(use_count):
             waiting.append(self._use(number))
-            while waiting and (number == use_count - 1 or chance.random() >= mixing):
+            while waiting and (number == use_count - 1 or len(waiting) >= self.uses_at_once):
                 rows = chance.choice(waiting)
                 yield self._timed_and_troubled(rows.pop(0))
                 waiting = [rows for rows in waiting if rows]

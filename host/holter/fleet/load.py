@@ -188,7 +188,7 @@ class _Merger:
             part = parts[index]
             assert part.marks
             part.skipped_uses = part.marks.copies
-            if len(part.skipped_uses) == len(part.marks.marks):
+            if len(part.skipped_uses) == part.marks.use_count:
                 part.evidence = Evidence(self._evidence.model)
             else:
                 part.evidence = self._read_again(part)

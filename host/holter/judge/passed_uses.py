@@ -38,24 +38,38 @@ def enter_passed_uses(evidence: Evidence, group: Group, uses: PassedUses, simula
     while begin < use_count:
         end = min(use_count, begin + evidence.history.uses_until_moment)
         steps, tally = slice(step_bounds[begin], step_bounds[end]), evidence.tallies[group]
-        enter_passed_steps(evidence, group, uses.arcs[steps])
-        if uses.data_classes:
-            _enter_classes(evidence, group, uses.arcs[steps], uses.data_classes[steps])
+        data_classes = uses.data_classes and uses.data_classes[steps]
+        enter_passed_steps(evidence, group, uses.arcs[steps], data_classes)
         tally.credit(uses.credited_ms[begin:end].sum().item(), simulated)
         if uses.unconfirmed_ms is not None:
             tally.unconfirmed_ms += uses.unconfirmed_ms[begin:end].sum().item()
-        evidence.count_use(group, _PASSED, end - begin)
+        count_passed_uses(evidence, group, end - begin)
         begin = end
     if uses.lengths_ms is not None:
-        evidence.spans.finished_uses += use_count
-        evidence.spans.finished_uses_ms += uses.lengths_ms.sum().item()
+        enter_lengths(evidence, uses.lengths_ms)
 
 
-def enter_passed_steps(evidence: Evidence, group: Group, arcs: Integers) -> None:
+def count_passed_uses(evidence: Evidence, group: Group, count: int) -> None:
+    evidence.count_use(group, _PASSED, count)
+
+
+def enter_lengths(evidence: Evidence, lengths_ms: Times) -> None:
+    evidence.spans.finished_uses += len(lengths_ms)
+    evidence.spans.finished_uses_ms += lengths_ms.sum().item()
+
+
+def enter_passed_steps(
+    evidence: Evidence,
+    group: Group,
+    arcs: Integers,
+    data_classes: Sequence[str | None] | None = None,
+) -> None:
     passed_steps, model_arcs = evidence.tallies[group].passed_steps, evidence.model.arcs
     indices, counts = np.unique(arcs, return_counts=True)
     for index, count in zip(indices.tolist(), counts.tolist(), strict=True):
         passed_steps[model_arcs[index]] += count
+    if data_classes:
+        _enter_classes(evidence, group, arcs, data_classes)
 
 
 def _enter_classes(

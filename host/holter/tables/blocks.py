@@ -1,10 +1,10 @@
 """Goes through a table in blocks of lines, for a reader that can take many rows at once.
 
 A block offers its *plain* rows as arrays: those in which `Table` would find nothing to stop at or
-warn of. The reader goes through the block in order. It may skip the plain rows that it has taken,
-and gets all the others one by one from `Table`, so every message is the same either way.
+warn of. The reader has the block pass over those that it takes. It gets all the others one by one
+from `Table`, in order, so every message is the same either way.
 
-A quoted cell may span lines that look plain. So a row may be taken only if `line` arrives at it.
+A quoted cell may span lines that look plain. A row that `line` has gone past may not be taken.
 """
 
 from collections.abc import Generator, Iterator, Sequence
@@ -73,11 +73,12 @@ class Block:
         self.kinds = kinds._replace(of_rows=kinds.of_rows[is_offered])
         self.lines: Integers = first_line + plain.lines[self._rows]
 
-        is_unread = plain.is_empty.copy()
-        is_unread[plain.lines[rows[is_left_out]]] = True
-        self._is_unread = is_unread.tobytes()
-        # Two plain rows are neighbours if these differ by one: no row lies between them.
-        self.row_numbers: Integers = np.cumsum(~is_unread, dtype=np.int64)[plain.lines[self._rows]]
+        self._passed_over = bytearray(plain.is_empty.tobytes())  # for each line
+        self._is_passed_over = np.frombuffer(self._passed_over, bool)  # the same bytes
+        self._is_passed_over[plain.lines[rows[is_left_out]]] = True
+        # For each plain row, how many lines before it are neither plain nor passed over.
+        others_so_far = np.cumsum(~self._is_passed_over, dtype=np.int64)[plain.lines[self._rows]]
+        self.odd_lines_before: Integers = others_so_far - np.arange(1, len(self._rows) + 1)
 
     def words(self, columns: Sequence[str]) -> Words:
         places = self._table.places
@@ -89,12 +90,23 @@ class Block:
     def kinds_by(self, columns: Sequence[str]) -> Kinds:
         return self._kinds([self._table.places.get(column) for column in columns], self._rows)
 
+    def pass_over(self, is_taken: Flags) -> None:
+        """Keep these plain rows out of `rows_before`."""
+        self._is_passed_over[self.lines[is_taken] - self._first_line] = True
+
+    def put_back(self, rows: Integers) -> None:
+        self._is_passed_over[self.lines[rows] - self._first_line] = False
+
+    def next_line(self) -> int:
+        """Return the first line from here on that is not passed over, or else the block's end."""
+        found = self._passed_over.find(False, self.line - self._first_line)
+        return self.end_line if found < 0 else self._first_line + found
+
     def rows_before(self, line: int) -> Iterator[Row]:
         """Yield the rows that begin from the present line on, and before the one given."""
         return self._table.read(self._source_rows_before(line), self._filter)
 
-    def skip_to(self, line: int) -> None:
-        """Go past lines that are empty, that `--where` leaves out, or that the reader has taken."""
+    def _skip_to(self, line: int) -> None:
         if self._filter.places:
             begin, end = np.searchsorted(self._filtered_lines, (self.line, line))
             self._filter.rows_left_out += int(self._is_left_out[begin:end].sum())
@@ -104,15 +116,14 @@ class Block:
         self.line = line
 
     def _source_rows_before(self, line: int) -> Iterator[Row]:
-        source, is_unread, first_line = self._table.source, self._is_unread, self._first_line
+        source = self._table.source
         assert isinstance(source, DelimitedText)
         while self.line < line:
             rows = source.rows_in(self._lines(), self.line)
-            while self.line < line and not is_unread[self.line - first_line]:
+            while self.line < line and not self._passed_over[self.line - self._first_line]:
                 yield next(rows)
             if self.line < line:
-                found = is_unread.find(False, self.line - first_line, line - first_line)
-                self.skip_to(line if found < 0 else first_line + found)
+                self._skip_to(min(line, self.next_line()))
 
     def _lines(self) -> Iterator[str]:
         while self.line < self.end_line:

@@ -64,7 +64,13 @@ class TableClock:
         self._operating_ms = judge.operating_ms
 
     def note_plain(self, elapsed_s: Floats) -> None:
-        """Go on by the intervals of uses that plainly passed. The caller enters their time."""
+        """Go on by the intervals before rows that plainly passed, which are NaN with no time.
+
+        The caller enters their time in the tallies.
+        """
+        elapsed_s = elapsed_s[~np.isnan(elapsed_s)]
+        if not len(elapsed_s):
+            return
         each_ms, spans = credited_ms(elapsed_s), self._evidence.spans
         self._operating_ms = (self._operating_ms or 0) + each_ms.sum().item()
         spans.longest_quiet_ms = max(spans.longest_quiet_ms, each_ms.max().item())

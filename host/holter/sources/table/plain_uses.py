@@ -1,22 +1,24 @@
 """Recognises the uses in a block of a step table that plainly passed. It enters nothing.
 
-Such a use has rows that follow one another, from the start to an end. Each is marked as passed,
-crosses an arc of the model and joins the one before it, and their times are in order. Nothing in it
-calls for a warning. Whatever is not recognised is judged row by row, so a doubt only costs time.
+The rows of such a use lead from the start to an end. Each is marked as passed, crosses an arc of
+the model and joins the one before it, and their times are in order. Nothing in it calls for a
+warning. The rows of other uses may lie among them, but no line that is not understood, which could
+be one of its own. Whatever is not recognised is judged row by row, so a doubt only costs time.
 """
 
+from collections.abc import Hashable, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.evidence.evidence import Group
+from holter.evidence.evidence import Group, Origin
 from holter.model.usage import Arc, UsageModel
-from holter.sources.table.clock import LONGEST_PLAIN_S
-from holter.sources.table.step_row import StepCells, has_origins, moment_of, origin_of
+from holter.sources.table.clock import LONGEST_PLAIN_S, credited_ms
+from holter.sources.table.step_row import StepCells, UseKey, has_origins, moment_of, origin_of
 from holter.tables.blocks import Block
-from holter.tables.plain_lines import Flags, Integers, as_bytes, changes
+from holter.tables.plain_lines import Flags, Integers, as_bytes, changes, distinct
 from holter.tables.sources import PADDING
 from holter.tables.table import Table
 from holter.tables.time_arrays import Floats, seconds_of
@@ -29,17 +31,26 @@ _all_of_use = np.logical_and.reduceat  # of a flag for each row, given the first
 
 
 class PlainUses(NamedTuple):
-    """The recognised uses of a block, in order. Rows are the block's plain rows."""
+    """The recognised uses of a block. Rows are the block's plain rows, of any use."""
 
-    first_rows: Integers  # of each use
-    end_rows: Integers  # likewise: the row after its last
-    labels: list[str]  # likewise
-    group_numbers: Integers  # likewise: an index into `groups`
+    order: Integers  # the rows, with those of each use together
     groups: list[Group]
-    arcs: Integers  # for each row, the index of its arc in the model
-    data_classes: NDArray[np.object_] | None  # likewise, if any row has one
-    seconds: Floats  # likewise; NaN in a use with no times
-    elapsed_s: Floats  # likewise, since the row before it in its use
+    # For each use:
+    keys: list[UseKey]
+    spans: list[slice]  # of `order`
+    first_rows: Integers
+    last_rows: Integers
+    lengths_ms: Floats  # NaN with no times
+    # For each row:
+    is_in_a_use: Flags
+    group_numbers: Integers  # an index into `groups`
+    arcs: Integers  # an index into the model's
+    data_classes: NDArray[np.object_] | None  # None if no row has one
+    seconds: Floats  # NaN with no time
+    elapsed_s: Floats  # since the row before it in its use
+
+    def rows_of(self, use: int) -> Integers:
+        return self.order[self.spans[use]]
 
 
 class _Step(NamedTuple):
@@ -59,38 +70,55 @@ class UseRecogniser:
         self._no_step = _Step(-1, False, "", model.start)
 
     def uses_in(self, block: Block) -> PlainUses:
-        groups, group_of_rows = self._groups(block)
-        is_apart = changes(block.words(["use"])) | changes(group_of_rows[np.newaxis])
-        is_apart[1:] |= np.diff(block.row_numbers) != 1
-        steps, step_of_rows = self._steps(block, is_apart)
+        groups, group_numbers = self._groups(block)
+        labels, label_numbers = self._labels(block)
+        seconds, has_time = self._seconds(block)
+        boards = _numbered([group[:2] for group in groups])[group_numbers]
+        key_numbers = label_numbers * len(groups) + boards
+        order = np.argsort(key_numbers, kind="stable")
+        doubts_so_far = block.odd_lines_before + np.cumsum(has_time & np.isnan(seconds))
+        is_apart = changes(
+            np.stack((key_numbers, group_numbers, doubts_so_far)).take(order, axis=1)
+        )
+
+        # From here on, rows are in that order.
+        steps, step_of_rows = self._steps(block.kinds.cells, block.kinds.of_rows[order], is_apart)
         arcs = np.array([step.arc_index for step in steps])[step_of_rows]
         ends_use = np.array([step.ends_use for step in steps])[step_of_rows]
         begins_use = is_apart | np.roll(ends_use | (arcs < 0), 1)
         sources, targets = self._states_of_arcs
         joins = sources[arcs] == np.where(begins_use, _START, np.roll(targets[arcs], 1))
+        elapsed_s = seconds[order] - np.where(
+            begins_use, seconds[order], np.roll(seconds[order], 1)
+        )
+        is_timely = (elapsed_s >= 0) & (elapsed_s <= LONGEST_PLAIN_S)  # and so not NaN
 
-        first_rows = np.flatnonzero(begins_use)
-        end_rows = np.append(first_rows[1:], len(arcs))
-        is_plain = ends_use[end_rows - 1] & _all_of_use(joins, first_rows)
-        is_plain &= group_of_rows[first_rows] >= 0
-        seconds = elapsed_s = np.full(len(arcs), np.nan)
-        if is_plain.any() and {"date", "time"} & self._table.places.keys():
-            seconds, has_time = self._seconds(block)
-            elapsed_s = seconds - np.where(begins_use, seconds, np.roll(seconds, 1))
-            is_timely = (elapsed_s >= 0) & (elapsed_s <= LONGEST_PLAIN_S)  # and so not NaN
-            is_plain &= _all_of_use(is_timely, first_rows) | _all_of_use(~has_time, first_rows)
-        first_rows, end_rows = first_rows[is_plain], end_rows[is_plain]
+        begins = np.flatnonzero(begins_use)
+        ends = np.append(begins[1:], len(order))
+        is_plain = ends_use[ends - 1] & _all_of_use(joins, begins)
+        is_plain &= _all_of_use(is_timely, begins) | _all_of_use(~has_time[order], begins)
+
+        places = np.empty_like(order)  # of each row in `order`
+        places[order] = np.arange(len(order))
+        first_rows = order[begins[is_plain]]
+        named = zip(
+            group_numbers[first_rows].tolist(), label_numbers[first_rows].tolist(), strict=True
+        )
         classes = np.array([step.data_class for step in steps], object)
         return PlainUses(
-            first_rows,
-            end_rows,
-            self.texts(block, "use", first_rows),
-            group_of_rows[first_rows],
+            order,
             groups,
-            arcs,
-            classes[step_of_rows] if any(classes) else None,
+            [(groups[group].device, groups[group].build, labels[label]) for group, label in named],
+            [*map(slice, begins[is_plain].tolist(), ends[is_plain].tolist())],
+            first_rows,
+            order[ends[is_plain] - 1],
+            np.add.reduceat(credited_ms(elapsed_s), begins)[is_plain],
+            np.repeat(is_plain, ends - begins)[places],
+            group_numbers,
+            arcs[places],
+            classes[step_of_rows[places]] if any(classes) else None,
             seconds,
-            elapsed_s,
+            elapsed_s[places],
         )
 
     @cached_property
@@ -107,38 +135,47 @@ class UseRecogniser:
         return tuple(map(unmarked, kind)) if self._has_origins else kind
 
     def _groups(self, block: Block) -> tuple[list[Group], Integers]:
-        """Return the groups, and the index of each row's. That is -1 if its origin is unknown."""
-        kinds = block.kinds_by(["device", "build", "origin"][: 2 + self._has_origins])
-        groups: dict[Group, int] = {}
-        numbers = []
-        for device, build, *origin in map(self.cells_of, kinds.cells):
-            try:
-                group = Group(device, build, origin_of(*origin)) if origin else Group(device, build)
-                numbers.append(groups.setdefault(group, len(groups)))
-            except ValueError:
-                numbers.append(-1)
-        return list(groups), np.array(numbers)[kinds.of_rows]
+        """Return the groups, and the index of each row's."""
+        kinds = block.kinds_by(["device", "build", "origin"])
+        groups = [
+            Group(device, build, self._origin(origin) or Origin.OBSERVED)
+            for device, build, origin in map(self.cells_of, kinds.cells)
+        ]
+        return list(dict.fromkeys(groups)), _numbered(groups)[kinds.of_rows]
 
-    def _steps(self, block: Block, is_apart: Flags) -> tuple[list[_Step], Integers]:
+    def _labels(self, block: Block) -> tuple[list[str], Integers]:
+        kind_of_rows, examples = distinct(block.words(["use"]))
+        labels = self.texts(block, "use", examples)
+        return list(dict.fromkeys(labels)), _numbered(labels)[kind_of_rows]
+
+    def _origin(self, text: str) -> Origin | None:
+        try:
+            return origin_of(text) if self._has_origins else Origin.OBSERVED
+        except ValueError:
+            return None
+
+    def _steps(
+        self, kinds: list[tuple[str, ...]], kind_of_rows: Integers, is_apart: Flags
+    ) -> tuple[list[_Step], Integers]:
         """Return the different steps that the rows make, and the index of each row's."""
-        kinds, start = block.kinds, self._model.start
-        sources = [self._sources(cells) for cells in kinds.cells]
+        start = self._model.start
+        sources = [self._sources(cells) for cells in kinds]
         steps = [
             self._step(states[0], cells) if len(states) == 1 else self._no_step
-            for states, cells in zip(sources, kinds.cells, strict=True)
+            for states, cells in zip(sources, kinds, strict=True)
         ]
-        lacks_values = np.array([len(states) > 1 for states in sources])[kinds.of_rows]
+        lacks_values = np.array([len(states) > 1 for states in sources])[kind_of_rows]
         if not lacks_values.any():
-            return steps, kinds.of_rows
+            return steps, kind_of_rows
         # Only the row before can tell the values of the model's variables.
-        step_of_rows, begins = kinds.of_rows.tolist(), is_apart.tolist()
+        step_of_rows, begins = kind_of_rows.tolist(), is_apart.tolist()
         known: dict[tuple[str, int], int] = {}
         for row in np.flatnonzero(lacks_values).tolist():
             state = start if begins[row] else steps[step_of_rows[row - 1]].next_state
             kind = step_of_rows[row]
             if (state, kind) not in known:
                 known[state, kind] = len(steps)
-                steps.append(self._step(state, kinds.cells[kind]))
+                steps.append(self._step(state, kinds[kind]))
             step_of_rows[row] = known[state, kind]
         return steps, np.array(step_of_rows)
 
@@ -160,6 +197,8 @@ class UseRecogniser:
         return _Step(model.arc_index[arc], ends_use, cells.data_class, next_state)
 
     def _says_passed(self, cells: StepCells) -> bool:
+        if self._origin(cells.origin) is None:
+            return False
         if not cells.result:
             return not (cells.severity or self._has_origins)
         try:
@@ -174,6 +213,8 @@ class UseRecogniser:
         has_time |= times.any(axis=0)
         if len(dates):
             has_time |= (as_bytes(dates) == ord(":")).any(axis=1)
+        if not has_time.any():
+            return np.full(len(has_time), np.nan), has_time
 
         def moment(row: int, text: str) -> str:
             (text,) = self.cells_of((text.strip(PADDING),))
@@ -183,3 +224,9 @@ class UseRecogniser:
 
         words, others = (times, dates) if len(times) else (dates, times)
         return seconds_of(words, others, self._times, moment), has_time
+
+
+def _numbered(items: Sequence[Hashable]) -> Integers:
+    """Number the different items from 0, in the order in which they first come."""
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(item, len(numbers)) for item in items])

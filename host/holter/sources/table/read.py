@@ -8,8 +8,8 @@ from holter.core.errors import InputError, located
 from holter.evidence.evidence import Evidence, EvidenceFile
 from holter.evidence.listener import Listener
 from holter.sources.table.count_table import COUNTS, read_counts
+from holter.sources.table.step_blocks import read_steps
 from holter.sources.table.step_row import STEPS
-from holter.sources.table.step_runs import read_steps
 from holter.tables.selection import Selection
 from holter.tables.table import open_table
 

@@ -16,6 +16,8 @@ STEPS = Layout(
 )
 STEP_COLUMNS = ("from", "stimulus", "to", "result", "severity", "class", "origin")
 
+UseKey = tuple[str, str, str]  # device, build and label
+
 
 class StepCells(NamedTuple):
     """What a row says of its step, apart from whose it is and when: those of STEP_COLUMNS."""

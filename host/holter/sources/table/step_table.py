@@ -20,7 +20,7 @@ from holter.sources.table.arc_finder import REPORTED, ArcFinder, not_allowed
 from holter.sources.table.clock import TableClock
 from holter.sources.table.label_map import LabelMap
 from holter.sources.table.repeats import RepeatedRows, hash_of_rows
-from holter.sources.table.step_row import StepRow, has_origins, origin_of
+from holter.sources.table.step_row import StepRow, UseKey, has_origins, origin_of
 from holter.tables.names import quoted, suggestion
 from holter.tables.selection import Row
 from holter.tables.table import Table
@@ -28,8 +28,6 @@ from holter.tables.times import TimeReader
 from holter.tables.words import NOT_RUN, Result, parse_result, parse_severity, unmarked
 
 _LABEL_GOES_ON = "a use's label goes on after it ended; each round is one use"
-
-_Key = tuple[str, str, str]  # device, build and label
 
 
 @dataclass(slots=True)
@@ -40,7 +38,6 @@ class _OpenUse:
     first_line: int
     line: int = 0  # of its latest row
     rows_hash: int = 0
-    comes_again: bool = False  # an earlier use had its label
     began_s: float | None = None
     seconds: float | None = None  # of its latest row with a time
     # A step marked `fail`, and where it led if the row says. The next row says where it went on.
@@ -67,11 +64,12 @@ class StepReader:
         )
         self.clock = TableClock(table, evidence)
         self._repeats = None if evidence.model.ends else RepeatedRows(table)
-        self._open: dict[_Key, _OpenUse] = {}
+        self._open: dict[UseKey, _OpenUse] = {}
         self.compares_rows = self._repeats is not None
         self._ended_on_line = LabelMap()
+        self._coming_again: set[UseKey] = set()  # open uses whose label an earlier use had
         self._has_finished: set[tuple[str, str]] = set()  # a use, by device and build
-        self._ended_fatally: set[_Key] = set()
+        self._ended_fatally: set[UseKey] = set()
         self._last_line: dict[tuple[str, str], int] = {}  # by device and build
         self._has_origins = has_origins(table)
 
@@ -84,18 +82,21 @@ class StepReader:
             except ValueError as error:
                 raise self._table.error(error, line) from None
 
-    def accepts(self, key: _Key, first_line: int, last_line: int, rows_hash: int) -> bool:
-        """Note a use that plainly passed, for the caller to enter, unless its label is in doubt."""
+    def begin_plain(self, key: UseKey, line: int) -> bool:
+        """Return whether the caller may enter a use that plainly passed, which begins here."""
         if key in self._open or not key[2]:
             return False
-        comes_again = self._ended_on_line.get(key) is not None
-        if comes_again:
+        if self._ended_on_line.get(key) is not None:
             if self._model.ends:
                 return False
-            self._table.warn(_LABEL_GOES_ON, first_line)
-        self._last_line[key[:2]] = last_line
-        self._note_end(key, first_line, last_line, rows_hash, comes_again)
+            self._table.warn(_LABEL_GOES_ON, line)
+            self._coming_again.add(key)
+        self._last_line[key[:2]] = line
         return True
+
+    def end_plain(self, key: UseKey, first_line: int, last_line: int, rows_hash: int) -> None:
+        self._last_line[key[:2]] = last_line
+        self._note_end(key, first_line, last_line, rows_hash)
 
     def _step(self, row: StepRow, line: int) -> None:
         key = (row.device, row.build, row.use)
@@ -201,7 +202,7 @@ class StepReader:
             )
         return row.data_class
 
-    def _use_of(self, key: _Key, source: str, origin: Origin, line: int) -> _OpenUse:
+    def _use_of(self, key: UseKey, source: str, origin: Origin, line: int) -> _OpenUse:
         own, model = self._open.get(key), self._model
         if own is not None and own.pending is not None:
             went_to = own.pending[1]
@@ -232,7 +233,7 @@ class StepReader:
     def _lacks_values(self, state: str) -> bool:
         return len(self._model.unfolded(state)) > 1
 
-    def _begin(self, key: _Key, source: str, origin: Origin, line: int) -> _OpenUse:
+    def _begin(self, key: UseKey, source: str, origin: Origin, line: int) -> _OpenUse:
         device, build, label = key
         use = Use(UseName(label), from_start=source == self._model.start)
         if not label:
@@ -245,6 +246,7 @@ class StepReader:
                     " is another use, give it a label or a device of its own"
                 )
             self._table.warn(_LABEL_GOES_ON, line)
+            self._coming_again.add(key)
         if not use.from_start:
             self._table.warn("a use does not begin at the start, so it cannot pass", line)
             use.gap = (device, build) in self._last_line
@@ -255,7 +257,6 @@ class StepReader:
         judge.listener, judge.operating_ms = None if skipped else self._listener, None
         judge.group = Group(device, build, origin)
         self._open[key] = own = _OpenUse(judge, judge.begin_use(use, origin), label, line)
-        own.comes_again = ended_on_line is not None
         return own
 
     def _credit_time(self, own: _OpenUse, row: StepRow) -> None:
@@ -312,16 +313,15 @@ class StepReader:
         self._fail_step(own, own.pending[0], state)
         own.pending = None
 
-    def _close(self, key: _Key) -> None:
+    def _close(self, key: UseKey) -> None:
         own = self._open.pop(key)
         own.use.name = UseName(own.label, own.first_line, own.began_s, own.seconds)
         own.judge.end_use()
-        self._note_end(key, own.first_line, own.line, own.rows_hash, own.comes_again)
+        self._note_end(key, own.first_line, own.line, own.rows_hash)
 
-    def _note_end(
-        self, key: _Key, first_line: int, last_line: int, rows_hash: int, comes_again: bool
-    ) -> None:
+    def _note_end(self, key: UseKey, first_line: int, last_line: int, rows_hash: int) -> None:
         self._ended_on_line[key] = last_line
         self._has_finished.add(key[:2])
         if self._repeats:
-            self._repeats.note(key, rows_hash, first_line, comes_again)
+            self._repeats.note(key, rows_hash, first_line, key in self._coming_again)
+            self._coming_again.discard(key)

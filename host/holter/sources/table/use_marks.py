@@ -9,26 +9,31 @@ then a few of their uses match by chance. So tables are taken for separate sessi
 full, if some of their uses differ and no more of them match than chance explains.
 """
 
+import pickle
+import zlib
+from array import array
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple
 
-from scipy import special
+import numpy as np
 
 from holter.evidence.evidence import Failure, Group
 from holter.evidence.listener import UseName
 from holter.evidence.tally import Ending, FailedStep, UseOutcome
 from holter.model.usage import Arc, UsageModel
-from holter.tables.plain_lines import Integers
 
 _SIGNIFICANCE = 0.001
 _CLOCK_STEPS_S = (60.0, 1.0)  # to which a spreadsheet may have cut the times
 _FINEST_STEP_S = 0.001
 _MOST_EXACT = 1e15  # longer numbers, such as serial numbers, would lose digits
+MOST_UNPACKED = 2000
 _PASSED = UseOutcome(Ending.WHOLE)
 
-_Key = tuple[str, str, str, int]  # device, build, label, and which round of that label it is
+_Label = tuple[str, str, str]  # device, build and label
+_Key = tuple[str, str, str, int]  # and which round of that label it is
 
 
 class _Mark(NamedTuple):
@@ -47,15 +52,45 @@ class Alphabet(dict[object, str]):
 
 
 class UseMarks:
-    """A listener that keeps what each use of one table holds."""
+    """A listener that keeps what each use of one table holds.
+
+    Most tables share no label with another, so the marks stay packed until they are asked for.
+    """
 
     def __init__(self, alphabet: Alphabet) -> None:
-        self.marks: dict[_Key, _Mark] = {}
         self.copies: set[int] = set()  # the first lines of the uses that another table holds
-        self.clock_step_s = _CLOCK_STEPS_S[0]
+        self.devices: set[tuple[str, str]] = set()  # each with its build
         self._alphabet = alphabet
-        self._rounds: Counter[tuple[str, str, str]] = Counter()
         self._steps: defaultdict[object, list[Arc | FailedStep]] = defaultdict(list)
+        self._label_hashes = array("q")
+        self._recent: list[tuple[_Label, tuple[Any, ...], str, str, UseOutcome]] = []
+        self._packed: list[bytes] = []
+
+    @property
+    def use_count(self) -> int:
+        return len(self._label_hashes)
+
+    @cached_property
+    def marks(self) -> dict[_Key, _Mark]:
+        """Ask only once the table has been read, as for the two below."""
+        marks: dict[_Key, _Mark] = {}
+        rounds: Counter[_Label] = Counter()
+        unpacked = (pickle.loads(zlib.decompress(batch)) for batch in self._packed)
+        label: _Label
+        for label, name, *held in chain(chain.from_iterable(unpacked), self._recent):
+            marks[(*label, rounds[label])] = _Mark(UseName(*name), *held)
+            rounds[label] += 1
+        return marks
+
+    @cached_property
+    def clock_step_s(self) -> float:
+        names = (mark.name for mark in self.marks.values())
+        times = {each for name in names for each in (name.began_s, name.ended_s) if each}
+        fitting = (step for step in _CLOCK_STEPS_S if not any(each % step for each in times))
+        return next(fitting, _FINEST_STEP_S)
+
+    def may_share_labels(self, other: "UseMarks") -> bool:
+        return bool(np.isin(self._label_hashes, other._label_hashes).any())
 
     def stepped(self, use: object, group: Group, step: Arc | FailedStep) -> None:
         self._steps[use].append(step)
@@ -66,36 +101,25 @@ class UseMarks:
         stimuli = "".join(letter[site[:2]] for site in sites)
         # Where a failed use went on is left out: a table that is cut there cannot tell.
         results = "".join(letter[step if isinstance(step, Arc) else step[:2]] for step in steps)
-        self._keep(group, _Mark(name, stimuli, results, outcome))
+        self._keep(group.device, group.build, _Mark(name, stimuli, results, outcome))
 
-    def passed(
-        self,
-        model: UsageModel,
-        arcs: Integers,
-        first_steps: Integers,
-        groups: Sequence[Group],
-        names: Sequence[UseName],
-    ) -> None:
-        """Keep a run of uses that passed, given as in `PassedUses`."""
-        indices, letter = arcs.tolist(), self._alphabet
-        crossed = {index: model.arcs[index] for index in set(indices)}
-        stimuli = "".join(
-            map({n: letter[arc[:2]] for n, arc in crossed.items()}.__getitem__, indices)
-        )
-        results = "".join(map({n: letter[arc] for n, arc in crossed.items()}.__getitem__, indices))
-        bounds = pairwise([*first_steps.tolist(), len(arcs)])
-        for group, name, (begin, end) in zip(groups, names, bounds, strict=True):
-            self._keep(group, _Mark(name, stimuli[begin:end], results[begin:end], _PASSED))
+    def spelled(self, model: UsageModel, arcs: list[int]) -> tuple[str, str]:
+        """Return the `stimuli` and `results` of passed steps, given by their arcs' indices."""
+        stimuli = {index: self._alphabet[model.arcs[index][:2]] for index in set(arcs)}
+        results = {index: self._alphabet[model.arcs[index]] for index in stimuli}
+        return "".join([stimuli[arc] for arc in arcs]), "".join([results[arc] for arc in arcs])
 
-    def _keep(self, group: Group, mark: _Mark) -> None:
-        name = mark.name
-        label = (_plain(group.device), group.build, _plain(str(name.label)))
-        self.marks[(*label, self._rounds[label])] = mark
-        self._rounds[label] += 1
-        for seconds in (name.began_s, name.ended_s):
-            if seconds is not None and seconds % self.clock_step_s:
-                fitting = (step for step in _CLOCK_STEPS_S if not seconds % step)
-                self.clock_step_s = next(fitting, _FINEST_STEP_S)
+    def passed(self, device: str, build: str, name: UseName, stimuli: str, results: str) -> None:
+        self._keep(device, build, _Mark(name, stimuli, results, _PASSED))
+
+    def _keep(self, device: str, build: str, mark: _Mark) -> None:
+        label = (_plain(device), build, _plain(str(mark.name.label)))
+        self.devices.add(label[:2])
+        self._label_hashes.append(hash(label))
+        self._recent.append((label, tuple(mark.name), *mark[1:]))  # a plain tuple packs sooner
+        if len(self._recent) >= MOST_UNPACKED:
+            self._packed.append(zlib.compress(pickle.dumps(self._recent), level=1))
+            self._recent = []
 
     def credited(self, group: Group, duration_ms: float, simulated: bool) -> None: ...
 
@@ -122,9 +146,9 @@ def find_copies(tables: Sequence[UseMarks]) -> dict[int, int]:
     """
     holders: dict[int, int] = {}
     by_device: defaultdict[tuple[str, str], list[int]] = defaultdict(list)
-    for index in sorted(range(len(tables)), key=lambda each: -len(tables[each].marks)):
+    for index in sorted(range(len(tables)), key=lambda each: -tables[each].use_count):
         table = tables[index]
-        devices = {key[:2] for key in table.marks}
+        devices = table.devices
         for other in sorted({other for device in devices for other in by_device[device]}):
             for kept, offered in _matching_uses(tables[other], table):
                 if kept.name.line in tables[other].copies or offered.name.line in table.copies:
@@ -141,6 +165,8 @@ def find_copies(tables: Sequence[UseMarks]) -> dict[int, int]:
 
 
 def _matching_uses(first: UseMarks, second: UseMarks) -> list[tuple[_Mark, _Mark]]:
+    if not first.may_share_labels(second):
+        return []
     slack_s = max(first.clock_step_s, second.clock_step_s)
     named_alike = (
         (first.marks[key], second.marks[key]) for key in first.marks.keys() & second.marks
@@ -149,6 +175,8 @@ def _matching_uses(first: UseMarks, second: UseMarks) -> list[tuple[_Mark, _Mark
     matching = [(a, b) for a, b in pairs if a.stimuli in b.stimuli or b.stimuli in a.stimuli]
     if len(matching) == len(pairs):
         return matching
+    from scipy import special  # slow to import, and seldom needed
+
     ones, others = (Counter(pair[side].stimuli for pair in pairs) for side in (0, 1))
     chance = sum(count * others[path] for path, count in ones.items()) / len(pairs) ** 2
     equal = sum(one.stimuli == other.stimuli for one, other in pairs)

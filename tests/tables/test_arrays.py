@@ -1,4 +1,4 @@
-"""Taking runs of passed uses as arrays gives just what taking every row by itself gives."""
+"""Taking the uses that passed as arrays gives just what taking every row by itself gives."""
 
 import csv
 import dataclasses
@@ -11,7 +11,7 @@ import pytest
 
 from holter.core.errors import InputError
 from holter.evidence.evidence import Evidence
-from holter.sources.table import label_map, read, step_runs
+from holter.sources.table import label_map, late_entry, read, step_blocks, use_marks
 from holter.sources.table.step_table import StepReader
 from holter.sources.table.use_marks import Alphabet, UseMarks
 from holter.tables import blocks
@@ -37,7 +37,12 @@ def outcome(table, path, skipped_uses):
         read.read_evidence_table(path, evidence, None, marks, skipped_uses, selection)
     except InputError as error:
         return str(error)
-    return evidence, selection.tables(), marks and (marks.marks, marks.clock_step_s)
+    return (
+        evidence,
+        list(evidence.tallies),
+        selection.tables(),
+        marks and (marks.marks, marks.clock_step_s),
+    )
 
 
 class SameAlphabet(Alphabet):
@@ -75,16 +80,17 @@ def compare_both_ways(seed, path, patch):
         patched.setattr(read, "read_steps", one_by_one)
         expected = outcome(table, path, skipped_uses)
 
-    def enter(evidence, group, uses, simulated, really=step_runs.enter_passed_uses):
-        taken.append(len(uses.arcs))
-        really(evidence, group, uses, simulated)
+    def enter(evidence, group, arcs, classes, really=late_entry.enter_passed_steps):
+        taken.append(len(arcs))
+        really(evidence, group, arcs, classes)
 
     with patch.context() as patched:
-        patched.setattr(step_runs, "enter_passed_uses", enter)
-        patched.setattr(step_runs, "FEWEST_RUN_ROWS", chance.choice((1, 1, 8)))
+        patched.setattr(late_entry, "enter_passed_steps", enter)
+        patched.setattr(step_blocks, "FEWEST_BLOCK_ROWS", chance.choice((1, 1, 8)))
         patched.setattr(blocks, "FIRST_BLOCK_CHARACTERS", chance.choice((1, 500, 500)))
         patched.setattr(blocks, "BLOCK_CHARACTERS", chance.choice((500, 3000, 3000, 8000)))
         patched.setattr(label_map, "MOST_RECENT", chance.choice((3, 40)))
+        patched.setattr(use_marks, "MOST_UNPACKED", 7)
         assert_same(outcome(table, path, skipped_uses), expected)
     return table, expected, sum(taken)
 
@@ -98,12 +104,18 @@ def test_random_tables_give_the_same_both_ways(tmp_path, monkeypatch):
             continue
         total = result[0].total()
         failures += total.failures.total()
-        for trait in (table.model.name, table.clock, table.quoting, bool(table.where)):
+        for trait in (
+            table.model.name,
+            table.clock,
+            table.quoting,
+            table.uses_at_once,
+            *table.where,
+        ):
             steps[trait] += total.step_count
             taken[trait] += steps_taken
     assert failures > 200 and len(errors) > 20
     assert taken.total() > 0.4 * steps.total()
-    for trait in (*(model.name for model in models()), *CLOCKS, "all", "pad", True):
+    for trait in (*(model.name for model in models()), *CLOCKS, "all", "pad", "rig", 2, 4):
         assert taken[trait] > 0.1 * steps[trait] > 0
 
 
