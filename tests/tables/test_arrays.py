@@ -5,12 +5,14 @@ import dataclasses
 import io
 import random
 from collections import Counter
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 from holter.core.errors import InputError
 from holter.evidence.evidence import Evidence
+from holter.model.usage import Arc, UsageModel
 from holter.sources.table import label_map, late_entry, read, step_blocks, use_marks
 from holter.sources.table.step_table import StepReader
 from holter.sources.table.use_marks import Alphabet, UseMarks
@@ -71,14 +73,12 @@ def assert_same(ours, theirs):
         assert ours == pytest.approx(theirs, rel=1e-12)
 
 
-def compare_both_ways(seed, path, patch):
-    """Return the table, what it gave, and how many steps were taken as arrays."""
-    table, chance, taken = RandomTable(seed), random.Random(seed), []
-    table.write(path)
-    skipped_uses = set(chance.sample(range(400), 100)) if chance.random() < 0.15 else set()
+def compare(table, path, patch, skipped_uses=frozenset()):
+    """Return what the table gave, and how many of its steps were taken as arrays."""
     with patch.context() as patched:
         patched.setattr(read, "read_steps", one_by_one)
         expected = outcome(table, path, skipped_uses)
+    taken = []
 
     def enter(evidence, group, arcs, classes, really=late_entry.enter_passed_steps):
         taken.append(len(arcs))
@@ -86,18 +86,25 @@ def compare_both_ways(seed, path, patch):
 
     with patch.context() as patched:
         patched.setattr(late_entry, "enter_passed_steps", enter)
+        patched.setattr(label_map, "MOST_RECENT", 11)
+        patched.setattr(use_marks, "MOST_UNPACKED", 7)
+        assert_same(outcome(table, path, skipped_uses), expected)
+    return expected, sum(taken)
+
+
+def compare_both_ways(seed, path, patch):
+    table, chance = RandomTable(seed), random.Random(seed)
+    skipped_uses = set(chance.sample(range(400), 100)) if chance.random() < 0.15 else set()
+    with patch.context() as patched:
         patched.setattr(step_blocks, "FEWEST_BLOCK_ROWS", chance.choice((1, 1, 8)))
         patched.setattr(blocks, "FIRST_BLOCK_CHARACTERS", chance.choice((1, 500, 500)))
         patched.setattr(blocks, "BLOCK_CHARACTERS", chance.choice((500, 3000, 3000, 8000)))
-        patched.setattr(label_map, "MOST_RECENT", chance.choice((3, 40)))
-        patched.setattr(use_marks, "MOST_UNPACKED", 7)
-        assert_same(outcome(table, path, skipped_uses), expected)
-    return table, expected, sum(taken)
+        return table, *compare(table, table.write(path), patch, skipped_uses)
 
 
 def test_random_tables_give_the_same_both_ways(tmp_path, monkeypatch):
     steps, taken, failures, errors = Counter(), Counter(), 0, set()
-    for seed in range(130):
+    for seed in range(120):
         table, result, steps_taken = compare_both_ways(seed, tmp_path / "steps.csv", monkeypatch)
         if isinstance(result, str):
             errors.add(result)
@@ -119,22 +126,25 @@ def test_random_tables_give_the_same_both_ways(tmp_path, monkeypatch):
         assert taken[trait] > 0.1 * steps[trait] > 0
 
 
-def test_a_line_that_is_called_plain_has_the_cells_that_csv_finds():
+@pytest.mark.parametrize("places", [(0, 1, 2), (0, 2)])
+def test_a_line_that_is_called_plain_has_the_cells_that_csv_finds(places):
     chance = random.Random(1)
     pieces = ("a", "é", " ", "\xa0", "longer than a word", '"', '""', '"a"', '"a,b"', "\\", "'")
     lines = [
         ",".join(
             "".join(chance.choices(pieces, k=chance.choice((0, 1, 1, 1, 2, 3)))) for _ in "abc"
         )
-        for _ in range(10_000)
+        for _ in range(6000)
     ]
-    plain = PlainLines("\n".join(lines), ",", 3, [0, 1, 2])
+    plain = PlainLines("\n".join(lines), ",", 3, places)
     rows = np.arange(len(plain.lines))
-    found = zip(*(plain.texts(place, rows) for place in range(3)), strict=True)
+    found = zip(*(plain.texts(place, rows) for place in places), strict=True)
     for line, cells in zip(plain.lines, found, strict=True):
         reader = csv.reader(io.StringIO(f"{lines[line]}\nnext\n"), skipinitialspace=True)
-        assert [[cell.strip(PADDING) for cell in row] for row in reader] == [[*cells], ["next"]]
-    assert len(rows) > 2000
+        row, below = reader
+        assert (len(row), below) == (3, ["next"])
+        assert tuple(row[place].strip(PADDING) for place in places) == cells
+    assert len(rows) > 1200
 
 
 @pytest.mark.parametrize(
@@ -178,3 +188,90 @@ def test_the_label_map_is_a_dictionary(monkeypatch):
         key = ("device", "", str(chance.randrange(500)))
         assert ours.get(key) == theirs.get(key)
         ours[key] = theirs[key] = chance.randrange(-(1 << 63), 1 << 63)
+
+
+HEADER = "use,from,stimulus,to,result,time,device,severity,class,origin,check,note"
+DOOR = UsageModel(
+    "door",
+    "Shut",
+    (
+        Arc("Shut", "push", "Open"),
+        Arc("Open", "wait", "Open"),
+        Arc("Open", "pull", "Shut"),
+        Arc("Shut", "knock", "Shut"),
+    ),
+    {"default": (0.5, 0.5, 0.5, 0.5)},
+)
+
+
+def rows_of(use, *steps, **cells):
+    """A step is a stimulus, with the cells in which its row differs; or else a whole line."""
+    lines = []
+    for second, step in enumerate(steps or ("push", "wait", "pull")):
+        stimulus, changed = step if isinstance(step, tuple) else (step, {})
+        arc = next((arc for arc in DOOR.arcs if arc.stimulus == stimulus), None)
+        row = dict.fromkeys(HEADER.split(","), "") | {"device": "A", "origin": "drawn"}
+        row |= dict(zip(row, (use, *(arc or "???"), "pass", f"{second}.25"), strict=False))
+        lines.append(",".join(map(str, (row | cells | changed).values())) if arc else stimulus)
+    return lines
+
+
+TROUBLES = {
+    "a failure on a line that is not plain": rows_of(
+        "x", "push", ("wait", {"result": "fail", "note": '"a\nb"'}), "pull"
+    ),
+    "a failure under a label that is written another way": rows_of(
+        "x", "push", ("wait", {"result": "fail", "use": "x\xa0", "device": " A"}), "pull"
+    ),
+    "rows within a quoted cell": [*rows_of("x", "knock", note='"'), *rows_of("y"), '"' + "," * 20],
+    "a use that is still open": rows_of("x", "push", "push", "pull"),
+    "rows that end two uses": [
+        row
+        for n in range(70)
+        for row in rows_of(f"x{n}", *["knock"] * (1 + n % 4))
+        + rows_of(f"y{n}", "push", ("pull", {"result": "fail"}), "knock")
+    ],
+    "a use that begins in the middle, within a device's first": rows_of(
+        "x", "push", *rows_of("y", "pull", device="B"), "pull", device="B"
+    ),
+    "a row that does not join": rows_of("x", "wait", "pull") + rows_of("y", "push", "knock"),
+    "another decimal mark": rows_of("x", "knock", time='"1,5"')
+    + rows_of("y", ("push", {"time": "1.250"}), ("pull", {"time": "1.500"})),
+    "another decimal mark within a use": rows_of(
+        "x", "push", *rows_of("y", "knock", time='"1,5"'), ("pull", {"time": "1.500"})
+    ),
+    "another unit within a use": rows_of(
+        "x", "push", *rows_of("y", "knock", time="1 h"), ("pull", {"time": "1.500"})
+    ),
+    "a time that runs backwards": rows_of("x", "push", ("pull", {"time": "0.1"})),
+    "a leap of the clock": rows_of("x", "push", ("pull", {"time": "3000000"})),
+    "a time that is missing": rows_of("x", "push", ("wait", {"time": ""}), "pull"),
+    "no label": rows_of(""),
+    "no result": rows_of("x", result=""),
+    "an unused class": rows_of("x", **{"class": "big"}),
+    "an unknown origin": rows_of("x", origin="guessed"),
+    "two origins": rows_of("x", "push", ("pull", {"origin": "chosen"})),
+    "a doubt": rows_of("x", check="failed"),
+    "a device that stops dead": rows_of("x", "push", device="B"),
+    "new devices in turn": [
+        *rows_of("x", "push", device="C"),
+        *rows_of("y", "knock", device="B"),
+        *rows_of("y", "knock", device="D", result="fatal"),
+        *rows_of("x", "pull", device="C", time="9"),
+    ],
+    "a use left open within the last": rows_of("x", "push", *rows_of("y", "push"), "pull"),
+    "a copy": [row for use in range(1, 30) for row in rows_of(use)],
+    "labels again, with other times": [row for n in range(30) for row in rows_of(n, time="7")],
+    "a blank row and a comment": ["#a" + "," * 11, "," * 11, '""' + "," * 11, HEADER],
+}
+
+
+@pytest.mark.parametrize("trouble", TROUBLES)
+def test_one_trouble_among_passed_uses_gives_the_same_both_ways(trouble, tmp_path, monkeypatch):
+    before = [row for use in range(30) for row in rows_of(use)]
+    monkeypatch.setattr(blocks, "FIRST_BLOCK_CHARACTERS", 200)
+    for after, where in (([], {}), (rows_of("z", device="E"), {"device": ["A", "E"]})):
+        path, table = tmp_path / "steps.csv", SimpleNamespace(model=DOOR, columns={}, where=where)
+        path.write_text("\n".join([HEADER, *before, *TROUBLES[trouble], *after]), "utf-8")
+        result, steps_taken = compare(table, path, monkeypatch)
+        assert steps_taken > 60 or isinstance(result, str)

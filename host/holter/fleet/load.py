@@ -25,7 +25,7 @@ from holter.recording.file import RecordingReader
 from holter.recording.judging import recorded_model
 from holter.sources.table.exported import read_exported
 from holter.sources.table.parts import LOG_IDENTITY, Part
-from holter.sources.table.read import is_exported, read_evidence_table
+from holter.sources.table.read import ExportError, read_evidence_table
 from holter.sources.table.use_marks import Alphabet, UseMarks, find_copies
 from holter.sources.text.rules import Rules, SlowRuleError
 from holter.tables.selection import Selection
@@ -167,19 +167,19 @@ class _Merger:
         exported: list[Part] = []
         for path in _told(paths, "Reading table", self._reading):
             with self._going_on():
-                if is_exported(path, sheet, self._reading.selection):
+                found = Evidence(model, profile)
+                marks = None if alphabet is None else UseMarks(alphabet)
+                try:
+                    identity = read_evidence_table(
+                        path, found, sheet, marks, selection=self._reading.selection
+                    )
+                    tables.append(Part(path, identity, found, is_recording=False, marks=marks))
+                except ExportError:
                     parts, whole = read_exported(path, model, profile, sheet, alphabet)
                     exported += parts
                     self._exports[path] = whole
                     self._warnings += whole.warnings
                     self._problems += whole.problems
-                else:
-                    found = Evidence(model, profile)
-                    marks = None if alphabet is None else UseMarks(alphabet)
-                    identity = read_evidence_table(
-                        path, found, sheet, marks, selection=self._reading.selection
-                    )
-                    tables.append(Part(path, identity, found, is_recording=False, marks=marks))
         return tables + exported
 
     def _skip_copied_uses(self, parts: list[Part]) -> None:

@@ -1,8 +1,8 @@
 """Splits the plain lines of a text into cells, all at once, and makes no string of each cell.
 
-A line is plain if there can be no doubt how `csv` would read it: it has as many cells as the
-header, and each either holds no quote, or has one at each end and none inside. Nothing is said here
-about any other line.
+A line is plain if there can be no doubt how `csv` would read it. It has as many cells as the
+header. Each either holds no quote, or has one at each end and only doubled ones inside. A cell that
+is read is short and has none inside. Nothing is said here about any other line.
 """
 
 import csv
@@ -46,17 +46,14 @@ class PlainLines:
         self.is_empty: Flags = (line_bytes == cell_counts) & (cell_counts <= width)
         is_plain = (cell_counts == width) & ~self.is_empty
         is_plain &= line_bytes < min(csv.field_size_limit(), MAX_LINE_CHARACTERS)
-        if len(quotes):
-            cells, quote_counts = np.unique(quotes, return_counts=True)
-            first, last = characters[cell_starts[cells]], characters[cell_ends[cells] - 1]
-            is_simple = (quote_counts == 2) & (first == _QUOTE) & (last == _QUOTE)
-            is_plain[np.searchsorted(last_cells, cells[~is_simple])] = False
-            cell_starts[cells[is_simple]] += 1
-            cell_ends[cells[is_simple]] -= 1
+        quoted, is_sound, is_simple = _quoted_cells(characters, quotes, cell_starts, cell_ends)
+        is_plain[np.searchsorted(last_cells, quoted[~is_sound])] = False
+        cell_starts[quoted] += 1
+        cell_ends[quoted] -= 1
         cell_bytes = cell_ends - cell_starts
-        long_cells = np.flatnonzero(cell_bytes > MAX_CELL_BYTES)
-        their_lines = np.searchsorted(last_cells, long_cells)
-        is_read = np.isin(long_cells - last_cells[their_lines] + width - 1, places)
+        hard_cells = np.append(np.flatnonzero(cell_bytes > MAX_CELL_BYTES), quoted[~is_simple])
+        their_lines = np.searchsorted(last_cells, hard_cells)
+        is_read = np.isin(hard_cells - last_cells[their_lines] + width - 1, places)
         is_plain[their_lines[is_read]] = False
 
         self.lines: Integers = np.flatnonzero(is_plain)
@@ -84,7 +81,7 @@ class PlainLines:
 
 
 def _cell_ends(characters: NDArray[np.uint8], delimiter: int) -> tuple[Integers, Integers]:
-    """Return where each cell ends, and for each quote the index of its cell."""
+    """Return where each cell ends, and where the quotes are."""
     marks = np.flatnonzero(
         (characters == delimiter) | (characters == _NEWLINE) | (characters == _QUOTE)
     )
@@ -97,8 +94,24 @@ def _cell_ends(characters: NDArray[np.uint8], delimiter: int) -> tuple[Integers,
     was_odd = np.repeat(np.append(False, is_odd[newlines[:-1]]), np.diff(newlines, prepend=-1))
     ends_cell = (is_odd == was_odd) & ~is_quote
     ends_cell[newlines] = True
-    cell_ends = marks[ends_cell]
-    return cell_ends, np.searchsorted(cell_ends, marks[is_quote])
+    return marks[ends_cell], marks[is_quote]
+
+
+def _quoted_cells(
+    characters: NDArray[np.uint8], quotes: Integers, cell_starts: Integers, cell_ends: Integers
+) -> tuple[Integers, Flags, Flags]:
+    """Return the cells that hold quotes, which are rightly quoted, and which have only two."""
+    cell_of_quotes = np.searchsorted(cell_ends, quotes)
+    firsts = np.flatnonzero(np.diff(cell_of_quotes, prepend=-1))
+    cells, counts = cell_of_quotes[firsts], np.diff(firsts, append=len(quotes))
+    # Every second quote of a cell closes it, unless the next follows at once.
+    closes = (np.arange(len(quotes)) - np.repeat(firsts, counts)) % 2 == 1
+    is_stray = (
+        closes & (characters[quotes + 1] != _QUOTE) & (quotes + 1 != cell_ends[cell_of_quotes])
+    )
+    is_sound = (quotes[firsts] == cell_starts[cells]) & (counts % 2 == 0)
+    is_sound[np.searchsorted(cells, cell_of_quotes[is_stray])] = False
+    return cells, is_sound, counts == 2
 
 
 def as_bytes(words: Words) -> NDArray[np.uint8]:

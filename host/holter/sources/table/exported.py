@@ -134,7 +134,8 @@ def read_exported(
     reader = _Reader(path, whole, alphabet, skipped_uses)
     for line, cells in table:
         try:
-            reader.take(dict(zip(COLUMNS_WITH_PLAN, map(unmarked, cells), strict=True)), line)
+            texts = map(unmarked, cells) if "'" in "".join(cells) else cells  # few have a mark
+            reader.take(dict(zip(COLUMNS_WITH_PLAN, texts, strict=True)), line)
         except ValueError as error:
             raise table.error(error, line) from None
     return reader.finish(), whole

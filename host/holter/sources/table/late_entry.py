@@ -14,7 +14,7 @@ from holter.evidence.evidence import Evidence
 from holter.judge.passed_uses import count_passed_uses, enter_lengths, enter_passed_steps
 from holter.sources.table.clock import TableClock, credited_ms
 from holter.sources.table.plain_uses import PlainUses
-from holter.tables.plain_lines import Integers, changes
+from holter.tables.plain_lines import Integers
 
 _MOST_USES_ENDED_BY_A_ROW = 2  # its own, and one whose last step failed
 
@@ -29,6 +29,9 @@ class LateEntry:
         self._evidence, self._clock = evidence, clock
         self._counts = uses.is_in_a_use.copy()  # for each row
         self._groups_of_uses: list[int] = uses.group_numbers[uses.first_rows].tolist()
+        self._groups_to_come = {
+            n for n in set(self._groups_of_uses) if uses.groups[n] not in evidence.tallies
+        }
         self._ended_groups: list[int] = []  # of the uses that are still to be counted
         self._rows_noted = self._rows_entered = 0
         self.look_at_history()
@@ -67,9 +70,10 @@ class LateEntry:
         counts = self._counts[rows]
         if counts.any():
             self._clock.note_plain(self._uses.elapsed_s[rows][counts])
-            numbers = self._uses.group_numbers[rows][counts]
-            for number in dict.fromkeys(numbers[changes(numbers[np.newaxis])].tolist()):
-                self._evidence.tallies[self._uses.groups[number]]  # a defaultdict
+            if self._groups_to_come:
+                for number in dict.fromkeys(self._uses.group_numbers[rows][counts].tolist()):
+                    self._evidence.tallies[self._uses.groups[number]]  # a defaultdict
+                    self._groups_to_come.discard(number)
 
     def _enter_steps(self, end: int) -> None:
         self._note_rows(end)

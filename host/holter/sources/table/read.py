@@ -20,13 +20,8 @@ _FILTERED = (
 )
 
 
-def is_exported(
-    path: str | PathLike[str], sheet: str | None = None, selection: Selection | None = None
-) -> bool:
-    table = open_table(path, [STEPS, COUNTS], lambda _: None, sheet, selection)
-    if EXPORT_MARK in table.header and selection and selection.is_given:
-        raise table.error("it was exported, so it is read whole: leave out --column and --where")
-    return EXPORT_MARK in table.header
+class ExportError(InputError):
+    """The table was exported, so it is for `read_exported`. Opening a table twice can take long."""
 
 
 def read_evidence_table(
@@ -41,10 +36,16 @@ def read_evidence_table(
 
     Return a hash that its copies share.
     """
-    if not evidence.model.written:
-        raise InputError("a table needs a model: pass --model MODEL", path)
     found = Evidence(evidence.model, evidence.profile, saw_responses=False)
     table = open_table(path, [STEPS, COUNTS], found.warnings.append, sheet, selection)
+    if EXPORT_MARK in table.header:
+        if selection and selection.is_given:
+            raise table.error(
+                "it was exported, so it is read whole: leave out --column and --where"
+            )
+        raise ExportError("it was exported, and holds more than steps", path)
+    if not evidence.model.written:
+        raise InputError("a table needs a model: pass --model MODEL", path)
     if {"is_step", "ending", "gap"} <= set(table.extra_columns):  # its gaps would go unseen
         raise table.error(f"it was exported, and needs all its columns, such as {EXPORT_MARK}")
     if table.layout == STEPS:

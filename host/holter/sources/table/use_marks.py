@@ -13,7 +13,7 @@ import pickle
 import zlib
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
@@ -34,6 +34,7 @@ _PASSED = UseOutcome(Ending.WHOLE)
 
 _Label = tuple[str, str, str]  # device, build and label
 _Key = tuple[str, str, str, int]  # and which round of that label it is
+_Batch = list[tuple[_Label, tuple[Any, ...], str, str, UseOutcome]]  # the fields of each mark
 
 
 class _Mark(NamedTuple):
@@ -63,7 +64,7 @@ class UseMarks:
         self._alphabet = alphabet
         self._steps: defaultdict[object, list[Arc | FailedStep]] = defaultdict(list)
         self._label_hashes = array("q")
-        self._recent: list[tuple[_Label, tuple[Any, ...], str, str, UseOutcome]] = []
+        self._recent: _Batch = []
         self._packed: list[bytes] = []
 
     @property
@@ -75,10 +76,13 @@ class UseMarks:
         """Ask only once the table has been read, as for the two below."""
         marks: dict[_Key, _Mark] = {}
         rounds: Counter[_Label] = Counter()
-        unpacked = (pickle.loads(zlib.decompress(batch)) for batch in self._packed)
-        label: _Label
-        for label, name, *held in chain(chain.from_iterable(unpacked), self._recent):
-            marks[(*label, rounds[label])] = _Mark(UseName(*name), *held)
+        unpacked: Iterator[_Batch] = (
+            pickle.loads(zlib.decompress(batch)) for batch in self._packed
+        )
+        for label, name, stimuli, results, outcome in chain(
+            chain.from_iterable(unpacked), self._recent
+        ):
+            marks[(*label, rounds[label])] = _Mark(UseName(*name), stimuli, results, outcome)
             rounds[label] += 1
         return marks
 
@@ -116,7 +120,7 @@ class UseMarks:
         label = (_plain(device), build, _plain(str(mark.name.label)))
         self.devices.add(label[:2])
         self._label_hashes.append(hash(label))
-        self._recent.append((label, tuple(mark.name), *mark[1:]))  # a plain tuple packs sooner
+        self._recent.append((label, tuple(mark.name), *mark[1:]))  # plain tuples pack sooner
         if len(self._recent) >= MOST_UNPACKED:
             self._packed.append(zlib.compress(pickle.dumps(self._recent), level=1))
             self._recent = []
