@@ -2,6 +2,7 @@
 
 import gzip
 import random
+import re
 from datetime import datetime, timedelta
 from itertools import pairwise
 
@@ -15,6 +16,7 @@ from holter.recording.evidence_builder import EvidenceBuilder
 from holter.sources.text.log_source import LogSource
 from holter.sources.text.platforms import WORDS, has_word
 from holter.sources.text.rules import Rules
+from holter_cli.main import main
 from support import shared_data
 
 PANIC = [
@@ -311,3 +313,39 @@ def test_each_word_is_found_wherever_it_lies():
     assert not has_word("é" * 5000)
     for word in WORDS:
         assert all(has_word("é" * 5000 + "." * shift + word) for shift in range(4)), word
+
+
+ERRORS = ["ERROR i2c", "error: no reply", "FATAL: flash", "<err> spi: busy", "[E] wifi lost"]
+NO_ERRORS = ["errors=0", "NO_ERROR", "VOLTAGE (mV) 3300", "sensor: ok"]
+
+
+@pytest.mark.parametrize("quiet_lines", [1, 200])  # read line by line, and passed over
+def test_lines_that_look_like_errors_are_named_with_the_rule_that_counts_them(
+    save, capsys, quiet_lines
+):
+    lines = boot("POWERON_RESET")
+    for text in [*ERRORS, *NO_ERRORS, None]:
+        first_s = len(lines) * 10
+        lines += ticks(first_s + quiet_lines * 10, first_s)
+        now_ms = (first_s + quiet_lines * 10) * 1000
+        lines.append(f"I ({now_ms}) {text}" if text else f"\x1b[0;31mE ({now_ms}) nvs: full\x1b[0m")
+    lines += ["Traceback (most recent call last):", '  File "main.py", line 1', "ERROR: in a crash"]
+    log = save(lines)
+    with pytest.raises(SystemExit):
+        main(["analyze", str(log)])
+    printed = " ".join(capsys.readouterr().out.split())
+    assert re.search(r"1 failure, \S+ \w+ Not counted: 6 lines that look like errors", printed)
+    assert printed.count("Not counted") == 1
+
+    rules = save([holter.analyze(log).warnings[0].partition("in that file: ")[2]], "rules.toml")
+    found = holter.analyze(save(lines[:-3], "sound.log"), rules=rules)
+    assert found.failures == 6
+    assert not any("Not counted" in warning for warning in found.warnings)
+
+
+def test_error_lines_that_no_rule_matches_are_added_over_files(save):
+    logs = [save([*ticks(30), "ERROR known", f"ERROR {n}"], f"{n}.log") for n in range(2)]
+    rules = save(["lines = [{ match = 'known', failure = 'minor' }]"], "rules.toml")
+    found = holter.analyze(logs, rules=rules)
+    assert found.failures == 2
+    assert "2 lines that look like errors. To count them, add this rule" in found.warnings[0]

@@ -11,7 +11,7 @@ from holter.assess.by_severity import BySeverity
 from holter.assess.caveats import failure_caveats, profile_caveats, source_caveats
 from holter.assess.comparison import By, compare
 from holter.assess.heap import leak_warnings
-from holter.assess.rule_matches import idle_rule_warnings
+from holter.assess.rule_matches import error_line_warnings, idle_rule_warnings
 from holter.assess.verdict import judge
 from holter.core.target import Target
 from holter.core.text import counted
@@ -98,6 +98,7 @@ def assess(
         drift=None if quick else find_drift(evidence, target),
     )
     found = [
+        *([] if quick else error_line_warnings(evidence)),
         *source_caveats(evidence, assessment.builds),
         # A live warning cannot be taken back, and a cache looks like a leak until it is full.
         *([] if quick else leak_warnings(assessment.basis.heap)),

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from holter.assess.wording import one_line
+from holter.core.text import counted
 from holter.evidence.evidence import Evidence
 from holter.evidence.rule_counts import RuleCounts
 
@@ -22,6 +23,17 @@ def rules_dict(counts: RuleCounts) -> dict[str, Any]:
         "unmatched_lines": counts.unmatched,
         "unmatched_shapes": [{"shape": shape, "lines": lines} for shape, lines in shapes],
     }
+
+
+def error_line_warnings(evidence: Evidence) -> Iterator[str]:
+    """Say that "0 failures" leaves out the firmware's own errors, and give the rule for them."""
+    if lines := evidence.error_lines.total():
+        looks, them = ("looks like an error", "it") if lines == 1 else ("look like errors", "them")
+        rule = f"{{ match = '{'|'.join(sorted(evidence.error_lines))}', failure = 'critical' }}"
+        how = f"give --rules rules.toml, with this in that file: lines = [{rule}]"
+        if evidence.rule_counts:
+            how = f"add this rule to the file of --rules: {rule}"
+        yield f"Not counted: {counted(lines, 'line')} that {looks}. To count {them}, {how}"
 
 
 def idle_rule_warnings(evidence: Evidence) -> Iterator[str]:

@@ -6,7 +6,7 @@
 """
 
 import hashlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -105,6 +105,8 @@ class Evidence:
     copied_uses: int = 0  # that are in no tally, since another file holds them too
     heaps: list[BootHeap] = field(default_factory=list)
     rule_counts: dict[str, RuleCounts] = field(default_factory=dict)  # by the rules' hash
+    # Lines of logs that look like errors and are no failures, by a pattern that matches them.
+    error_lines: Counter[str] = field(default_factory=Counter)
     circumstances: Circumstances = field(default_factory=Circumstances)
 
     @property
@@ -143,6 +145,7 @@ class Evidence:
             circumstances=self.circumstances.copy(),
             heaps=[*self.heaps],
             rule_counts={key: counts.copy() for key, counts in self.rule_counts.items()},
+            error_lines=self.error_lines.copy(),
         )
 
     def add(self, other: "Evidence") -> None:
@@ -156,6 +159,7 @@ class Evidence:
         for key, counts in other.rule_counts.items():
             ours = self.rule_counts.get(key)
             self.rule_counts[key] = ours.plus(counts) if ours else counts
+        self.error_lines = self.error_lines + other.error_lines
         self.saw_responses &= other.saw_responses
         self.from_text |= other.from_text
         self.copied_uses += other.copied_uses

@@ -41,6 +41,8 @@ class EvidenceBuilder:
         self.walk = driven_walk(judge) if driven else walk_for(judge)
         judge.evidence.from_text = isinstance(source, LogSource)
         self.tracker = (LogTracker if judge.evidence.from_text else Tracker)(self.walk)
+        if isinstance(source, LogSource):
+            judge.evidence.error_lines = source.error_lines
         if isinstance(source, LogSource | TextSource) and source.rules:
             rules = source.rules = source.rules.fresh()  # each source counts its own
             judge.evidence.rule_counts[rules.digest] = rules.counts

@@ -10,7 +10,7 @@ from rich.text import Text
 from holter.assess import wording
 from holter.assess.assessment import Assessment
 from holter.assess.basis_wording import basis_rows
-from holter.assess.rule_matches import SHAPES_SHOWN
+from holter.assess.rule_matches import SHAPES_SHOWN, error_line_warnings
 from holter.assess.verdict import Verdict
 from holter.assess.wording import one_line
 from holter.core.text import counted, printable
@@ -56,7 +56,9 @@ def _parts(assessment: Assessment) -> list[RenderableType]:
         parts.append(_verdict(assessment, assessment.verdict))
     if assessment.code_coverage:
         parts.append(coverage_summary(assessment.code_coverage))
-    parts.append(Group(_heading(assessment), _figures(leading_rows(assessment))))
+    beside_count = list(error_line_warnings(assessment.evidence))
+    notes = (Text(each, "yellow") for each in beside_count)
+    parts.append(Group(_heading(assessment), *notes, _figures(leading_rows(assessment))))
     if assessment.failure_groups:
         parts.append(_failures(assessment))
         parts += _leads(assessment)
@@ -75,8 +77,8 @@ def _parts(assessment: Assessment) -> list[RenderableType]:
     if any(row.failures for row in assessment.data_classes):
         parts.append(_data_classes(assessment))
     parts += map(_rule_matches, assessment.evidence.rule_counts.values())
-    if assessment.warnings:
-        parts.append(_warnings(assessment.warnings))
+    if warnings := tuple(each for each in assessment.warnings if each not in beside_count):
+        parts.append(_warnings(warnings))
     return parts
 
 

@@ -9,6 +9,7 @@
 """
 
 import codecs
+from collections import Counter
 from dataclasses import dataclass
 
 from holter.evidence import entries, events
@@ -16,6 +17,7 @@ from holter.evidence.events import Description, Event
 from holter.judge.crash_text import CrashFinder
 from holter.sources.source import Source
 from holter.sources.text import platforms
+from holter.sources.text.error_lines import error_pattern, error_patterns
 from holter.sources.text.log_clock import LogClock
 from holter.sources.text.platforms import Boot, Stage
 from holter.sources.text.prefixes import Times, split_line, times_in_order, without_colour
@@ -56,6 +58,7 @@ class LogSource(Source):
         super().__init__()
         self.rules, self.clock, self._live = rules, LogClock(), live
         self.power_ons = 0  # that were given as resets
+        self.error_lines: Counter[str] = Counter()  # outside crashes, that no rule matches
         self._description = self._told_description = Description(device)
         self._decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
         self._partial_line = self._context = self._version = ""
@@ -132,6 +135,7 @@ class LogSource(Source):
         if not self.clock.skip(*times):
             return False
         self.frames += lines.count("\n") - lines.count("\n\n")
+        self.error_lines.update(error_patterns(lines))
         self._has_run = True
         self._context = (self._context + lines[-_CONTEXT_CHARS:])[-_CONTEXT_CHARS:]
         return True
@@ -161,6 +165,9 @@ class LogSource(Source):
             self._take_notable(line)
         if meaning:
             self._take_meaning(meaning, on_boot_line=bool(boot))
+        is_explained = boot or self._crash or (meaning and meaning.tells_more_than_time)
+        if not is_explained and (pattern := error_pattern(line)):
+            self.error_lines[pattern] += 1
 
     def _take_running(self, times: Times, line: str, notable: bool) -> None:
         crash = self._crash

@@ -51,6 +51,10 @@ class Meaning(NamedTuple):
     build: str | None = None
     time_ms: int | None = None
 
+    @property
+    def tells_more_than_time(self) -> bool:
+        return self != Meaning(self.line, time_ms=self.time_ms)
+
 
 class Rules:
     """The rules of one file, with counts of what they have matched."""
