@@ -47,6 +47,7 @@ def demo(
 
     With neither --uses nor a target, the target is a reliability of 0.999.
     """
+    from holter.ports.labels import port_label
     from holter_cli.show import Views
     from holter_cli.show_live import show_live
     from holter_hil import api
@@ -94,7 +95,7 @@ def demo(
             bench=CommandLineBench(PacemakerOracle(), timeout_s=timeout_s, flags=flags),
             **live.arguments(),
         )
-        title = f"Pacemaker on {port}"
+        title = f"Pacemaker on {port_label(port)}"
         return show_live(title, uses, views, lambda observer: work(observer=observer))
 
 

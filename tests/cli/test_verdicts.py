@@ -99,6 +99,7 @@ def test_the_demo_certifies_and_says_where_its_report_is(tmp_path):
     """`.ci/run` runs the plain demo, whose higher target takes ten times as many uses."""
     printed = holter("demo", "--reliability", 0.99, cwd=tmp_path).stdout
     (report,) = tmp_path.glob("*.html")
+    assert printed.splitlines()[0] == "Pacemaker on the virtual board"
     assert printed.splitlines()[-1] == f"Report: {report.name}"
     result = analyze(report.with_suffix(".holter"), reliability=0.99)
     assert (result.verdict.result, result.use_bound.passed) == ("certified", 318)

@@ -213,7 +213,7 @@ def test_the_command_on_a_virtual_board():
     assert re.search(r"Loss +0 of \d+ lines", report)
     assert re.search(r'Ctrl-D +resets it; prints "MPY: soft reboot"', report)
     assert "its agent is running" in report
-    assert "holter run" in report.splitlines()[-1]
+    assert "holter run model.toml --port virtual:" in report.splitlines()[-1]
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,10 @@ class TestOneLine:
     def test_a_board_at_the_repl(self, says, command, tmp_path):
         (tmp_path / "main.py").write_text("pass")
         with VirtualBoard(tmp_path / "main.py") as board:
-            assert "main loop that keeps calling agent.poll()" in says(command, board.port)
+            said = says(command, board.port)
+        assert "main loop that keeps calling agent.poll()" in said
+        assert "the virtual board" in said
+        assert board.port not in said
 
     def test_a_busy_port_names_its_holder(self, says, command):
         hold = "import serial,sys; p=serial.Serial(sys.argv[1],exclusive=True); print(); input()"

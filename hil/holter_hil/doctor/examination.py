@@ -23,7 +23,7 @@ from holter_hil.doctor.console import (
     NoAnswerError,
 )
 from holter_hil.doctor.findings import Findings, Heard, Link, Reset
-from holter_hil.virtual.board import started
+from holter_hil.virtual.board import firmware_of, started
 
 _LISTEN_S = 1.5  # longer than the time between an agent's statuses
 _INTERRUPT_S = 4.0
@@ -56,7 +56,8 @@ def examine(port: str, baud: int) -> Findings:
     """Raise only if the port cannot be opened: all else is a finding."""
     with started(port) as name, contextlib.closing(Port(name, baud)) as opened:
         opened.open()
-        return _Examination(Console(opened), Findings(opened.name, baud)).carry_out()
+        shown = port if firmware_of(port) else opened.name
+        return _Examination(Console(opened), Findings(shown, baud)).carry_out()
 
 
 class _Examination:

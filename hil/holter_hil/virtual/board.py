@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Self
 
 from holter.core.errors import BenchError, InputError
+from holter.ports.labels import virtual_ports
 from holter_hil.probe import ProgramHungError
 from holter_hil.virtual.built_in_probe import BuiltInProbe
 from holter_hil.virtual.runtimes import PYTHON_MODULE, choose_runtime
@@ -70,6 +71,7 @@ class VirtualBoard:
         if not self.port or self.port.startswith("!"):
             self.close()
             raise BenchError(self.port[1:] or "the virtual board did not start")
+        virtual_ports.add(self.port)
         messages = io.BufferedReader(io.FileIO(os.dup(self._process.stdout.fileno())))
         self.probe = BuiltInProbe(self._order, messages, simulated=clock == "stepped")
 
@@ -90,6 +92,7 @@ class VirtualBoard:
 
     def close(self) -> None:
         if self._process.returncode is None:
+            virtual_ports.discard(self.port)
             assert self._process.stdin
             assert self._process.stdout
             self._process.stdin.close()

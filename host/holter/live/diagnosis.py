@@ -41,12 +41,12 @@ def await_text(recorder: Recorder, timeout_s: float | None = None) -> None:
     frames, began_s = recorder.source.frames, recorder.port.now_s()
     while recorder.source.frames == frames:
         if timeout_s is not None and recorder.port.now_s() - began_s > timeout_s:
-            raise BenchError(f"{recorder.port.name} printed no line: is the board on?")
+            raise BenchError(f"{recorder.port.label} printed no line: is the board on?")
         recorder.pump()
 
 
 def diagnose(recorder: Recorder) -> BenchError:
-    name, heard = recorder.port.name, recorder.since_frame
+    name, heard = recorder.port.label, recorder.since_frame
     if not recorder.connected:
         return BenchError(f"{name} went away, and has not come back")
     if recorder.port.is_program:
@@ -59,7 +59,7 @@ def diagnose(recorder: Recorder) -> BenchError:
             f"{name} is at the REPL, with no agent running: its program has ended, or it has none."
             f" {NEEDS_LOOP}. `holter deploy` copies a program to a real board"
         )
-    if holders := other_holders(name):
+    if holders := other_holders(recorder.port.name):
         return BenchError(f"no agent is heard on {name}, which is busy: close {holders}")
     if is_garbage(heard):
         return GarbledError(

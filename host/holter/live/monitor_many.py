@@ -71,11 +71,11 @@ class Listeners:
             hand_over()
             unheard = recorder.source.frames == frames
             if not recorder.connected:
-                self.pool.report(board, f"{board.port} went away")
+                self.pool.report(board, f"{recorder.port.label} went away")
             elif may_be_quiet or time.monotonic() - recorder.last_frame_s < _QUIET_S:
                 board.trouble = ""
             elif not board.trouble:
-                fell_silent = f"{board.port} fell silent"
+                fell_silent = f"{recorder.port.label} fell silent"
                 self.pool.report(board, str(diagnose(recorder)) if unheard else fell_silent)
             elif unheard:
                 time.sleep(_FLOOD_PAUSE_S)  # or a flood would take the processor and the disk

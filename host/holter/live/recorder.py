@@ -191,7 +191,7 @@ class Recorder:
         if at_prompt and self._sender:
             self._sender.input_was_read()  # so it may ask again, and the echo shows a halt
         if self.source.refusal:
-            raise BenchError(self.source.refusal.format(port=self.port.name))
+            raise BenchError(self.source.refusal.format(port=self.port.label))
         if self.source.frames != frames:
             self.last_frame_s = self.port.now_s()
             self.since_frame = self.since_frame[self.since_frame.rfind(_FRAME_START) :]
@@ -200,7 +200,7 @@ class Recorder:
         """A program's end is a failure, unless it is the clean exit of a planned reset."""
         if isinstance(self.source, AgentSource) and self.source.frames == self._frames_before:
             words = " ".join(f"{ended} {self.since_frame.decode(errors='replace')}".split())
-            raise InputError(f"no agent was heard on {self.port.name}: {words[:_SHOWN_CHARS]}")
+            raise InputError(f"no agent was heard on {self.port.label}: {words[:_SHOWN_CHARS]}")
         if ended.status or self.builder.tracker.excuse is not Excuse.ANNOUNCED:
             self.note(entries.Found(EXIT, str(ended), DEFAULT_SEVERITY, fatal=True))
         self.begin_connection()

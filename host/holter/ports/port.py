@@ -6,6 +6,7 @@ import time
 
 from holter.ports import selectors
 from holter.ports.baud import DEFAULT_BAUD
+from holter.ports.labels import port_label
 from holter.ports.selectors import NoSuchPortError, PortGoneError, UsbPort
 from holter.ports.transports import PORT_ERRORS, Wire, open_wire
 
@@ -34,6 +35,11 @@ class Port:
         self._board: UsbPort | None = None
         self._had_twins = False
         self._terminal_made_ns: int | None = None
+
+    @property
+    def label(self) -> str:
+        """What messages call it."""
+        return port_label(self.name)
 
     @property
     def line_baud(self) -> int | None:
@@ -113,7 +119,7 @@ class Port:
 
     def _lost(self, error: Exception) -> PortGoneError:
         self._gone = True
-        return PortGoneError(f"{self.name} is gone: {error}")
+        return PortGoneError(f"{self.label} is gone: {error}")
 
     def _connect(self, device: str) -> None:
         self._wire, self._gone = open_wire(device, self.baud), False
@@ -138,7 +144,7 @@ class Port:
         elif _terminal_made_ns(self.name) == self._terminal_made_ns:
             self._connect(self.name)
         else:
-            raise NoSuchPortError(f"{self.name} is no longer the same terminal")
+            raise NoSuchPortError(f"{self.label} is no longer the same terminal")
 
 
 def _terminal_made_ns(name: str) -> int | None:

@@ -62,7 +62,7 @@ class Recovery:
             if self._failed_start:
                 raise self._failed_start from None
             if self._recorder.builder.tracker.interrupted:
-                raise never_polls(self._recorder.port.name) from None
+                raise never_polls(self._recorder.port.label) from None
             raise unheard from None
 
     def probe(self) -> bool:
@@ -92,7 +92,7 @@ class Recovery:
         spoke = recorder.pump_until(lambda: self._agent.frames != frames, _REACTION_S)
         if not recorder.connected:  # a port that has gone shows no hang
             if not recorder.pump_until(lambda: recorder.connected, self._bench.reconnect_timeout_s):
-                raise BenchError(f"{recorder.port.name} went away, and has not come back")
+                raise BenchError(f"{recorder.port.label} went away, and has not come back")
             return Silence.OVER
         return Silence.OVER if spoke and self._agent.boots == boot else Silence.HUNG
 
@@ -208,7 +208,7 @@ class Recovery:
             _, began, console = recorder.since_frame.rpartition(b"soft reboot")
             ended = began and PROMPT in console and b"KeyboardInterrupt" not in console
             if is_soft and ended and not self._agent.boots:
-                self._failed_start = diagnose_start(recorder.port.name, console)
+                self._failed_start = diagnose_start(recorder.port.label, console)
                 return True
             return False
 
@@ -222,7 +222,7 @@ class Recovery:
         return back()
 
     def _not_brought_back(self) -> BenchError:
-        name = self._recorder.port.name
+        name = self._recorder.port.label
         if self._recorder.port.is_program:
             return BenchError(f"{name} was started again, and its agent does not answer")
         if not self._recorder.may_have_repl:

@@ -273,12 +273,14 @@ class AgentTarget:
             left_s = began_s + bench.reconnect_timeout_s - self._now_s()
             if not recorder.pump_until(lambda: recorder.connected, left_s):
                 waited = f"{bench.reconnect_timeout_s:g} s"
-                raise self._trouble(f"{recorder.port.name} went away, and is not back in {waited}")
+                raise self._trouble(f"{recorder.port.label} went away, and is not back in {waited}")
             frames = self._agent.frames
             if recorder.pump_until(self._ready_or_gone, bench.boot_timeout_s):
                 continue
             if self._agent.frames != frames and self._still_talking():
-                raise self._trouble(f"the device on {recorder.port.name} talks, but cannot hear us")
+                raise self._trouble(
+                    f"the device on {recorder.port.label} talks, but cannot hear us"
+                )
             self._judge_silence("a reset or a disconnect")
             began_s = self._now_s()
 

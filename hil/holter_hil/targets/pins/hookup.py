@@ -54,6 +54,6 @@ def hookup_for(recorder: Recorder, bench: Bench, probe: Probe | None) -> Hookup:
     if probe:
         return Hookup(wiring, probe, probe_resets=True)
     for pin in (*wiring.driven_pins, *(output.pin for output in wiring.responses.values())):
-        cause = f"it uses pin {pin}, and nothing works the pins of {recorder.port.name}"
+        cause = f"it uses pin {pin}, and nothing works the pins of {recorder.port.label}"
         raise wiring.error_at_pin(f"{cause}: use a virtual board, or --fixture", pin)
     return Hookup(wiring, ConsoleProbe(recorder.write), probe_resets=False)

@@ -136,7 +136,7 @@ class NoAgentTarget:
         elif not self._reset_by_port():
             why = "Ctrl-C does not stop it" if self._source.may_have_repl else "it has no REPL"
             raise BenchError(
-                f"the device on {recorder.port.name} must be reset between uses, and {why}."
+                f"the device on {recorder.port.label} must be reset between uses, and {why}."
                 " Give --bench a file with a function `reset`, or wire its reset line"
             )
 
@@ -168,5 +168,5 @@ class NoAgentTarget:
         if not self._pins.probe.simulated:
             self._pins.read_console()
         if not recorder.pump_until(lambda: recorder.connected, timeout_s):
-            raise BenchError(f"{recorder.port.name} went away, and is not back in {timeout_s:g} s")
+            raise BenchError(f"{recorder.port.label} went away, and is not back in {timeout_s:g} s")
         self._disconnects = self._source.health.disconnects
