@@ -6,11 +6,14 @@ import pytest
 import holter
 from door import ENDLESS, MODEL, door_board
 from holter import InputError, Observer
+from holter.recording.file import RecordingReader
+from holter.recording.judging import recorded_model
 from holter_cli.main import main
 from holter_hil import Bench, Finding, api
 from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle, pacemaker_board
 from holter_hil.pacemaker.faults import FAULTS
 from holter_hil.replaying.replay import replay
+from holter_hil.replaying.trace import recorded_use
 from holter_hil.replaying.wording import replay_text
 
 
@@ -121,3 +124,11 @@ def test_the_command_replays_the_demo_with_its_oracle(tmp_path, capsys):
         figures = json.loads(capsys.readouterr().out)
         assert (ending.value.code or 0, figures["result"]) == (0, result)
     assert figures["shrunk"]["tries"] == 1
+
+
+def test_uses_are_found_in_a_recording_that_is_long_enough_for_arrays(tmp_path):
+    record(tmp_path / "a", door_board(), uses=60, profile="direct")
+    reader = RecordingReader(tmp_path / "a")
+    for number in (1, 2, 30, 60):
+        trace = recorded_use(reader, recorded_model(reader), number)
+        assert [step.choice.stimulus for step in trace.steps] == ["code", "leave"]

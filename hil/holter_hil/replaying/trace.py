@@ -1,6 +1,7 @@
 """One use, step by step: as a recording has it, or as it is played again."""
 
 import contextlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -161,6 +162,11 @@ class _Rereader(EvidenceBuilder):
         header = reader.header
         source, wired = source_for(header), bool(header.settings.wiring)
         super().__init__(model, header.profile, True, str(reader.path), source, wired)
+
+    def take_all(self, timed_entries: Sequence[tuple[int, entries.Entry]]) -> None:
+        """Take them one by one, since `take` would not see those that are taken as arrays."""
+        for host_ms, entry in timed_entries:
+            self.take(host_ms, entry)
 
 
 class _FailureFinder(_Rereader):
