@@ -69,7 +69,7 @@ class SystemStudy:
             "clock": self.clock,
             "flawed": self.damaged,
             "components": {
-                name: asdict(each) | {"failure_rate_upper": self.rates_upper.get(name)}
+                name: _component_dict(each) | {"failure_rate_upper": self.rates_upper.get(name)}
                 for name, each in self.components.items()
             },
             "importance": self.importance and self.importance._asdict(),
@@ -79,6 +79,13 @@ class SystemStudy:
             "tables": [table.to_dict() for table in self.tables],
             "warnings": list(self.warnings),
         }
+
+
+def _component_dict(component: Component) -> dict[str, Any]:
+    found = asdict(component)
+    if component.recording:  # the key has been released under both names
+        found["recording"]["flawed"] = component.recording.damaged
+    return found
 
 
 def _figures_dict(figures: Figures) -> dict[str, Any]:
