@@ -1,26 +1,32 @@
 """What is public is what the manual lists and tests/data/public_api.txt pins.
 
-A line may be added to that file, and a signature may gain an argument that has a default.
-Nothing else in it may change once it has been released.
+A line may be added to that file, a signature may gain an argument that has a default, and a list of
+keys, columns or fields may gain one. Nothing else in it may change once it has been released.
+test_json_page.py checks its `keys`, and test_samples.py the keys of the files that users write.
 """
 
 import ast
+import csv
 import importlib
 import inspect
 import json
 import re
+from types import SimpleNamespace
+from xml.etree import ElementTree
 
 import pytest
 import typer
 
 import holter
+from holter.assess.admission import LeftOut
 from holter_cli.main import app_of, main
-from holter_hil.pytest_plugin import Certify
+from holter_cli.status import Status
+from holter_hil.pytest_plugin import Certify, pytest_addoption
+from pins import pinned
 from support import ROOT
 
 DATA = ROOT / "tests" / "data"
 DOOR = DATA / "recordings" / "door_v1.holter"
-PINNED = (DATA / "public_api.txt").read_text(encoding="utf-8").splitlines()
 PAGE = (ROOT / "docs" / "python-api.md").read_text(encoding="utf-8")
 SECTIONS = dict(re.findall(r"^## `([\w.]+)`\n(.*?)(?=^## |\Z)", PAGE, re.MULTILINE | re.DOTALL))
 PACKAGES = ["holter", "holter_hil", "holter_hil.pacemaker"]
@@ -39,10 +45,6 @@ JSON_COMMANDS = {
     "growth": ["gaps.csv"],
     "system": [DATA / "examples" / "tmr_rates.csv", "--down", "down"],
 }
-
-
-def pinned(kind):
-    return [line.removeprefix(f"{kind} ") for line in PINNED if line.startswith(f"{kind} ")]
 
 
 def signature(function):
@@ -109,6 +111,30 @@ def command_lines():
         yield from (f"{name} {flag}" for flag in sorted(flags) if flag.startswith("-"))
 
 
+def status_lines():
+    return (f"{status.value} {status.name}" for status in Status)
+
+
+def left_out_lines():
+    return (reason.value for reason in LeftOut)
+
+
+def pytest_lines():
+    flags = []
+    group = SimpleNamespace(addoption=lambda flag, **_: flags.append(flag))
+    pytest_addoption(SimpleNamespace(getgroup=lambda *_: group))
+    return flags
+
+
+def c_lines():
+    """Give each macro and declaration. Fields stay in their order, on which C++ relies."""
+    header = (ROOT / "firmware" / "c" / "holter.h").read_text(encoding="utf-8")
+    code = re.sub(r"/\*.*?\*/|#ifdef __cplusplus.*?#endif", "", header, flags=re.DOTALL)
+    yield from re.findall(r"^#(?:ifndef|define) HOLTER_(?!H$).*\S", code, re.MULTILINE)
+    declarations = " ".join(re.sub(r"^#.*", "", code, flags=re.MULTILINE).split())
+    yield from re.findall(r"\w[^;{]*(?:\{.*?\})?;", declarations)
+
+
 def has_key(found, path):
     """`*` stands for every name or item, of which there must be some."""
     if not path:
@@ -128,10 +154,33 @@ def test_public_names_are_those_of_the_manual(package):
 
 @pytest.mark.parametrize(
     ("kind", "lines"),
-    [("python", python_lines), ("agent", agent_lines), ("holter", command_lines)],
+    [
+        ("python", python_lines),
+        ("agent", agent_lines),
+        ("c", c_lines),
+        ("holter", command_lines),
+        ("status", status_lines),
+        ("left_out", left_out_lines),
+        ("pytest", pytest_lines),
+    ],
 )
 def test_names_signatures_and_flags_are_as_pinned(kind, lines):
     assert set(lines()) == set(pinned(kind))
+
+
+def test_columns_and_junit_properties_are_as_pinned(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    recording = DATA / "recordings" / "plan_v3.holter"
+    holter.export(recording, ".")
+    with pytest.raises(SystemExit):
+        main(["analyze", str(recording), "--history", "history.csv", "--junit", "junit.xml"])
+    headings = {
+        path.name: next(csv.reader(path.read_text(encoding="utf-8").splitlines()))
+        for path in tmp_path.glob("*.csv")
+    }
+    assert {" ".join([name, *row]) for name, row in headings.items()} == set(pinned("columns"))
+    properties = ElementTree.parse("junit.xml").iter("property")
+    assert {each.get("name") for each in properties} == set(pinned("junit"))
 
 
 @pytest.mark.parametrize("command", JSON_COMMANDS)

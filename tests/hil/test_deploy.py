@@ -18,7 +18,8 @@ from holter_hil.deploying import deploy as deploying
 from holter_hil.deploying import repl
 from holter_hil.deploying.deploy import deploy
 from holter_hil.pacemaker import MODEL_PATH
-from support import ROOT, holter
+from pins import pinned_keys, printed_keys
+from support import ROOT, holter, holter_json
 
 FIRMWARE = ROOT / "firmware"
 AGENT = sorted(path.name for path in FIRMWARE.glob("holter_*.py"))
@@ -83,7 +84,9 @@ def test_a_folder_is_copied_and_again_while_its_agent_runs(port, flash, source):
 
 
 def test_the_stripped_pacemaker_passes(port, tmp_path):
-    assert deploy(pacemaker=True, port=port).agent_heard
+    done = holter_json("deploy", "--pacemaker", "--port", port)
+    assert done["agent_heard"]
+    assert printed_keys(done) == pinned_keys("deploy")
     result = run(MODEL_PATH, port, tmp_path / "out.holter", uses=20, seed=1)
     assert (result.uses.total, result.failures) == (20, 0)
 

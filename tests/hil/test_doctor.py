@@ -17,6 +17,7 @@ import pytest
 from holter.ports.port import Port
 from holter_cli.doctor import doctor
 from holter_hil.doctor import console, examination
+from pins import pinned_keys, printed_keys
 from support import ROOT, holter
 
 # Resets as on rp2, whose machine.reset() uses the watchdog. RAM that lasts is a file outside flash.
@@ -166,9 +167,7 @@ def test_a_running_board_on_a_bad_cable_is_examined_and_runs_again(tmp_path, exa
     ]
     assert "loses bytes" in found["next"][0]
     assert f"holter deploy main.py --port {url}" in found["next"][-1]
-    page = (ROOT / "docs/json.md").read_text("utf-8").partition("## Setting up")[2]
-    keys = {*found, *found["host"], *found["link"], *found["resets"][0]}
-    assert keys <= set(re.findall(r"`(\w+)`", page))
+    assert printed_keys(found) == pinned_keys("doctor")
 
 
 def test_an_empty_board_whose_reset_line_is_not_wired(tmp_path, examine, monkeypatch):

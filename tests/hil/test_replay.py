@@ -15,6 +15,7 @@ from holter_hil.pacemaker.faults import FAULTS
 from holter_hil.replaying.replay import replay
 from holter_hil.replaying.trace import recorded_use
 from holter_hil.replaying.wording import replay_text
+from pins import pinned_keys, printed_keys
 
 
 def record(path, board, model=MODEL, uses=1, **options):
@@ -124,6 +125,7 @@ def test_the_command_replays_the_demo_with_its_oracle(tmp_path, capsys):
         figures = json.loads(capsys.readouterr().out)
         assert (ending.value.code or 0, figures["result"]) == (0, result)
     assert figures["shrunk"]["tries"] == 1
+    assert printed_keys(figures) == pinned_keys("replay")
 
 
 def test_uses_are_found_in_a_recording_that_is_long_enough_for_arrays(tmp_path):

@@ -20,6 +20,7 @@ from holter.ports.port import Port, PortGoneError
 from holter.ports.selectors import resolve
 from holter_cli.ports import ports
 from holter_hil import Bench, run
+from pins import pinned_keys, printed_keys
 
 
 class Usb:
@@ -103,8 +104,9 @@ def test_ports_lists_boards(usb, capsys):
     device = usb.plug("ttyACM0", "e661ab", maker="[red]\x1b[2J")
     twins = [usb.plug(f"ttyUSB{n}", "0001") for n in range(2)]
     ports(as_json=True)
-    listed = json.loads(capsys.readouterr().out)["ports"]
-    assert [board["selector"] for board in listed] == ["id:e661ab", *twins]
+    listed = json.loads(capsys.readouterr().out)
+    assert printed_keys(listed) == pinned_keys("ports")
+    assert [board["selector"] for board in listed["ports"]] == ["id:e661ab", *twins]
     ports()
     row = capsys.readouterr().out.splitlines()[1].split()
     assert row == ["id:e661ab", device, "e661ab", "2e8a:0005", r"[red]\x1b[2J", "-"]
