@@ -7,7 +7,7 @@ from pathlib import Path
 
 from holter.core.errors import InputError
 from holter.evidence.evidence import Evidence, Failure
-from holter.evidence.tally import UseOutcome
+from holter.evidence.tally import UseOutcome, written_site
 from holter.evidence.timeline import Timeline
 from holter.model.usage import DEFAULT_PROFILE, UsageModel
 from holter.recording.file import RecordingReader, is_recording
@@ -58,11 +58,12 @@ def timelines_of_failures(
             raise _EnoughRead
 
     for path in dict.fromkeys(failure.path for failure in failures):
-        wanted = {_identity(failure) for failure in failures if failure.path == path}
+        wanted = {_identity(model, failure) for failure in failures if failure.path == path}
         with suppress(InputError, OSError, _EnoughRead):
             if Path(path).is_file() and is_recording(Path(path)):
-                _read(Path(path), model, _Failures(path, wanted, found, steps, marks), count)
-    return [found.get(_identity(failure)) for failure in failures]
+                selection = _Failures(path, model, wanted, found, steps, marks)
+                _read(Path(path), model, selection, count)
+    return [found.get(_identity(model, failure)) for failure in failures]
 
 
 def _read(
@@ -77,9 +78,10 @@ def _read(
     return salvaged_evidence(reader, builder)
 
 
-def _identity(failure: Failure) -> object:
+def _identity(model: UsageModel, failure: Failure) -> object:
     """What is the same of a failure each time that its recording is judged."""
-    return failure.path, failure.use, failure.time_ms, failure.site, failure.kind
+    site = written_site(model, failure.site)  # an assessment's sites lack the variables' values
+    return failure.path, failure.use, failure.time_ms, site, failure.kind
 
 
 class _EnoughRead(Exception):
@@ -104,13 +106,19 @@ class _OneUse:
 
 class _Failures:
     def __init__(
-        self, path: str, wanted: set[object], found: dict[object, Timeline], steps: int, marks: int
+        self,
+        path: str,
+        model: UsageModel,
+        wanted: set[object],
+        found: dict[object, Timeline],
+        steps: int,
+        marks: int,
     ) -> None:
-        self._path, self._wanted, self._found = path, wanted, found
+        self._path, self._model, self._wanted, self._found = path, model, wanted, found
         self._steps, self._marks = steps, marks
 
     def wants(self, failure: Failure) -> bool:
-        return _identity(failure) in self._wanted
+        return _identity(self._model, failure) in self._wanted
 
     def take(self, use: int, outcome: UseOutcome, draft: Draft) -> None:
         if not draft.has_failure_to_show:
@@ -118,7 +126,8 @@ class _Failures:
         timeline = draft.finished(self._path, use, outcome)
         for failure in (mark.failure for mark in timeline.marks):
             if failure and self.wants(failure):
-                self._wanted.remove(_identity(failure))
-                self._found[_identity(failure)] = timeline.around(failure, self._steps, self._marks)
+                identity = _identity(self._model, failure)
+                self._wanted.remove(identity)
+                self._found[identity] = timeline.around(failure, self._steps, self._marks)
         if not self._wanted:
             raise _EnoughRead
