@@ -349,3 +349,10 @@ def test_error_lines_that_no_rule_matches_are_added_over_files(save):
     found = holter.analyze(logs, rules=rules)
     assert found.failures == 2
     assert "2 lines that look like errors. To count them, add this rule" in found.warnings[0]
+
+
+def test_devices_with_no_failure_have_their_bound_named(save, capsys):
+    logs = [str(save(ticks(60, text=name), f"{name}.log")) for name in "ab"]
+    with pytest.raises(SystemExit):
+        main(["analyze", *logs, "--by", "device"])
+    assert re.search(r"Time +MTBF at least", capsys.readouterr().out)

@@ -40,8 +40,10 @@ def comparison_table(comparison: Comparison) -> Group:
     if len(rows) > _ROWS_SHOWN:
         rows.sort(key=lambda row: (not row.worse, -row.failures))
     if rows:
-        heading = comparison.by.title()
-        parts.append(columns([_cells(row, heading, bursts) for row in rows[:_ROWS_SHOWN]]))
+        heading, shown = comparison.by.title(), rows[:_ROWS_SHOWN]
+        # With no failure there is no column "MTBF" before the bound, to say what it bounds.
+        lower = "at least" if any(row.mtbf_hours.estimate for row in shown) else "MTBF at least"
+        parts.append(columns([_cells(row, heading, lower, bursts) for row in shown]))
     if rest := rows[_ROWS_SHOWN:]:
         sound = sum(not row.failures for row in rest)
         parts.append(Text(f"and {len(rest):,} more, {sound:,} with no failure; --json lists all"))
@@ -50,7 +52,7 @@ def comparison_table(comparison: Comparison) -> Group:
     return Group(*parts)
 
 
-def _cells(row: Row, heading: str, bursts: bool) -> dict[str, str | None]:
+def _cells(row: Row, heading: str, lower: str, bursts: bool) -> dict[str, str | None]:
     verdict, mtbf = row.assessment and row.assessment.verdict, row.mtbf_hours
     p_values = [p for p in (row.p_uses, row.p_rate) if p is not None]
     return {
@@ -61,7 +63,7 @@ def _cells(row: Row, heading: str, bursts: bool) -> dict[str, str | None]:
         "Crash-free": _chance(row.crash_free),
         "Time": _time(row.hours or None, mtbf),
         "MTBF": _time(mtbf.estimate, mtbf),
-        "at least": _time(mtbf.lower, mtbf),
+        lower: _time(mtbf.lower, mtbf),
         "at most": _time(row.mtbf_upper_hours, mtbf, round_up=True),
         "Worse": f"{'yes' if row.worse else 'no'}, p={min(p_values):.2g}" if p_values else None,
         "Verdict": verdict.result if verdict else None,
