@@ -23,7 +23,6 @@ from holter_identity import _boot_number, _device_name, _free_heap, _heap_trait,
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Sequence
-    from typing import Any
 
     from holter_types import Link
 
@@ -72,6 +71,14 @@ _DECIMALS = const(5)
 _FLOAT_TYPE = getattr(__import__("builtins"), "float", ())  # some ports have no floats
 
 
+def _float_as_integer(value: float) -> int:
+    """Decimal digits make 3.3 the same number on a board with single precision as on the host."""
+    if value - value != 0:  # an infinity keeps its sign, and a NaN has none
+        return ((value > 0) - (value < 0)) * _EXPONENTS
+    digits, exponent = ("%.5e" % value).split("e")
+    return int(digits.replace(".", "")) * _EXPONENTS + _EXPONENT_ZERO + int(exponent) - _DECIMALS
+
+
 class Agent(CommandReader):
     """The firmware's one object for recording. docs/agent.md describes its arguments."""
 
@@ -92,7 +99,7 @@ class Agent(CommandReader):
     ) -> None:
         super().__init__(capacity, clock or ticks_ms)
         self._link = link or _default_link()
-        self._read = _reader(self._link)
+        self._read = self._read_uart if _is_uart(self._link) else self._link.read
         self._idle_at = _BUSY  # or what `_next` was when a poll found nothing to do
         self._on_stimulus = on_stimulus
         self._on_restart = on_restart
@@ -187,6 +194,10 @@ class Agent(CommandReader):
         elif wait_ms:
             self._wait_for_input(wait_ms)
 
+    def _read_uart(self, size: int) -> bytes | None:
+        """With nothing to read, `UART.read` still allocates, and on rp2 waits up to 1 ms."""
+        return self._link.read(size) if self._link.any() else None  # type: ignore[attr-defined]
+
     def _report_heap_if_asked(self, accepted: list[int]) -> None:
         if len(accepted) > 1 and not accepted[0]:  # a restart that carries a value
             self._put(_HEAP, _free_heap())
@@ -232,22 +243,12 @@ class Agent(CommandReader):
 
 
 def _default_link() -> "Link":
-    return __import__("holter_stdio").Stdio()  # type: ignore[no-any-return]
+    return __import__("holter_stdio")._open_stdio()  # type: ignore[no-any-return]
 
 
-def _reader(link: "Any") -> "Callable[[int], bytes | None]":
-    """`UART.read` allocates even with nothing to read. Another link's `any` may mean anything."""
-    if type(link).__name__ == "UART" and hasattr(link, "any"):
-        return lambda size: link.read(size) if link.any() else None
-    return link.read  # type: ignore[no-any-return]
-
-
-def _float_as_integer(value: float) -> int:
-    """Decimal digits make 3.3 the same number on a board with single precision as on the host."""
-    if value - value != 0:  # an infinity keeps its sign, and a NaN has none
-        return ((value > 0) - (value < 0)) * _EXPONENTS
-    digits, exponent = ("%.5e" % value).split("e")
-    return int(digits.replace(".", "")) * _EXPONENTS + _EXPONENT_ZERO + int(exponent) - _DECIMALS
+def _is_uart(link: "Link") -> bool:
+    """A subclass does not count: its `any` may not agree with its `read`."""
+    return type(link).__name__ == "UART" and hasattr(link, "any")
 
 
 def _numbered(names: "Sequence[str]") -> dict[str, int]:

@@ -31,8 +31,8 @@ def _boot_number() -> int:
     seed = seed or _call_if_present("random", "getrandbits", 30)
     seed = seed or _call_if_present("time", "ticks_us")
     number = 0
-    for char in repr(seed):
-        number = (number * _HASH_FACTOR + ord(char)) & _BOOT_MASK
+    for byte in bytes(repr(seed), "utf8"):  # each character of a string would stay in the heap
+        number = (number * _HASH_FACTOR + byte) & _BOOT_MASK
     return number
 
 

@@ -5,11 +5,10 @@ from time import ticks_diff, ticks_ms
 
 from micropython import const
 
-try:
-    import select
-except ImportError:
-    # As on some SAMD21 boards. Sending without reading would fill the input, and lock Ctrl-C out.
-    raise ImportError("no select module, so give the agent a UART as its link")  # noqa: B904
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from select import poll
+    from typing import Any
 
 _STALL_MS = const(400)
 _RETRY_MS = const(60_000)
@@ -18,14 +17,11 @@ _RETRY_MS = const(60_000)
 class Stdio:
     """The default link: standard input and output, used without blocking."""
 
-    def __init__(self) -> None:
-        # Frames hold no line ends, so the text streams serve where there is no `.buffer`.
-        self._reader = getattr(sys.stdin, "buffer", sys.stdin)
-        self._writer = getattr(sys.stdout, "buffer", sys.stdout)
-        self._readable = select.poll()
-        self._readable.register(sys.stdin, select.POLLIN)
-        self._writable = select.poll()
-        self._writable.register(sys.stdout, select.POLLOUT)
+    def __init__(self, reader: "Any", readable: "poll", writer: "Any", writable: "poll") -> None:
+        self._reader = reader
+        self._readable = readable
+        self._writer = writer
+        self._writable = writable
         self._can_tell_writable = False
         self._stalled_ms: int | None = None
 
@@ -60,3 +56,17 @@ class Stdio:
 
     def wait(self, timeout_ms: int) -> None:
         self._readable.ipoll(timeout_ms)
+
+
+def _open_stdio() -> Stdio:
+    try:
+        import select
+    except ImportError:  # as on some SAMD21 boards
+        # Sending without reading would fill the input, and lock Ctrl-C out.
+        raise ImportError("no select module, so give the agent a UART as its link")  # noqa: B904
+    readable, writable = select.poll(), select.poll()
+    readable.register(sys.stdin, select.POLLIN)
+    writable.register(sys.stdout, select.POLLOUT)
+    # Frames hold no line ends, so the text streams serve where there is no `.buffer`.
+    reader = getattr(sys.stdin, "buffer", sys.stdin)
+    return Stdio(reader, readable, getattr(sys.stdout, "buffer", sys.stdout), writable)

@@ -83,8 +83,8 @@ class Lockstep:
         return command
 
 
-def micropython_puppet():
+def micropython_puppet(agent_folder=ROOT / "firmware"):
     puppet = ROOT / "tests" / "firmware" / "puppet.py"
-    command = [sys.executable, "-m", "micropython_unix", puppet, ROOT / "firmware"]
+    command = [sys.executable, "-m", "micropython_unix", puppet, agent_folder]
     pipe = subprocess.PIPE
     return subprocess.Popen(command, stdin=pipe, stdout=pipe, encoding="utf-8")

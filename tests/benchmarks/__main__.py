@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 NAMES = ("agent", "intake", "analysis", "solver", "model_scale", "harness", "growth", "start")
-NAMES += ("stepped_clock", "logs", "line", "plan_risk", "table")
+NAMES += ("pico", "stepped_clock", "logs", "line", "plan_risk", "table")
 
 if __name__ == "__main__":
     sys.path[0] = str(Path(__file__).parent.parent)

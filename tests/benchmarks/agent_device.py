@@ -33,7 +33,9 @@ def record():
 
 
 def send():
-    while agent._sent < agent.pending():
+    written = None
+    while link.written != written:
+        written = link.written
         agent.poll()
 
 

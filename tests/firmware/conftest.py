@@ -6,9 +6,10 @@ import time
 import pytest
 import serial
 
+from agent_forms import puppet_of
 from holter.evidence.events import Console
 from holter_hil.virtual.board import VirtualBoard
-from lockstep import Host, Lockstep, micropython_puppet
+from lockstep import Host
 
 
 class Live(Host):
@@ -31,9 +32,10 @@ class Live(Host):
 
 
 @pytest.fixture
-def device():
-    with micropython_puppet() as process:
-        yield Lockstep(process)
+def device(request, tmp_path):
+    """The agent from its source, unless the test asks for another of `agent_forms.FORMS`."""
+    with puppet_of(getattr(request, "param", "source"), tmp_path) as device:
+        yield device
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 
 import pytest
 
+from agent_forms import on_each_form
 from holter.core.severity import Severity
 from holter.evidence.events import (
     Explained,
@@ -10,6 +11,8 @@ from holter.evidence.events import (
     Responded,
     Transition,
 )
+
+pytestmark = on_each_form
 
 
 def test_values_keep_their_sign_and_size(device):

@@ -4,11 +4,15 @@ import random
 
 import pytest
 
-from lockstep import NAMES, Lockstep, micropython_puppet
+from agent_forms import FORMS, on_each_form, puppet_of
+from lockstep import NAMES
 
 SETUP = """
-import holter_agent, holter_identity
-holter_agent._boot_number = holter_identity._boot_number = lambda: 111
+import os, sys
+class Os:
+    urandom = lambda self, size: b"same"
+    def __getattr__(self, name): return getattr(os, name)
+sys.modules["os"] = Os()
 from holter_journal import JournalAgent
 def on_stimulus(name, data):
     agent.transition(name, "On")
@@ -26,6 +30,8 @@ ACTS = [
     *["pass"] * 12,
     *(f"Time.now_ms += {ms}" for ms in (1, 40, 40, 333, 999, 2500)),
     "agent.transition('press', 'On')",
+    "for n in range(9): agent.transition(state='Broken', stimulus='rel' + 'ease')",
+    "agent.transition('kick', 'Off')",
     "agent.failure(3)",
     "for n in range(20): agent.response('level', n)",
     "agent.flush(0)",
@@ -35,14 +41,14 @@ ACTS = [
 ]
 
 
-def history(kind, folder, long_way):
+def history(kind, form, folder, long_way):
     """Return the bytes sent and the events held after each poll of a random life."""
     chance, polls = random.Random(1), []
-    options = f"folder={str(folder)!r}, period_ms=700" * (kind == "JournalAgent")
-    with micropython_puppet() as process:
-        device = Lockstep(process)
+    folder.mkdir()
+    options = f"folder={str(folder / 'journal')!r}, period_ms=700" * (kind == "JournalAgent")
+    with puppet_of(form, folder) as device:
         device.run(SETUP.format(names=NAMES, **locals()))
-        for turn in range(2000):
+        for turn in range(1500):
             device.listen_only = turn // 500 % 2
             if chance.random() < 0.05 and device.host.sender.ready and kind == "Agent":
                 device.order(1, chance.choice([[], [], [], [1]]))
@@ -53,10 +59,11 @@ def history(kind, folder, long_way):
 
 
 @pytest.mark.parametrize("kind", ["Agent", "JournalAgent"])
-def test_each_poll_does_just_what_it_would_with_no_short_cut(kind, tmp_path):
-    polls = history(kind, tmp_path / "a", long_way=False)
-    assert polls == history(kind, tmp_path / "b", long_way=True)
-    assert 500 < sum(not wire for wire, _ in polls) < 1900
+def test_each_poll_of_each_form_does_just_what_it_would_with_no_short_cut(kind, tmp_path):
+    polls = history(kind, "source", tmp_path / "long way", long_way=True)
+    for form in FORMS:
+        assert history(kind, form, tmp_path / form, long_way=False) == polls, form
+    assert 400 < sum(not wire for wire, _ in polls) < 1400
 
 
 LINKS = {
@@ -69,6 +76,7 @@ link = UART()""",
 }
 
 
+@on_each_form
 @pytest.mark.parametrize("kind", ["Agent(link)", "JournalAgent(link, folder=folder)"])
 @pytest.mark.parametrize("link", LINKS)
 def test_an_idle_poll_allocates_nothing(device, tmp_path, kind, link):
@@ -76,7 +84,7 @@ def test_an_idle_poll_allocates_nothing(device, tmp_path, kind, link):
 import micropython
 from holter_journal import JournalAgent
 class Uart: pass
-folder = {str(tmp_path)!r}
+folder = {str(tmp_path / "journal")!r}
 {LINKS[link]}
 agent = {kind}
 def allocated():

@@ -103,7 +103,7 @@ def collect(device):
 def test_no_attribute_is_added_once_the_agent_is_made(device, kind):
     device.run(FLASH + "mount(vfs.VfsLfs2)")
     device.run(f"""
-import holter_stdio, holter_trace
+import sys, holter_stdio, holter_trace
 class Console:
     stdin = stdout = uart
     POLLIN, POLLOUT = 1, 4
@@ -111,7 +111,7 @@ class Console:
     def poll(self, timeout_ms): return self.mask == 4 or uart.incoming
     def ipoll(self, timeout_ms): return uart.incoming[:1]
 class Select(Console): poll = Console
-holter_stdio.sys, holter_stdio.select = Console, Select
+holter_stdio.sys, sys.modules["select"] = Console, Select
 agent = {kind}(stimuli=("press",), on_stimulus=lambda *_: 0, capacity=16)
 trace = holter_trace.Trace(agent)
 attributes = lambda: [sorted(each.__dict__) for each in (agent, agent._link, trace)]

@@ -41,7 +41,7 @@ class Modules:
 if {has_buffer}:
     Text.buffer = Usb
 import holter_stdio
-holter_stdio.sys = holter_stdio.select = Modules
+holter_stdio.sys = sys.modules["select"] = Modules
 agent = Agent(stimuli=("press",), responses=("level",), on_stimulus=on_stimulus)
 """
 ECHO = "def on_stimulus(_, data): agent.response('level', data[0])\n"

@@ -1,5 +1,6 @@
 """The ring's own source on CPython, interrupted before each of its opcodes in turn."""
 
+import functools
 import itertools
 import sys
 from types import SimpleNamespace
@@ -135,6 +136,43 @@ def test_an_interrupt_at_every_point_of_freeing_and_marking_a_loss(ring_class, b
 
         opcodes = interrupted(main_loop, {point: lambda: trial.put(burst)})
         trial.check()
+        return opcodes
+
+    each_point(attempt)
+
+
+@pytest.fixture
+def native_ring(ring_class, monkeypatch):
+    """The source of the native `transition`, on a ring whose names are their own numbers."""
+
+    class Agent(ring_class):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            self._stimuli = self._states = SimpleNamespace(get=lambda number, _: number)
+
+    monkeypatch.setitem(sys.modules, "holter_agent", SimpleNamespace(Agent=Agent))
+    sys.modules["micropython"].native = lambda function: function
+    names = {}
+    exec(compile((ROOT / "firmware" / "native_agent.py").read_text(), "ring", "exec"), names)
+    return names["NativeAgent"]
+
+
+class NativeTrial(Trial):
+    def put(self, times=1):
+        for _ in range(times):
+            self.count += 1
+            self.ring.transition(self.count, -self.count)
+
+
+@pytest.mark.parametrize("bursts", [(1, 0), (2, 0), (20, 0), (1, 1), (2, 2)])
+@pytest.mark.parametrize("held", [0, 9, 10, 11])
+def test_interrupts_at_every_point_of_the_native_transition(native_ring, held, bursts):
+    def attempt(point):
+        for gap in range(1, 40) if bursts[1] else [1]:
+            trial = NativeTrial(native_ring, held)
+            first, second = (functools.partial(trial.put, burst) for burst in bursts)
+            opcodes = interrupted(trial.put, {point: first, point + gap: second})
+            assert trial.check() == max(0, trial.count - 11)
         return opcodes
 
     each_point(attempt)

@@ -3,6 +3,7 @@
 import pytest
 
 import holter
+from agent_forms import on_each_form
 from holter.evidence import entries
 from holter.evidence.events import Marked, Responded
 from holter.recording.file import Header, RecordingWriter
@@ -105,6 +106,7 @@ def test_a_scenario_that_was_not_seen_is_named(device, tmp_path):
     assert "No use of 'long'" in study_of(device, tmp_path, "use('short')").warnings[0]
 
 
+@on_each_form
 def test_marks_allocate_nothing_and_are_no_responses(device):
     host = device.attach(names=NAMES)
     device.run(PROGRAM)

@@ -23,6 +23,10 @@ from support import ROOT, holter, holter_json
 
 FIRMWARE = ROOT / "firmware"
 AGENT = sorted(path.name for path in FIRMWARE.glob("holter_*.py"))
+COMPILED = [
+    f"holter_{name}.mpy"
+    for name in ("agent", "async", "exit", "journal", "segments", "start", "store", "trace")
+]
 LAMP = re.findall(r"```python\n(.*?)```", (ROOT / "docs/agent.md").read_text("utf-8"), re.S)[0]
 SMALL_FLASH = """
 import os
@@ -73,14 +77,30 @@ def test_a_folder_is_copied_and_again_while_its_agent_runs(port, flash, source):
     source(".git/config", "hidden")
     source("__pycache__/main.pyc", "")
     assert "Its agent is running" in holter("deploy", folder, "--port", port).stdout
-    assert set(files_in(flash)) == {*AGENT, "main.py", "lib/deep/all.bin", "lib/é 'x'.txt"}
+    assert set(files_in(flash)) == {*COMPILED, "main.py", "lib/deep/all.bin", "lib/é 'x'.txt"}
     assert (flash / "lib/deep/all.bin").read_bytes() == bytes(range(256)) * 2
 
     source("main.py", LAMP.replace("1.0", "2.0"))
     done = deploy(folder, port=port)
-    assert (done.written, len(done.unchanged)) == (("main.py",), len(AGENT) + 2)
+    assert (done.written, len(done.unchanged)) == (("main.py",), len(COMPILED) + 2)
     assert done.agent_heard
     assert "lamp-2.0" in (flash / "main.py").read_text()
+
+
+def test_no_form_of_the_agent_is_left_to_hide_another(port, flash, source, monkeypatch):
+    main = source("main.py", LAMP)
+    for name in *AGENT, "holter_notes.py":
+        (flash / name).write_text("raise SystemExit")
+    assert deploy(main, port=port).agent_heard
+    assert set(files_in(flash)) == {*COMPILED, "main.py", "holter_notes.py"}
+
+    (flash / "holter_agent.py").write_text("raise SystemExit")
+    done = deploy(main, port=port)
+    assert (done.written, done.agent_heard) == ((), True)
+
+    monkeypatch.setitem(sys.modules, "mpy_cross", None)  # as if it were not installed
+    assert deploy(main, port=port).agent_heard
+    assert set(files_in(flash)) == {*AGENT, "main.py", "holter_notes.py"}
 
 
 def test_the_stripped_pacemaker_passes(port, tmp_path):
@@ -132,8 +152,9 @@ def test_a_write_that_goes_wrong_is_caught(port, flash, source, monkeypatch):
         ("main.py", b"\0", r"main\.py"),
         ("main.py", "-" * 100_000 + "1", r"main\.py"),
         ("holter_ring.py", "", "one of the agent's files"),
+        ("holter_start.mpy", "", "one of the agent's files"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_bad_files_are_refused_before_the_port_is_opened(source, tmp_path, name, content, message):
     with pytest.raises(InputError, match=message):
@@ -180,7 +201,7 @@ def test_a_fixture_is_deployed_whole_and_alone(port, flash, source):
     assert not files_in(flash)
     deploy(fixture=True, port=port)
     ours = {path.name for path in (FIRMWARE / "fixture").glob("*.py")}
-    assert set(files_in(flash)) == {*AGENT, *ours}
+    assert set(files_in(flash)) == {*COMPILED, *ours}
     assert "holter-fixture" in (flash / "main.py").read_text()
 
 

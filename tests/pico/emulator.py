@@ -18,6 +18,7 @@ from support import ROOT
 HERE = Path(__file__).parent
 CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "holter"
 BUILD = CACHE / f"pico-{hashlib.sha256((ROOT / '.ci/build-pico').read_bytes()).hexdigest()[:16]}"
+PICO_MPY = 4870  # its sys.implementation._mpy: version 6.3, with native code for armv6m
 MARK = "machine.mem32[0x40070000]"  # a program writes here to have its instructions counted
 
 
@@ -53,9 +54,13 @@ class Pico:
         return json.loads(self._runner.stdout.readline())
 
 
-def as_deployed(*files):
+def is_built():
+    return BUILD.exists() and shutil.which("node") is not None
+
+
+def as_deployed(*files, board_mpy=PICO_MPY):
     """Return what `deploy` would write: the agent, and these files and folders."""
-    return with_agent(gather(files), False)
+    return with_agent(gather(files), False, board_mpy=board_mpy)
 
 
 @contextlib.contextmanager
@@ -65,7 +70,7 @@ def running_pico(folder, contents, wires=(), waves=(), watched=()):
     A wire is (from pin, to pin), and a wave is (pin, µs high, µs low). The edges of the watched
     pins are kept.
     """
-    if not (BUILD.exists() and shutil.which("node")):
+    if not is_built():
         pytest.skip("needs the emulated Pico: run .ci/build-pico, on Debian")
     setup = json.dumps({"wires": wires, "waves": waves, "watched": watched})
     command = ["node", HERE / "runner.mjs", _make_image(folder, contents), setup]

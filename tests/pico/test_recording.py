@@ -1,10 +1,13 @@
 """Events that must not be lost on the rp2 port: in littlefs, and from a hard interrupt."""
 
+import re
 from collections import Counter
 
 import pytest
 
 import holter
+from holter.evidence.events import Transition
+from holter.sources.agent.receiver import Receiver
 from pico.emulator import as_deployed, running_pico
 
 MODEL = """
@@ -65,6 +68,27 @@ with agent:
 """
 
 
+# The period is no multiple of a transition's length, so the interrupts fall all over one.
+CONTESTED = """
+from machine import Pin
+from holter_agent import Agent
+names = [str(number) for number in range(7)]
+agent = Agent(states=names, stimuli=("loop", "edge"), capacity=2048)
+edges = 0
+def on_edge(pin):
+    global edges
+    agent.transition("edge", names[edges % 7])
+    edges += 1
+Pin(3, Pin.IN).irq(on_edge, hard=True)
+for turn in range(500):
+    agent.transition("loop", names[turn % 7])
+Pin(3).irq(None)
+for _ in range(99):
+    agent.poll(1)
+print("edges:", edges, "done")
+"""
+
+
 @pytest.fixture
 def model(tmp_path):
     (tmp_path / "model.toml").write_text(MODEL)
@@ -94,3 +118,15 @@ def test_a_hard_interrupt_records_every_edge_while_a_host_attaches(model, tmp_pa
         printed = pico.wait_for("a host came meanwhile: True")["printed"]
     assert "Error" not in printed
     assert (result.steps, result.uses.total, result.failures, result.link.lost) == (800, 400, 0, 0)
+
+
+def test_native_code_loses_no_transition_to_a_hard_interrupt_that_records_one(tmp_path):
+    with running_pico(tmp_path, with_main(CONTESTED), waves=[(3, 211, 223)]) as pico:
+        printed = pico.wait_for("done")["printed"]
+    edges = int(re.search(r"edges: (\d+)", printed)[1])
+    events = Receiver().feed(printed.encode("latin-1"), 0)
+    steps = [event for event in events if isinstance(event, Transition)]
+    assert edges > 100
+    for stimulus, count in ("loop", 500), ("edge", edges):
+        states = [step.state for step in steps if step.stimulus == stimulus]
+        assert states == [str(number % 7) for number in range(count)]

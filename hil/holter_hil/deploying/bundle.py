@@ -13,6 +13,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from holter.core.errors import InputError
+from holter_hil.deploying.compiling import compile_agent
+from holter_hil.deploying.linking import NATIVE, START
 from holter_hil.deploying.microbit_pack import repack_agent
 from holter_hil.deploying.strip import strip_source
 from holter_hil.firmware_files import FIRMWARE
@@ -34,7 +36,7 @@ class File(NamedTuple):
 def gather(paths: Iterable[Path]) -> dict[str, File]:
     """Return the user's files by their paths on the board, Python ones stripped."""
     files: dict[str, File] = {}
-    agent_names = {path.name for path in _agent_paths()} | {"holter_agent.txt"}
+    agent_names = agent_file_names()
     size = 0
     for given in paths:
         try:
@@ -53,15 +55,34 @@ def gather(paths: Iterable[Path]) -> dict[str, File]:
     return files
 
 
-def with_agent(files: dict[str, File], microbit: bool, v2: bool = False) -> dict[str, bytes]:
-    """Return all that is to be written, in order: main.py, which starts the rest, is last."""
+def with_agent(
+    files: dict[str, File], microbit: bool, v2: bool = False, board_mpy: int = 0
+) -> dict[str, bytes]:
+    """Return all that is to be written, in order: main.py, which starts the rest, is last.
+
+    The agent is compiled if that can be done for `board_mpy`, its `sys.implementation._mpy`.
+    """
     agent = {path.name: _content(path) for path in _agent_paths()}
     if microbit:
         _check_for_microbit(files)
         repacked = repack_agent({name: content.decode() for name, content in agent.items()}, v2)
         agent = {name: text.encode() for name, text in repacked.items()}
+    elif board_mpy:
+        agent = compile_agent(agent_sources(), board_mpy) or agent
     names = sorted(files, key=lambda name: name == "main.py")
     return agent | {name: files[name].content for name in names}
+
+
+def agent_sources() -> dict[str, str]:
+    """Return the stripped text of each module that may be compiled, by its name."""
+    paths = [*_agent_paths(), FIRMWARE / f"{NATIVE}.py"]
+    return {path.stem: _content(path).decode() for path in paths}
+
+
+def agent_file_names() -> set[str]:
+    """Return the name of each file that the agent has in any of its forms."""
+    modules = [START, *(path.stem for path in _agent_paths())]
+    return {name + suffix for name in modules for suffix in (".py", ".mpy")} | {"holter_agent.txt"}
 
 
 def _agent_paths() -> list[Path]:

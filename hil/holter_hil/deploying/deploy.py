@@ -10,7 +10,7 @@ from pathlib import Path
 from holter.core.errors import BenchError, HolterError, InputError
 from holter.ports.port import DEFAULT_BAUD
 from holter.sources.agent.receiver import Receiver
-from holter_hil.deploying.bundle import gather, with_agent
+from holter_hil.deploying.bundle import agent_file_names, gather, with_agent
 from holter_hil.deploying.repl import Repl, open_repl
 from holter_hil.firmware_files import FIXTURE_MAIN, PACEMAKER_MAIN
 
@@ -61,7 +61,7 @@ def deploy(
                 raise InputError("the pacemaker does not fit on a micro:bit")
             if microbit and fixture:
                 raise InputError("a micro:bit cannot be a fixture: it has no pin interrupts")
-            contents = with_agent(own, microbit, microbit and _is_v2(repl))
+            contents = with_agent(own, microbit, microbit and _is_v2(repl), _mpy_format(repl))
             if microbit:
                 _check_room(repl, contents)
         except HolterError:
@@ -71,7 +71,8 @@ def deploy(
         if microbit:
             _write_in_place(repl, changed, contents)
         else:
-            _write_all_or_none(repl, changed)
+            # A board takes a .py file before a .mpy, so no other form of the agent may stay.
+            _write_all_or_none(repl, changed, sorted(agent_file_names() - contents.keys()))
         repl.state_of_files = _NEW_FILES
         repl.restart()
         # A board that was slow to run boot.py and to take the files will be slow to start.
@@ -80,7 +81,7 @@ def deploy(
         return Deployment(repl.name, repl.platform, tuple(changed), unchanged, *start)
 
 
-def _write_all_or_none(repl: Repl, contents: dict[str, bytes]) -> None:
+def _write_all_or_none(repl: Repl, contents: dict[str, bytes], outdated: list[str]) -> None:
     repl.state_of_files = _OLD_FILES
     try:
         for name, content in contents.items():
@@ -91,7 +92,12 @@ def _write_all_or_none(repl: Repl, contents: dict[str, bytes]) -> None:
         repl.restart()
         raise
     repl.state_of_files = _MIXED_FILES
-    repl.remove_suffix(list(contents), _STAGED)
+    repl.remove_suffix(list(contents), _STAGED, outdated)
+
+
+def _mpy_format(repl: Repl) -> int:
+    """Return which compiled files the board can load, or 0 if it does not say."""
+    return int(repl.run("import sys;print(getattr(sys.implementation,'_mpy',0))"))
 
 
 def _is_v2(repl: Repl) -> bool:

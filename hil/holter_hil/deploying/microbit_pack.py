@@ -16,14 +16,24 @@ import copy
 from collections.abc import Iterable, Iterator, Mapping
 
 from holter_hil.deploying.rename import LOCAL_NAMES, Renamer
+from holter_hil.deploying.shrinking import unparsed
 from holter_hil.deploying.strip import strip_source
 
 _MODULES = ("frame", "ring", "sender", "commands", "agent", "exit")
 
 # The stack holds about five calls, and `announce_reset` in a handler needs them all. A function
 # with ten locals keeps them on the heap, which leaves more stack for the next.
-_LOCALS_ON_HEAP = ("poll", "announce_reset", "_receive", "_send", "_check", "_mark_loss")
+_LOCALS_ON_HEAP = ("poll", "announce_reset", "_receive", "_send", "_check")
 _HEAP_FRAME_LOCALS = 10
+
+# Each of these is written into its caller, which spares the stack a call, or the heap a function.
+_INLINED_BODIES = {
+    "flush": "announce_reset",
+    "_serve": "poll",
+    "_run_timers": "_send",
+    "_release": "_send",  # which uses up `count`, and `_send` needs it no more
+    "_mark_loss": "_send",
+}
 
 # These take the place of the agent's own. The REPL prints a traceback, which spares us that.
 _MICROBIT_SOURCE = """
@@ -75,9 +85,9 @@ _V1_INLINED_CALLS = _INLINED_CALLS | {
     "_report_heap_if_asked": "0",
     "_read": "_link.read(_LONGEST_COMMAND)",
 }
-_V2_INLINED_CALLS = _INLINED_CALLS | {"_heap_trait": "'h'", "_reader": "_link.read"}
+_V2_INLINED_CALLS = _INLINED_CALLS | {"_heap_trait": "'h'", "_is_uart": "False"}
 # Nor has the V1 room for the short cut of an idle poll. The statements that use these are cut.
-_V1_CUT_NAMES = {"_idle_at", "next_event", "_reader"}
+_V1_CUT_NAMES = {"_idle_at", "next_event", "_is_uart"}
 _PREDEFINED = {*dir(builtins), "sleep_ms", "ticks_diff", "ticks_ms"} - {"super"}
 
 # The table of globals grows by copying, so all names are set first, while there is room.
@@ -97,12 +107,10 @@ __import__("micropython").opt_level(0)
 def repack_agent(sources: Mapping[str, str], v2: bool = False) -> dict[str, str]:
     """Return the files to copy to the board, given the agent's sources by file name."""
     members = _merge(strip_source(sources[f"holter_{name}.py"]) for name in _MODULES)
-    _require(
-        [*_REPLACED, *_LOCALS_ON_HEAP, "flush", "_serve"], members, "the agent does not define"
-    )
+    _require([*_REPLACED, *_LOCALS_ON_HEAP, *_INLINED_BODIES], members, "the agent does not define")
     members |= _merge([_MICROBIT_SOURCE, _V2_SOURCE if v2 else _V1_SOURCE])
-    _inline_last_call(members["announce_reset"], members["flush"])
-    _inline_last_call(members["poll"], members["_serve"])
+    for callee, caller in _INLINED_BODIES.items():
+        _inline(members[caller], members[callee])
     if not v2:
         _cut_statements(_V1_CUT_NAMES, members)
     inlined_calls = _V2_INLINED_CALLS if v2 else _V1_INLINED_CALLS
@@ -182,14 +190,22 @@ def _initial_values(method: ast.FunctionDef) -> Iterator[tuple[str, ast.stmt]]:
                 raise RuntimeError(f"cannot pack for the micro:bit: {ast.unparse(node)}")
 
 
-def _inline_last_call(caller: ast.stmt, callee: ast.stmt) -> None:
-    """Spare the stack a call, by putting the callee's body in place of the caller's last line."""
+def _inline(caller: ast.stmt, callee: ast.stmt) -> None:
+    """Put the callee's body in place of the statement that calls it with its parameters' names."""
     assert isinstance(caller, ast.FunctionDef)
     assert isinstance(callee, ast.FunctionDef)
     parameters = ", ".join(each.arg for each in callee.args.args[1:])
-    expected = f"self.{callee.name}({parameters})"
-    _require([expected], [ast.unparse(caller.body[-1])], f"{caller.name} does not end with")
-    caller.body[-1:] = copy.deepcopy(callee.body)
+    call = f"self.{callee.name}({parameters})"
+    if any(isinstance(node, ast.Return) for node in ast.walk(callee)):
+        _require([call], [ast.unparse(caller.body[-1])], f"{caller.name} does not end with")
+    for node in ast.walk(caller):
+        if isinstance(node, ast.FunctionDef | ast.If):
+            texts = list(map(ast.unparse, node.body))
+            if call in texts:
+                index = texts.index(call)
+                node.body[index : index + 1] = copy.deepcopy(callee.body)
+                return
+    _require([call], [], f"{caller.name} does not hold")
 
 
 def _cut_statements(names: set[str], members: Mapping[str, ast.stmt]) -> None:
@@ -222,7 +238,7 @@ def _reachable(members: Mapping[str, ast.stmt]) -> dict[str, ast.stmt]:
 
 def _compact(tree: ast.AST) -> str:
     """Indent by one space: the board has little flash for files."""
-    return ast.unparse(ast.fix_missing_locations(tree)).replace("    ", " ") + "\n"
+    return unparsed(ast.fix_missing_locations(tree)).replace("    ", " ") + "\n"
 
 
 class _Flattener(ast.NodeTransformer):

@@ -90,9 +90,15 @@ class Repl:
         chunk_bytes = _MICROBIT_CHUNK_BYTES if self.platform == "microbit" else 256
         self._transport.fs_writefile(path, content, chunk_size=chunk_bytes)
 
-    def remove_suffix(self, paths: list[str], suffix: str) -> None:
-        """Rename in one command, which the board finishes even if the cable is pulled."""
-        self.run(f"import os\nfor p in {paths!r}: os.rename(p+{suffix!r},p)")
+    def remove_suffix(self, paths: list[str], suffix: str, outdated: list[str]) -> None:
+        """Rename these files, and remove those outdated ones that are in the root folder.
+
+        It is one command, which the board finishes even if the cable is pulled.
+        """
+        self.run(
+            f"import os\nfor p in {paths!r}: os.rename(p+{suffix!r},p)\n"
+            f"for p in os.listdir():\n if p in {outdated!r}: os.remove(p)"
+        )
 
     def discard(self, path: str) -> None:
         for code in ("f.close()", f"import os;os.remove({path!r})"):  # mpremote's file is `f`
