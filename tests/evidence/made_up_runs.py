@@ -49,7 +49,7 @@ ODD_ENTRIES = [
 ]
 
 # Where a run can be odd. Some places come up seldom, and so need a greater chance.
-ODDITIES = dict.fromkeys(("origin", "home", "status", "slow", "response last"), 0.15)
+ODDITIES = dict.fromkeys(("origin", "heap", "home", "status", "slow", "response last"), 0.15)
 ODDITIES |= dict.fromkeys(("cut", "early", "late", "no response", "value", "boot"), 0.03)
 ODDITIES |= dict.fromkeys(("silence", "stimulus", "took for", "record", "frame"), 0.03)
 ODDITIES |= dict.fromkeys(("clock", "pause", "entry", "no entry"), 0.01)
@@ -107,6 +107,8 @@ class MadeUpRun:
             self._transition("home", model.start)
         if (model.ends or self.driven) and way in ("restart", "both"):
             self._record(naming.RESTART, 0)
+        if self._is_odd("heap"):
+            self._record(naming.HEAP, zigzag(9000 - self.uses))
         self._note(entries.UseEnded())
         return steps
 

@@ -224,31 +224,25 @@ def from_rows(rows: object) -> list[tuple[int, Entry]]:
         raise ValueError("not a list of entries")
     timed: list[tuple[int, Entry]] = []
     for row in rows:
-        if (
-            type(row) is list
-            and len(row) > 1
-            and type(row[0]) is int
-            and 0 <= row[0] < _LAST_HOST_MS
-        ):
-            tag, size = row[1], len(row)
-            if tag == "rx" and size == 3 and type(row[2]) is str and row[2].isascii():
-                timed.append((row[0], _made(Received, row[2:])))
-                continue
-            if tag == "step":
-                timed.append((row[0], _STEP_ENDED))
-                continue
-            if tag == "tx" and size == 5 and _is_stimulus(row[2], row[3], row[4]):
-                timed.append((row[0], _made(Stimulated, row[2:])))
-                continue
-        timed.append(from_row(row))
+        entry: Entry
+        match row:
+            case [host_ms, "step"]:
+                entry = _STEP_ENDED
+            case [host_ms, "rx", text] if type(text) is str and text.isascii():
+                entry = _made(Received, (text,))
+            case [host_ms, "tx", name, data, data_class] if (
+                type(name) is str
+                and type(data) is list
+                and (data_class is None or type(data_class) is str)
+                and (not data or {*map(type, data)} == {int})
+            ):
+                entry = _made(Stimulated, (name, data, data_class))
+            case _:
+                host_ms, entry = from_row(row)
+        if type(host_ms) is not int or not 0 <= host_ms < _LAST_HOST_MS:
+            host_ms, entry = from_row(row)  # which says what is wrong
+        timed.append((host_ms, entry))
     return timed
-
-
-def _is_stimulus(name: object, data: object, data_class: object) -> bool:
-    if type(name) is not str or type(data) is not list:
-        return False
-    has_class = data_class is None or type(data_class) is str
-    return has_class and (not data or {*map(type, data)} == {int})
 
 
 def from_row(row: object) -> tuple[int, Entry]:

@@ -14,7 +14,7 @@ Letters = NDArray[np.uint8]
 
 # The kinds of event are letters, so that a regular expression can state the shape of a plain use.
 # A transition or response with an undeclared name, or a value that is not finite, is OTHER.
-TRANSITION, RESPONSE, STARTED, HANDLED, IDLED, MARKED, OTHER = b"trshim?"
+TRANSITION, RESPONSE, STARTED, HANDLED, IDLED, MARKED, HEAP, OTHER = b"trshimp?"
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 
 from holter.evidence import entries, event_run
 from holter.evidence.event_run import EventRun, Integers
-from holter.evidence.events import Handled
+from holter.evidence.events import Handled, HeapMeasured
 from holter.evidence.evidence import Origin
 from holter.judge.circumstances import count_passed
 from holter.judge.driven import DrivenWalk
@@ -63,10 +63,11 @@ class DrivenRuns:
         judge.pass_uses(passed, self._tracker.is_simulated)
         judge.confirm_passed_time(longest_quiet_ms)
         self._walk.passed_plainly(last.number, bool(uses.restarted[row[-1]]))
-        for index in begin + np.flatnonzero(run.kinds[begin:end] == event_run.HANDLED)[-1:]:
-            (handled,) = run.events(index, index + 1)
-            assert isinstance(handled, Handled)
-            self._walk.take(handled)
+        for event in run.events(uses.events_before_last_step(row[-1]), end):
+            if isinstance(event, Handled):
+                self._walk.take(event)
+            elif isinstance(event, HeapMeasured):
+                self._tracker.heap.take(event.free_bytes)
         self._tracker.passed_plainly(run.time_before(end), event_run.IDLED in run.kinds[begin:end])
 
 

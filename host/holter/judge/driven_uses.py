@@ -29,7 +29,8 @@ _LETTERS: dict[type, int] = {
 _SHAPE = re.compile(
     rb"""U [him]*+
     (?: (?:W [himr]*+)? X [himr]*+ t [himr]*+ S [him]*+ )++  # steps, each with one transition
-    [himr]*+ (?P<home> t)? (?P<started> [himr]*+ s)*+ [himr]*+  # the way back to the start
+    [himr]*+ (?P<home> t)? (?P<started> [himr]*+ s)*+  # the way back to the start
+    [himr]*+ (?P<heap> p [himr]*+)?
     E [himr]*+""",
     re.VERBOSE,
 )
@@ -76,17 +77,19 @@ class DrivenUses:
         self._is_plain = self._plain_uses(self._plain_steps(steps_own_clock))
 
     def rows(self) -> list[range]:
-        """Return each row of plain uses that have one origin, and nothing between them."""
+        """Return each row of plain uses with one origin. A reading of the heap ends a row."""
         rows: list[range] = []
         for use in np.flatnonzero(self._is_plain).tolist():
-            follows_on = (
-                bool(rows) and self._shapes[rows[-1][-1]].end() == self._shapes[use].start()
-            )
-            if follows_on and self.began[use].origin == self.began[use - 1].origin:
+            if rows and rows[-1].stop == use and self._follows_on(use):
                 rows[-1] = range(rows[-1].start, use + 1)
             else:
                 rows.append(range(use, use + 1))
         return rows
+
+    def _follows_on(self, use: int) -> bool:
+        before = self._shapes[use - 1]
+        has_same_origin = self.began[use].origin == self.began[use - 1].origin
+        return has_same_origin and before.end() == self._shapes[use].start() and not before["heap"]
 
     def before(self, use: int) -> tuple[int, int]:
         """Return how many entries, and how many events, come before a use."""
@@ -94,6 +97,9 @@ class DrivenUses:
 
     def after(self, use: int) -> tuple[int, int]:
         return self._counts_at(self._ends[use])
+
+    def events_before_last_step(self, use: int) -> int:
+        return int(self._step_begins[self.step_bounds[use + 1] - 1])
 
     def steps_of(self, uses: range) -> slice:
         return slice(self.step_bounds[uses.start], self.step_bounds[uses.stop])

@@ -69,7 +69,7 @@ class WatchedRuns:
         """Return the events at which the device plainly moved, and its arcs. The last is a step."""
         assert self._judge.state is not None
         kinds = run.kinds[begin : begin + self._pace.reach]
-        kinds = kinds[: leading(kinds != event_run.OTHER)]
+        kinds = kinds[: leading((kinds != event_run.OTHER) & (kinds != event_run.HEAP))]
         moves = begin + np.flatnonzero(
             (kinds == event_run.TRANSITION) | (kinds == event_run.STARTED)
         )

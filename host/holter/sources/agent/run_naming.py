@@ -18,6 +18,7 @@ _KINDS[naming.FLOAT_RESPONSES.start : naming.FLOAT_RESPONSES.stop] = event_run.R
 _KINDS[naming.MARKS.start : naming.MARKS.stop] = event_run.MARKED
 _KINDS[[naming.BOOT, naming.RESTART]] = event_run.STARTED
 _KINDS[naming.DONE] = event_run.HANDLED
+_KINDS[naming.HEAP] = event_run.HEAP
 _KINDS[IDLE] = event_run.IDLED
 
 _MARKS_LOSS = np.zeros(_UNKNOWN + 1, np.bool_)
