@@ -165,7 +165,7 @@ def test_a_hole_within_one_boot_is_bridged_at_the_next_status(tmp_path):
 
 def test_the_use_in_progress_gets_a_gap(recordings, tmp_path):
     blocks = list(RecordingReader(recordings[0]).sound_blocks())
-    inside = next(b for b in blocks[5:] if UseEnded() not in [e for _, e in b.entries[-3:]])
+    inside = next(b for b in blocks[5:] if UseEnded() not in [e for _, e in [*b.entries][-3:]])
     statement = "DELETE FROM blocks WHERE number = ?"
     path = changed(recordings[0], tmp_path / "a.holter", statement, inside.number + 1)
     assert sum(n for use, n in load_evidence([path]).total().uses.items() if use.gap) == 1

@@ -14,6 +14,7 @@ from holter.evidence import entries
 from holter.judge.step_judge import StepJudge
 from holter.model.formats.toml import parse_model
 from holter.model.unwritten import open_model
+from holter.recording.entry_columns import EntryColumns
 from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import RecordingReader, RecordingWriter
 from holter.sources.agent.frame_arrays import leading_frames
@@ -79,7 +80,7 @@ def both_ways(model, driven, timed_entries, seed):
         singly.take(host_ms, entry)
     cuts = sorted(random.Random(seed).sample(range(len(timed_entries)), 2))
     for begin, end in pairwise([0, *cuts, len(timed_entries)]):
-        at_once.take_all(timed_entries[begin:end])
+        at_once.take_all(EntryColumns.of(timed_entries[begin:end]))
     return outcome(singly), outcome(at_once)
 
 
@@ -138,7 +139,7 @@ def test_rows_are_checked_as_strictly_in_a_block_as_alone(host_ms, tag, fields):
         except ValueError:
             return "refused"
 
-    assert read(lambda row: entries.from_rows([row])[0]) == read(entries.from_row)
+    assert read(lambda row: next(iter(EntryColumns.from_rows([row])))) == read(entries.from_row)
 
 
 def test_counts_that_an_earlier_holter_stored_are_ignored(tmp_path):

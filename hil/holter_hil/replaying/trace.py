@@ -1,7 +1,6 @@
 """One use, step by step: as a recording has it, or as it is played again."""
 
 import contextlib
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -14,6 +13,7 @@ from holter.judge.driven import DrivenWalk
 from holter.judge.step_judge import StepJudge
 from holter.judge.use import Use
 from holter.model.usage import UsageModel
+from holter.recording.entry_columns import EntryColumns
 from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import RecordingReader
 from holter.recording.judging import source_for
@@ -163,9 +163,9 @@ class _Rereader(EvidenceBuilder):
         source, wired = source_for(header), bool(header.settings.wiring)
         super().__init__(model, header.profile, True, str(reader.path), source, wired)
 
-    def take_all(self, timed_entries: Sequence[tuple[int, entries.Entry]]) -> None:
+    def take_all(self, columns: EntryColumns) -> None:
         """Take them one by one, since `take` would not see those that are taken as arrays."""
-        for host_ms, entry in timed_entries:
+        for host_ms, entry in columns:
             self.take(host_ms, entry)
 
 

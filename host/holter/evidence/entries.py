@@ -13,7 +13,7 @@ from holter.core.severity import Severity
 from holter.evidence.evidence import Origin
 from holter.evidence.wiring import FULL_DUTY
 
-_LAST_HOST_MS = 32_000_000_000_000  # in the year 2984
+LAST_HOST_MS = 32_000_000_000_000  # in the year 2984
 
 
 class Opened(NamedTuple):
@@ -210,45 +210,16 @@ _TYPES: dict[str, Any] = {
     "tallied": Tallied,
 }
 _TAGS = {kind: tag for tag, kind in _TYPES.items()}
-_STEP_ENDED = StepEnded()
-_made = tuple.__new__  # in a third of the time that a named tuple's own constructor takes
 
 
 def to_row(host_ms: int, entry: Entry) -> list[object]:
     return [host_ms, _TAGS[type(entry)], *entry]
 
 
-def from_rows(rows: object) -> list[tuple[int, Entry]]:
-    """Return what `from_row` gives for each row, but spare the commonest its slower checks."""
-    if type(rows) is not list:
-        raise ValueError("not a list of entries")
-    timed: list[tuple[int, Entry]] = []
-    for row in rows:
-        entry: Entry
-        match row:
-            case [host_ms, "step"]:
-                entry = _STEP_ENDED
-            case [host_ms, "rx", text] if type(text) is str and text.isascii():
-                entry = _made(Received, (text,))
-            case [host_ms, "tx", name, data, data_class] if (
-                type(name) is str
-                and type(data) is list
-                and (data_class is None or type(data_class) is str)
-                and (not data or {*map(type, data)} == {int})
-            ):
-                entry = _made(Stimulated, (name, data, data_class))
-            case _:
-                host_ms, entry = from_row(row)
-        if type(host_ms) is not int or not 0 <= host_ms < _LAST_HOST_MS:
-            host_ms, entry = from_row(row)  # which says what is wrong
-        timed.append((host_ms, entry))
-    return timed
-
-
 def from_row(row: object) -> tuple[int, Entry]:
     """Return the time and the entry. Raise ValueError for a row of any other shape."""
     match row:
-        case [int(host_ms), str(tag), *fields] if tag in _TYPES and 0 <= host_ms < _LAST_HOST_MS:
+        case [int(host_ms), str(tag), *fields] if tag in _TYPES and 0 <= host_ms < LAST_HOST_MS:
             kind = _TYPES[tag]
             fields = fields[: len(kind._fields)]  # any more are a later version's
             if tuple(map(type, fields)) in _SHAPES[tag]:

@@ -6,6 +6,7 @@ shape in that line, and each of its steps is an arc of the model with the respon
 
 import re
 from collections.abc import Sequence
+from itertools import repeat
 from typing import cast
 
 import numpy as np
@@ -49,7 +50,8 @@ class DrivenUses:
     ) -> None:
         """`events_before` says, for each entry, how many of the run's events came before it."""
         self._run, self._arcs = run, arcs
-        entry_letters = np.array([_LETTERS.get(type(entry), _OTHER) for entry in noted], np.uint8)
+        letters = bytes(map(_LETTERS.get, map(type, noted), repeat(_OTHER)))
+        entry_letters = np.frombuffer(letters, np.uint8)
         self._line = np.insert(run.kinds, events_before, entry_letters)
         # For each place in the line, how many events lie before it.
         self._events_at = running_total(

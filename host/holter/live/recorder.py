@@ -12,6 +12,7 @@ from holter.judge.excuses import Excuse
 from holter.judge.tracker import EXIT
 from holter.ports.port import Port, PortGoneError
 from holter.ports.program import ProgramEndedError
+from holter.recording.entry_columns import EntryColumns
 from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import Header, RecordingWriter
 from holter.recording.replacement import ReplacingWriter
@@ -69,7 +70,7 @@ class Recorder:
         host_ms = int((time.monotonic() + self._epoch_s) * 1000)
         self.writer.append(host_ms, entry)
         if self.backlog:
-            self.builder.take_all([(host_ms, entry)])
+            self.builder.take_all(EntryColumns.of([(host_ms, entry)]))
         else:
             self.builder.take(host_ms, entry)
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
 from typing import NamedTuple
 
-from holter.evidence.entries import Entry, from_rows
+from holter.recording.entry_columns import EntryColumns
 from holter.recording.storage import Row
 
 MAX_BLOCK_BYTES = 16 << 20  # of JSON; 50 ms of the fastest USB serial port make under 1 MB
@@ -22,7 +22,7 @@ class Block(NamedTuple):
 
     number: int
     digest: bytes
-    entries: list[tuple[int, Entry]]
+    entries: EntryColumns
     follows_on: bool  # from the previous sound block, or the header, with nothing missing
     size_bytes: int  # of its JSON
 
@@ -54,9 +54,8 @@ def checked_blocks(rows: Iterable[Row], digest: bytes, skim: bool = False) -> It
                     break
         if text and not proof and row.number == 1:
             raise HeaderAlteredError
-        entries = (
-            ([] if skim and not _LANDMARK.search(text) else _entries_in(text)) if proof else None
-        )
+        is_wanted = not skim or _LANDMARK.search(text)
+        entries = _entries_in(text if is_wanted else b"[]") if proof else None
         if proof is None or entries is None:
             doubtful.append(row.digest)
             yield row.number
@@ -69,23 +68,16 @@ def checked_blocks(rows: Iterable[Row], digest: bytes, skim: bool = False) -> It
         yield Block(number, digest, entries, index == 0, len(text))
 
 
-def joined(blocks: Iterable[Block]) -> Iterator[Block]:
-    """Join blocks that follow on from one another, since long stretches are quicker to judge."""
-    parts: list[Block] = []
-    size_bytes = 0
+def joined(blocks: Iterable[Block]) -> Iterator[tuple[EntryColumns, bool]]:
+    """Yield the entries of many blocks at once, and whether they follow on from those before."""
+    entries, follows_on, size_bytes = EntryColumns.of(()), True, 0
     for block in blocks:
-        if parts and (size_bytes >= _JOINED_BYTES or not block.follows_on):
-            yield _as_one(parts, size_bytes)
-            parts, size_bytes = [], 0
-        parts.append(block)
+        if size_bytes >= _JOINED_BYTES or not block.follows_on:
+            yield entries, follows_on
+            entries, follows_on, size_bytes = EntryColumns.of(()), block.follows_on, 0
+        entries.extend(block.entries)
         size_bytes += block.size_bytes
-    if parts:
-        yield _as_one(parts, size_bytes)
-
-
-def _as_one(parts: list[Block], size_bytes: int) -> Block:
-    entries = [*chain.from_iterable(part.entries for part in parts)]
-    return Block(parts[-1].number, parts[-1].digest, entries, parts[0].follows_on, size_bytes)
+    yield entries, follows_on
 
 
 def _unpacked(packed: bytes) -> bytes:
@@ -97,8 +89,8 @@ def _unpacked(packed: bytes) -> bytes:
     return text if inflater.eof and len(text) <= MAX_BLOCK_BYTES else b""
 
 
-def _entries_in(text: bytes) -> list[tuple[int, Entry]] | None:
+def _entries_in(text: bytes) -> EntryColumns | None:
     try:
-        return from_rows(json.loads(text.decode()))
+        return EntryColumns.from_rows(json.loads(text.decode()))
     except (ValueError, RecursionError):
         return None

@@ -1,7 +1,5 @@
 """A recording's entries in, evidence out. Live runs and later analysis both go through here."""
 
-from collections.abc import Sequence
-
 from holter.evidence import entries
 from holter.evidence.evidence import Evidence
 from holter.evidence.wiring import WiringBasis
@@ -12,6 +10,7 @@ from holter.judge.tracker import Tracker
 from holter.judge.unmodelled import walk_for
 from holter.judge.wired import WiredWalk
 from holter.model.usage import UsageModel
+from holter.recording.entry_columns import EntryColumns
 from holter.recording.settings import Settings
 from holter.recording.stretches import Stretches
 from holter.sources.agent.source import AgentSource
@@ -53,17 +52,6 @@ class EvidenceBuilder:
         self._heard_ms: int | None = None  # the latest frame, on this connection
         self._stretches = Stretches(self.source, self.tracker, self.walk)
 
-    def take_all(self, timed_entries: Sequence[tuple[int, entries.Entry]]) -> None:
-        """Take entries with the same effect as `take`, but long plain stretches as arrays."""
-        index = 0
-        while index < len(timed_entries):
-            if stretch := self._stretches.take(timed_entries, index):
-                self._heard_ms = stretch.heard_ms
-                index += stretch.entry_count
-            else:
-                self.take(*timed_entries[index])
-                index += 1
-
     def follow_settings(self, settings: Settings) -> None:
         """Take in what the recording's header says, before the first entry."""
         self.tracker.clock_is_stepped = settings.clock == "stepped"
@@ -94,11 +82,18 @@ class EvidenceBuilder:
         elif isinstance(entry, entries.Closed) and self.source.is_collecting:
             self.tracker.warn("The device's journal was not collected to its end.")
 
+    def take_all(self, columns: EntryColumns) -> None:
+        """Take entries with the same effect as `take`, but long plain stretches as arrays."""
+        self._stretches.take_all(columns, self.take, self._note_heard)
+
     def finish(self) -> Evidence:
         """Stop waiting for resends, and return the evidence. No entry may follow."""
         self.tracker.take_events(self.source.finish())
         self.tracker.finish()
         return self.tracker.evidence()
+
+    def _note_heard(self, host_ms: int) -> None:
+        self._heard_ms = host_ms
 
     def _check_silence(self, host_ms: int) -> None:
         silence_ms = 0 if self._heard_ms is None else host_ms - self._heard_ms

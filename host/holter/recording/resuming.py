@@ -12,10 +12,10 @@ def resumed_builder(reader: RecordingReader, model: UsageModel, profile: str) ->
     """Return an evidence builder that can go on with the recording, which must be whole."""
     builder = builder_for(reader, model, profile)
     whole = True
-    for block in joined(reader.sound_blocks()):
-        whole &= block.follows_on
+    for columns, follows_on in joined(reader.sound_blocks()):
+        whole &= follows_on
         if whole:
-            builder.take_all(block.entries)
+            builder.take_all(columns)
     if reader.problems:
         cure = "Analyse what it has, and record the rest under another name"
         raise InputError(f"it cannot be resumed, since {reader.problems[0]}. {cure}", reader.path)

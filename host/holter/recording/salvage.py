@@ -5,15 +5,16 @@ gets a gap, and nothing is judged until the device has shown which boot it is in
 are in order again and, if it is driven, a new use begins.
 """
 
-from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
+from itertools import dropwhile
 
 from holter.core.errors import located
 from holter.evidence import entries
 from holter.evidence.events import Attached, Description
 from holter.evidence.evidence import Evidence
 from holter.recording.digests import joined
+from holter.recording.entry_columns import EntryColumns
 from holter.recording.evidence_builder import EvidenceBuilder
 from holter.recording.file import RecordingReader
 
@@ -24,10 +25,10 @@ _SPANS_NAMED = 5
 def salvaged_evidence(reader: RecordingReader, builder: EvidenceBuilder) -> Evidence:
     """Return the evidence in all that is sound, with its problems, which are also its warnings."""
     salvager = _Salvager(builder, reader.header.driven)
-    for block in joined(reader.sound_blocks()):
-        if not block.follows_on:
+    for columns, follows_on in joined(reader.sound_blocks()):
+        if not follows_on:
             salvager.forget_state()
-        salvager.take_all(block.entries)
+        salvager.take_all(columns)
     evidence = salvager.finish(bool(reader.problems))
     problems = list(reader.problems)
     if problems:
@@ -55,14 +56,13 @@ class _Salvager:
             self._connection = self._builder.connection
             self._builder.take(self._judged_ms or 0, _HOLE)
 
-    def take_all(self, timed_entries: Sequence[tuple[int, entries.Entry]]) -> None:
-        index = 0
-        while self._out_of_step and index < len(timed_entries):
-            index += self._passes_over(*timed_entries[index])
-        if judged := timed_entries[index:]:
-            self._builder.take_all(judged)
-            self._judged_ms, last = judged[-1]
-            self._closed = isinstance(last, entries.Closed)
+    def take_all(self, columns: EntryColumns) -> None:
+        if self._out_of_step:
+            columns = EntryColumns.of(dropwhile(lambda timed: self._passes_over(*timed), columns))
+        if columns:
+            self._builder.take_all(columns)
+            self._judged_ms = columns.host_ms[-1]
+            self._closed = not columns.is_read[-1] and isinstance(columns.noted[-1], entries.Closed)
 
     def _passes_over(self, host_ms: int, entry: entries.Entry) -> bool:
         """Return whether the entry is still too soon after a hole to be judged."""

@@ -40,7 +40,7 @@ class Source(ABC):
     def feed(self, data: bytes, host_ms: int) -> list[Event]:
         """Take the next bytes, and return the events that are now known, in order and each once."""
 
-    def feed_plain(self, reads: Sequence[str], host_ms: Sequence[int]) -> PlainReads | None:
+    def feed_plain(self, reads: Sequence[str], host_ms: Integers) -> PlainReads | None:
         """Take as many of these reads as plainly can be at once, with the same effect as `feed`.
 
         Each character stands for a byte. A source that has no such quick way takes none.

@@ -61,7 +61,7 @@ class PlainFrames(NamedTuple):
 
 
 def plain_frames(
-    unfinished: bytes, reads: Sequence[str], host_ms: Sequence[int], footing: Footing
+    unfinished: bytes, reads: Sequence[str], host_ms: Integers, footing: Footing
 ) -> PlainFrames | None:
     """Return the frames of the first reads that hold only plain ones, if there are any."""
     data = unfinished + "".join(reads).encode("latin-1")
@@ -70,7 +70,7 @@ def plain_frames(
     frame_ends = arrays.byte_bounds[1:]
     if not len(frame_ends):
         return None
-    frames = _Frames(arrays, np.array(host_ms)[np.searchsorted(read_ends, frame_ends)], footing)
+    frames = _Frames(arrays, host_ms[np.searchsorted(read_ends, frame_ends)], footing)
 
     plain_end = end_of_begun_frame(data, int(arrays.byte_bounds[frames.plain_count()]))
     read_ends = read_ends[read_ends <= plain_end]

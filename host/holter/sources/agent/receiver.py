@@ -7,6 +7,7 @@ wiped by the reset that an `Attached` marks.
 
 from collections.abc import Sequence, Set
 
+from holter.evidence.event_run import Integers
 from holter.evidence.events import Attached, Console, Event
 from holter.evidence.evidence import SegmentName
 from holter.sources.agent.boot import Boot
@@ -71,7 +72,7 @@ class Receiver(Source):
         self._splitter.corrupt_frames = 0
         return events
 
-    def feed_plain(self, reads: Sequence[str], host_ms: Sequence[int]) -> PlainReads | None:
+    def feed_plain(self, reads: Sequence[str], host_ms: Integers) -> PlainReads | None:
         boot, health = self.boot, self.health
         footing = boot.footing() if boot else None
         if not (boot and footing) or self.journals or self.unknown_version is not None:
@@ -79,8 +80,7 @@ class Receiver(Source):
         frames = plain_frames(self._splitter.unfinished, reads, host_ms, footing)
         if frames is None:
             return None
-        for read, read_ms in zip(reads[: len(frames.events_after_read)], host_ms, strict=False):
-            self._measure_load(len(read), read_ms)
+        self._measure_loads(reads[: len(frames.events_after_read)], host_ms.tolist())
         boot.take_plain(frames)
         self._splitter.unfinished = frames.unfinished
         self.frames += frames.frame_count
@@ -149,6 +149,16 @@ class Receiver(Source):
         self.unknown_version = version
         if self.boot and not self.statuses:  # all that came before was of that version too
             self.boot, self.frames = None, 0
+
+    def _measure_loads(self, reads: Sequence[str], host_ms: Sequence[int]) -> None:
+        """Most reads end no window, and need only be added up."""
+        due_ms, begin = self._window[0] + _LOAD_WINDOW_MS, 0
+        for index, read_ms in enumerate(host_ms[: len(reads)]):
+            if read_ms >= due_ms:
+                self.health.bytes_received += sum(map(len, reads[begin:index]))
+                self._measure_load(0, read_ms)
+                due_ms, begin = read_ms + _LOAD_WINDOW_MS, index
+        self.health.bytes_received += sum(map(len, reads[begin:]))
 
     def _measure_load(self, byte_count: int, host_ms: int) -> None:
         began_ms, bytes_before = self._window
