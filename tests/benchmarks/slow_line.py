@@ -26,10 +26,26 @@ def slow_line(far_port):
     An item is the time, whether the host wrote it, and the text, as it entered the line.
     """
     command = [sys.executable, "-I", __file__, far_port, str(ROUND_TRIP_S)]
-    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as line:
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe) as line, core_apart(line.pid):
         traffic = []
         yield line.stdout.readline().decode().strip(), traffic
         traffic += json.loads(line.communicate()[0])
+
+
+@contextlib.contextmanager
+def core_apart(pid):
+    """Keep the host off the line's core: a real line does not stand still while the host works."""
+    cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+    if len(cores) < 2:
+        yield
+        return
+    os.sched_setaffinity(pid, {max(cores)})
+    os.sched_setaffinity(0, cores - {max(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 class Direction:
