@@ -12,13 +12,14 @@ import tempfile
 import threading
 import time
 import tty
+from itertools import accumulate
 from pathlib import Path
 
 from benchmarks import slow_line
 from benchmarks.measuring import outcome
 from holter.live.session import Observer
-from holter.sources.agent.frames import decode_numbers
-from holter.sources.agent.messages import RESTART
+from holter.sources.agent.frames import decode_numbers, encode_frame
+from holter.sources.agent.messages import RESTART, TICKS_PERIOD_MS
 from holter_hil import Bench, VirtualBoard, run
 from holter_hil.bench import load_bench
 from holter_hil.pacemaker import MODEL_PATH, PacemakerOracle, pacemaker_board
@@ -27,6 +28,7 @@ from holter_hil.template import write_bench
 FRAME = re.compile(r"[!~]([$-{]+)[0-o]{3}\|")
 EVENTS, APPLY = 0, 3  # kinds of frame
 FIRST_RESPONSE = 0x1000  # lower codes are transitions
+DONE = 0x3002  # the last event of a command
 BARE_TRIPS = 600
 
 
@@ -49,11 +51,28 @@ def steps_in(traffic):
             latest = numbers[2]
             if numbers[3] != RESTART:
                 commands.append((time_s, size))
-    answers = {}  # by the number of the first event, since a frame may be sent again
-    for _, size, numbers in frames_in(traffic, from_host=False):
-        if numbers[0] & 7 == EVENTS and min(numbers[2::3]) < FIRST_RESPONSE:
-            answers.setdefault(numbers[1], size)
-    return [(*command, answer) for command, answer in zip(commands, answers.values(), strict=True)]
+    return [
+        (*command, answer) for command, answer in zip(commands, answers_in(traffic), strict=True)
+    ]
+
+
+def answers_in(traffic):
+    """Yield the bytes that each step's events take as one frame, however they were really sent."""
+    events = {}  # by number, since they may be sent again
+    for _, _, numbers in frames_in(traffic, from_host=False):
+        if numbers[0] & 7 == EVENTS:
+            triples = zip(numbers[2::3], numbers[3::3], accumulate(numbers[4::3]), strict=True)
+            events.update(enumerate(triples, numbers[1]))
+            tag_and_kind = numbers[0]
+    frame, previous_ms = [], 0
+    for number, (code, value, time_ms) in sorted(events.items()):
+        frame = frame or [tag_and_kind, number]
+        frame += (code, value, (time_ms - previous_ms) % TICKS_PERIOD_MS)
+        previous_ms = time_ms
+        if code == DONE:
+            if min(frame[2::3]) < FIRST_RESPONSE:
+                yield len(encode_frame(frame))
+            frame, previous_ms = [], 0
 
 
 def driven_steps(board, model, bench, uses, out):
