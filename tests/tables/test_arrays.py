@@ -184,10 +184,12 @@ def test_a_time_with_any_digits_is_read_alike_or_left_alone(usual):
 def test_the_label_map_is_a_dictionary(monkeypatch):
     monkeypatch.setattr(label_map, "MOST_RECENT", 7)
     chance, ours, theirs = random.Random(3), label_map.LabelMap(), {}
-    for _ in range(2000):
-        key = ("device", "", str(chance.randrange(500)))
-        assert ours.get(key) == theirs.get(key)
-        ours[key] = theirs[key] = chance.randrange(-(1 << 63), 1 << 63)
+    for _ in range(200):
+        keys = [("device", "", str(chance.randrange(500))) for _ in range(chance.randrange(12))]
+        ours.expect(keys[1:])
+        for key in keys * 2:
+            assert ours.get(key) == theirs.get(key)
+            ours[key] = theirs[key] = chance.randrange(-(1 << 63), 1 << 63)
 
 
 HEADER = "use,from,stimulus,to,result,time,device,severity,class,origin,check,note"

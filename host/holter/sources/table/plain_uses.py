@@ -73,13 +73,13 @@ class UseRecogniser:
         groups, group_numbers = self._groups(block)
         labels, label_numbers = self._labels(block)
         seconds, has_time = self._seconds(block)
-        boards = _numbered([group[:2] for group in groups])[group_numbers]
+        boards = _numbered([(group.device, group.build) for group in groups])[group_numbers]
         key_numbers = label_numbers * len(groups) + boards
         order = np.argsort(key_numbers, kind="stable")
+        # A time that is not understood may change how the later ones are to be read.
         doubts_so_far = block.odd_lines_before + np.cumsum(has_time & np.isnan(seconds))
-        is_apart = changes(
-            np.stack((key_numbers, group_numbers, doubts_so_far)).take(order, axis=1)
-        )
+        same_in_a_use = np.stack((key_numbers, group_numbers, doubts_so_far))
+        is_apart = changes(same_in_a_use.take(order, axis=1))
 
         # From here on, rows are in that order.
         steps, step_of_rows = self._steps(block.kinds.cells, block.kinds.of_rows[order], is_apart)
@@ -88,9 +88,8 @@ class UseRecogniser:
         begins_use = is_apart | np.roll(ends_use | (arcs < 0), 1)
         sources, targets = self._states_of_arcs
         joins = sources[arcs] == np.where(begins_use, _START, np.roll(targets[arcs], 1))
-        elapsed_s = seconds[order] - np.where(
-            begins_use, seconds[order], np.roll(seconds[order], 1)
-        )
+        now_s = seconds[order]
+        elapsed_s = now_s - np.where(begins_use, now_s, np.roll(now_s, 1))
         is_timely = (elapsed_s >= 0) & (elapsed_s <= LONGEST_PLAIN_S)  # and so not NaN
 
         begins = np.flatnonzero(begins_use)
@@ -98,27 +97,27 @@ class UseRecogniser:
         is_plain = ends_use[ends - 1] & _all_of_use(joins, begins)
         is_plain &= _all_of_use(is_timely, begins) | _all_of_use(~has_time[order], begins)
 
-        places = np.empty_like(order)  # of each row in `order`
-        places[order] = np.arange(len(order))
+        in_file_order = np.empty_like(order)
+        in_file_order[order] = np.arange(len(order))
         first_rows = order[begins[is_plain]]
-        named = zip(
-            group_numbers[first_rows].tolist(), label_numbers[first_rows].tolist(), strict=True
-        )
+        their_groups = [groups[number] for number in group_numbers[first_rows].tolist()]
+        their_labels = [labels[number] for number in label_numbers[first_rows].tolist()]
+        named = zip(their_groups, their_labels, strict=True)
         classes = np.array([step.data_class for step in steps], object)
         return PlainUses(
-            order,
-            groups,
-            [(groups[group].device, groups[group].build, labels[label]) for group, label in named],
-            [*map(slice, begins[is_plain].tolist(), ends[is_plain].tolist())],
-            first_rows,
-            order[ends[is_plain] - 1],
-            np.add.reduceat(credited_ms(elapsed_s), begins)[is_plain],
-            np.repeat(is_plain, ends - begins)[places],
-            group_numbers,
-            arcs[places],
-            classes[step_of_rows[places]] if any(classes) else None,
-            seconds,
-            elapsed_s[places],
+            order=order,
+            groups=groups,
+            keys=[(group.device, group.build, label) for group, label in named],
+            spans=[*map(slice, begins[is_plain].tolist(), ends[is_plain].tolist())],
+            first_rows=first_rows,
+            last_rows=order[ends[is_plain] - 1],
+            lengths_ms=np.add.reduceat(credited_ms(elapsed_s), begins)[is_plain],
+            is_in_a_use=np.repeat(is_plain, ends - begins)[in_file_order],
+            group_numbers=group_numbers,
+            arcs=arcs[in_file_order],
+            data_classes=classes[step_of_rows[in_file_order]] if any(classes) else None,
+            seconds=seconds,
+            elapsed_s=elapsed_s[in_file_order],
         )
 
     @cached_property
@@ -132,6 +131,7 @@ class UseRecogniser:
         return [*map(unmarked, texts)] if self._has_origins else texts
 
     def cells_of(self, kind: tuple[str, ...]) -> tuple[str, ...]:
+        """A table with origins was generated, so its cells may be marked as harmless."""
         return tuple(map(unmarked, kind)) if self._has_origins else kind
 
     def _groups(self, block: Block) -> tuple[list[Group], Integers]:

@@ -63,6 +63,7 @@ class _BlockReader:
     def read(self) -> None:
         block, reader, entry = self._block, self._reader, self._entry
         keys, is_taken = self._uses.keys, [False] * len(self._first_lines)
+        reader.expect(keys)
         block.pass_over(self._uses.is_in_a_use)
         next_line = block.next_line()
         for line, use, is_last in self._first_and_last_lines():

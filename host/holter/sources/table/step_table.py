@@ -5,7 +5,7 @@ of observation, and only its last by the end. Any other use that stops short was
 other that begins in the middle has lost rows.
 """
 
-from collections.abc import Iterable, Set
+from collections.abc import Iterable, Sequence, Set
 from dataclasses import dataclass
 
 from holter.evidence.evidence import Evidence, Group, Origin
@@ -81,6 +81,10 @@ class StepReader:
                 )
             except ValueError as error:
                 raise self._table.error(error, line) from None
+
+    def expect(self, keys: Sequence[UseKey]) -> None:
+        """Prepare to be asked about these uses."""
+        self._ended_on_line.expect(keys)
 
     def begin_plain(self, key: UseKey, line: int) -> bool:
         """Return whether the caller may enter a use that plainly passed, which begins here."""
