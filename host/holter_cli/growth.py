@@ -15,7 +15,7 @@ def growth(
     paths: Annotated[
         list[Path],
         typer.Argument(
-            metavar="FILE...", help="Recordings, folders of them, or one table of failure data."
+            metavar="FILE...", help="Recordings, text logs, folders, or one table of failures."
         ),
     ],
     end: Annotated[

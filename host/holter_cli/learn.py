@@ -16,7 +16,8 @@ from holter_cli.option_groups import TableOptions
 
 def learn(
     evidence: Annotated[
-        list[Path], typer.Argument(metavar="EVIDENCE...", help="Recordings, step tables, folders.")
+        list[Path],
+        typer.Argument(metavar="EVIDENCE...", help="Recordings, text logs, step tables, folders."),
     ],
     out: Annotated[Path, typer.Option(metavar="MODEL.toml", help="The model to write.")],
     model: Annotated[
