@@ -66,6 +66,25 @@ def test_each_poll_of_each_form_does_just_what_it_would_with_no_short_cut(kind, 
     assert 400 < sum(not wire for wire, _ in polls) < 1400
 
 
+def idle_with_one_event_unacknowledged(device, on_stimulus):
+    """The host's acknowledgement and its next stimulus then wait to be read."""
+    device.attach(f"on_stimulus={on_stimulus}")
+    device.run("agent.restart(); agent.poll(); agent.poll()")
+    device.order(1)
+
+
+def test_a_stimulus_that_flush_has_read_is_applied_by_the_next_poll(device):
+    idle_with_one_event_unacknowledged(device, "lambda name, data: applied.append(name)")
+    assert device.run("applied = []; result = agent.flush()")
+    assert device.exchange("agent.poll(); result = applied", b"")[0] == ["press"]
+
+
+def test_what_an_exception_has_cut_short_is_done_by_the_next_poll(device):
+    idle_with_one_event_unacknowledged(device, "lambda name, data: 1 / 0")
+    device.run("agent.poll()", raises="ZeroDivisionError")
+    assert device.exchange("agent.poll(); result = agent.pending()", b"")[0] == 0
+
+
 LINKS = {
     "plain": "link = Uart; Uart.read = lambda size: None; Uart.write = len",
     "UART": """
