@@ -58,7 +58,7 @@ def __exit__(kind, error, traceback):
 """
 # The V1 has no room for floats as responses, or for reports of the heap. The V2 has 64 KB.
 _V1_SOURCE = """
-_BATCH_EVENTS = const(8)  # a longer frame may find no piece of heap to fit
+_BATCH_EVENTS = const(4)  # a longer frame may find no piece of heap to fit
 
 def response(name, value=1):
     _put(_RESPONSE | _responses.get(name, _UNDECLARED), value | 0)
