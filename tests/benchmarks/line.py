@@ -92,7 +92,7 @@ def closed_form_s(command_bytes, answer_bytes):
 def simulation_s(sizes):
     """Return by how much a bare round trip through the simulated line exceeds the closed form.
 
-    It is the median, so that a busy computer cannot make the line seem to allow less.
+    It is the median, so that the stalls of a busy computer do not make the line seem slower.
     """
 
     def read(end, size):
@@ -148,5 +148,5 @@ def measure():
             f"Steps at 115200 baud with 2 ms of latency, {device.__name__}",
             f"{ours:.0f} a second, against {bare:.0f} bare round trips: {ours / bare:.1%}."
             f" The closed form gives {ideal:.0f}: {ours / ideal:.1%}",
-            outcome("80%", ours >= 0.8 * bare),
+            outcome("80%", ours >= 0.8 * bare) if bare >= 0.9 * ideal else "Too busy to tell",
         )
