@@ -33,6 +33,7 @@ class Mark:
     until_ms: float | None = None  # of a window
     in_failed_step: bool = False  # of a window
     failure: Failure | None = None
+    site: str = ""  # of a failure, with its states as they are written
 
     @property
     def last_ms(self) -> float:

@@ -26,7 +26,7 @@ class PassedUses(NamedTuple):
     arcs: Integers  # for each step, the index of its arc in the model
     first_steps: Integers  # for each use, the index of its first step in `arcs`
     credited_ms: Times  # for each use, the operating time since the one before it was entered
-    lengths_ms: Times | None  # for each use, from its first step to its last; None with no times
+    lengths_ms: Times  # for each use, without any wait in its end state
     unconfirmed_ms: Times | None = None  # for each use, the part of its time that nothing confirms
     data_classes: Sequence[str | None] | None = None  # for each step
 
@@ -45,8 +45,7 @@ def enter_passed_uses(evidence: Evidence, group: Group, uses: PassedUses, simula
             tally.unconfirmed_ms += uses.unconfirmed_ms[begin:end].sum().item()
         count_passed_uses(evidence, group, end - begin)
         begin = end
-    if uses.lengths_ms is not None:
-        enter_lengths(evidence, uses.lengths_ms)
+    enter_lengths(evidence, uses.lengths_ms)
 
 
 def count_passed_uses(evidence: Evidence, group: Group, count: int) -> None:
@@ -76,9 +75,8 @@ def _enter_classes(
     evidence: Evidence, group: Group, arcs: Integers, data_classes: Sequence[str | None]
 ) -> None:
     class_steps = evidence.tallies[group].class_steps
-    for (index, data_class), count in Counter(
-        zip(arcs.tolist(), data_classes, strict=True)
-    ).items():
+    counts = Counter(zip(arcs.tolist(), data_classes, strict=True))
+    for (index, data_class), count in counts.items():
         if data_class:
             source, stimulus, _ = evidence.model.arcs[index]
             class_steps[ClassStep(source, stimulus, data_class)] += count

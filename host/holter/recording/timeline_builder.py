@@ -15,7 +15,7 @@ from holter.core.times import time_text
 from holter.evidence import entries, events
 from holter.evidence.evidence import Failure, Group
 from holter.evidence.listener import UseName
-from holter.evidence.tally import FailedStep, Site, UseOutcome
+from holter.evidence.tally import FailedStep, Site, UseOutcome, written_site
 from holter.evidence.timeline import Kind, Mark, still_holding
 from holter.judge.console import ECHOED_COMMAND
 from holter.judge.driven import DrivenWalk
@@ -229,7 +229,8 @@ class TimelineBuilder:
         if report := next((each for each in self._reports if each[0] == failure.kind), None):
             self._reports.remove(report)
             time_ms = report[1]
-        self._draft.add(Mark(time_ms, Kind.FAILURE, failure.kind, failure=failure))
+        site = str(written_site(self._judge.model, failure.site))
+        self._draft.add(Mark(time_ms, Kind.FAILURE, failure.kind, failure=failure, site=site))
 
     def stepped(self, use: object, group: Group, step: Arc | FailedStep) -> None:
         site = step.site if isinstance(step, FailedStep) else Site(*step)

@@ -51,7 +51,7 @@ def mark_text(mark: Mark) -> str:
     if mark.kind is Kind.DUE:
         return f"{mark.name} {mark.detail}, until {seconds(mark.last_ms)} s"
     if mark.failure:
-        what = f"{mark.failure.severity}, {mark.name}: {mark.failure.site}"
+        what = f"{mark.failure.severity}, {mark.name}: {mark.site}"
         return f"{what}\n{mark.detail}".strip()
     separator = ": " if mark.kind is Kind.NOTE else " "
     return f"{mark.name}{separator}{mark.detail}" if mark.detail else mark.name
