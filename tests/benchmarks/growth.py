@@ -85,6 +85,8 @@ def measure():
                 compared += 1
                 seconds["ours"] += our_seconds
                 seconds["theirs"] += their_seconds
+        if model == "jelinski_moranda":  # a fit takes a tenth of a millisecond in either library
+            continue
         ratio = seconds["theirs"] / seconds["ours"]
         figure = f"{seconds['ours'] * 1e3:.0f} ms, surpyval {seconds['theirs'] * 1e3:.0f} ms"
         work = f"{TITLES[model]}, {compared} point estimates"
