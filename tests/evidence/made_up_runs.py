@@ -67,19 +67,19 @@ class MadeUpRun:
         self.entries = [(0, entries.Connected(None, 115200))]
         self.host_ms = self.boots = self.uses = 0
         self.records, self.unread = [], b""
-        self._boot()
+        self.boot()
         while steps > 0:
-            steps -= self._use()
+            steps -= self.use()
         self._deliver()
 
     def _is_odd(self, name):
         assert name in ODDITIES
         return self.uses > 1 and self.random.random() < self.chances.get(name, 0)
 
-    def _boot(self):
+    def boot(self, time_ms=None):
         self.boots += 1
         self.tag = 2 * (self.boots % 20) + self.random.randrange(2)
-        self.time_ms = self.random.choice((0, PERIOD_MS - 20_000))
+        self.time_ms = time_ms or self.random.choice((0, PERIOD_MS - 20_000))
         self.sent = self.status_ms = self.dropped = 0
         self.records = []
         self._status()
@@ -88,7 +88,7 @@ class MadeUpRun:
             self._frame(2, index, *name.encode())
         self._record(naming.BOOT, 0)
 
-    def _use(self):
+    def use(self):
         model, state, steps = self.model, self.model.start, 0
         self.uses += 1
         self._note(entries.UseBegan(self.uses, "chosen" if self._is_odd("origin") else "drawn"))
@@ -143,7 +143,7 @@ class MadeUpRun:
 
     def _respond(self, expected):
         number = RESPONSES.index(expected.response) + 1
-        value = self.random.choice((expected.low, expected.high)) or 0
+        value = min(self.random.choice((expected.low, expected.high)) or 0, 1000)
         value += self._is_odd("value") - self._is_odd("value")
         if isinstance(value, float):
             tenths = round(10 * value) * 1024 + 512 - 1
@@ -187,8 +187,9 @@ class MadeUpRun:
         self.status_ms = self.host_ms
         sent = min(self.sent, self.random.randrange(9))
         ring = (self.sent - sent, sent, sent + len(self.records), 64)
+        ticks_ms = self.time_ms if self.time_ms >> 60 else self.time_ms % PERIOD_MS
         sizes = (4, len(self.states), len(self.stimuli), len(RESPONSES))
-        numbers = [1, self.boots, 0, 0, *ring, self.time_ms % PERIOD_MS, *sizes, self.dropped]
+        numbers = [1, self.boots, 0, 0, *ring, ticks_ms, *sizes, self.dropped]
         if self._is_odd("status"):
             numbers[self.random.randrange(1, 14)] += self.random.choice((1, 60, PERIOD_MS // 3))
         self._frame(1, *numbers)
@@ -215,7 +216,7 @@ class MadeUpRun:
 
     def _note(self, entry):
         if self._is_odd("boot") and not self.random.randrange(10):
-            self._boot()
+            self.boot()
         if self._is_odd("entry"):
             odd = self.random.choice(ODD_ENTRIES if self.driven else ODD_ENTRIES[1:6])
             self.entries.append((self.host_ms, odd))

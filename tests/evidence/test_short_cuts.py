@@ -109,6 +109,19 @@ def test_with_no_model_too(seed):
     assert at_once == singly
 
 
+@pytest.mark.parametrize("time_ms", [0, 1 << 80])
+def test_numbers_too_large_for_an_array_change_nothing(time_ms):
+    model = model_of(f"A a B expect = {{ lamp = {{ max = {10**400} }} }}", "B b End")
+    run = MadeUpRun(model, False, 1, 0, [])
+    run.entries, run.traits, run.read_bytes = [], "", 100
+    run.boot(time_ms)
+    for _ in range(200):
+        run.use()
+    singly, at_once = both_ways(model, False, run.entries, 1)
+    assert at_once == singly
+    assert sum(tally.passed_uses for tally in singly[-1]["tallies"].values()) > 100
+
+
 @given(
     st.lists(st.lists(st.integers(0, 1 << 52), min_size=1, max_size=9), max_size=6),
     st.integers(0, 300),

@@ -5,6 +5,7 @@ pass it: one on a silent arc, say, or one whose float is within its limits only 
 """
 
 import math
+import sys
 from collections.abc import Iterable, Sequence
 
 import numpy as np
@@ -145,4 +146,6 @@ def _numbers_of(names: Iterable[str], numbers: dict[str, int]) -> Integers:
 
 
 def _limits(limits: Sequence[float | None], default: float) -> NDArray[np.float64]:
-    return np.array([default if limit is None else limit for limit in limits], np.float64)
+    most = sys.float_info.max  # a whole number in a model may be larger
+    given = [default if each is None else min(max(each, -most), most) for each in limits]
+    return np.array(given, np.float64)

@@ -16,7 +16,7 @@ from holter.judge.tracker import Tracker
 from holter.judge.use import Use
 from holter.judge.watched import WatchedWalk
 
-WORTHWHILE_EVENTS = 64
+_WORTHWHILE_EVENTS = 64
 _MOST_EVENTS = 1 << 16
 
 
@@ -26,7 +26,7 @@ class WatchedRuns:
     def __init__(self, tracker: Tracker, walk: WatchedWalk) -> None:
         self._tracker, self._walk, self._judge = tracker, walk, walk.judge
         self._arcs = PlainArcs(walk.judge.model)
-        self._pace = Pace(WORTHWHILE_EVENTS, _MOST_EVENTS)
+        self._pace = Pace(_WORTHWHILE_EVENTS, _MOST_EVENTS)
 
     def take(self, run: EventRun) -> None:
         after_transitions = np.append(

@@ -29,6 +29,7 @@ from holter.sources.agent.sequencer import Record, Sequencer
 MAX_UNNAMED_EVENTS = 100_000
 _MAX_BATCHES_BEFORE_STATUS = 3000
 _MAX_NAME_BYTES = 400
+_TOO_LARGE_FOR_ARRAYS = 1 << 50  # no agent sends such a number, but a frame can hold one
 # How long to wait for a resend. A device that no host has claimed is not going to send one.
 _RESEND_WAIT_MS = {False: 3000, True: 15_000}
 
@@ -98,6 +99,8 @@ class Boot:
         if sequencer.behind or self._before_status or self._unnamed:
             return None
         if not self._drops_are_ours or (status.dropped - self._dropped) % COUNT_PERIOD:
+            return None
+        if max(self.tag, abs(sequencer.next_number), abs(time_ms)) >= _TOO_LARGE_FOR_ARRAYS:
             return None
         return Footing(
             self.tag, self.description, status, self._status_host_ms, sequencer.next_number, time_ms
