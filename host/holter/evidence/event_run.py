@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.core.arrays import Integers
 from holter.evidence.events import Description, Event
 
-Integers = NDArray[np.int64]
-Booleans = NDArray[np.bool_]
 Letters = NDArray[np.uint8]
 
 # The kinds of event are letters, so that a regular expression can state the shape of a plain use.
@@ -38,13 +37,3 @@ class EventRun:
 
     def time_before(self, index: int) -> int:
         return int(self.clock_ms[index])
-
-
-def leading(holds: Booleans) -> int:
-    """Return for how many of the first items something holds."""
-    return len(holds) if holds.all() else int(holds.argmin())
-
-
-def running_total(counts: Integers | Booleans) -> Integers:
-    """Return the total before each item, and then that of all."""
-    return np.concatenate(([0], np.cumsum(counts)))

@@ -9,8 +9,9 @@ from itertools import compress
 
 import numpy as np
 
+from holter.core.arrays import Integers
 from holter.evidence import entries, event_run
-from holter.evidence.event_run import EventRun, Integers
+from holter.evidence.event_run import EventRun
 from holter.evidence.events import Handled, HeapMeasured
 from holter.evidence.evidence import Origin
 from holter.judge.circumstances import count_passed

@@ -11,8 +11,9 @@ from typing import cast
 
 import numpy as np
 
+from holter.core.arrays import Booleans, Integers, running_total
 from holter.evidence import entries, event_run
-from holter.evidence.event_run import Booleans, EventRun, Integers, running_total
+from holter.evidence.event_run import EventRun
 from holter.judge.passed_uses import PassedUses
 from holter.judge.plain_arcs import PlainArcs
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.evidence.event_run import Integers
+from holter.core.arrays import Integers
 from holter.evidence.evidence import Evidence, Group
 from holter.evidence.tally import ClassStep, Ending, UseOutcome
 

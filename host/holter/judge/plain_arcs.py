@@ -11,7 +11,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.evidence.event_run import RESPONSE, Booleans, EventRun, Integers
+from holter.core.arrays import Booleans, Integers
+from holter.evidence.event_run import RESPONSE, EventRun
 from holter.model.usage import UsageModel
 
 _Row = dict[int, int]  # for the key of each transition that is plain in a state, its arc's index

@@ -17,8 +17,8 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import TypeVar
 
+from holter.core.arrays import Integers
 from holter.core.severity import Severity
-from holter.evidence.event_run import Integers
 from holter.evidence.events import UNDECLARED, Transition
 from holter.evidence.evidence import Evidence, Failure, Group, Origin
 from holter.evidence.listener import Listener

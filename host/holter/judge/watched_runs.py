@@ -6,8 +6,9 @@ just after a step that passed, where no response is waiting and no time is uncon
 
 import numpy as np
 
+from holter.core.arrays import Integers, leading, running_total
 from holter.evidence import event_run
-from holter.evidence.event_run import EventRun, Integers, leading, running_total
+from holter.evidence.event_run import EventRun
 from holter.evidence.evidence import Origin
 from holter.judge.pace import Pace
 from holter.judge.passed_uses import PassedUses

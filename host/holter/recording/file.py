@@ -116,9 +116,8 @@ class RecordingReader:
                 continue
             if not block.follows_on:
                 lost.append((self.blocks + 1, max(block.number - 1, self.blocks + 1)))
-            if not {Opened, Closed}.isdisjoint(map(type, block.entries.noted)):
-                for entry in block.entries.noted:
-                    closed = type(entry) is Closed or (closed and type(entry) is not Opened)
+            for entry in block.entries.noted:
+                closed = type(entry) is Closed or (closed and type(entry) is not Opened)
             self.blocks, self.digest, tail_rows = block.number, block.digest, 0
             yield block
         self.problems, self.remarks = [], []

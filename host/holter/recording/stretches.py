@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from holter.core.arrays import running_total
 from holter.evidence import entries
-from holter.evidence.event_run import running_total
 from holter.judge.driven import DrivenWalk
 from holter.judge.driven_runs import DrivenRuns, OneByOne
 from holter.judge.pace import Pace

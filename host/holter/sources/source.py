@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from holter.core.arrays import Integers
 from holter.evidence.entries import Entry
-from holter.evidence.event_run import EventRun, Integers
+from holter.evidence.event_run import EventRun
 from holter.evidence.events import Description, Event
 from holter.evidence.evidence import SegmentName
 from holter.evidence.link_health import LinkHealth

@@ -12,8 +12,9 @@ from typing import NamedTuple, TextIO
 
 import numpy as np
 
+from holter.core.arrays import Booleans, Integers
 from holter.tables.encoding import reading
-from holter.tables.plain_lines import Flags, Integers, PlainLines, Words, distinct
+from holter.tables.plain_lines import PlainLines, Words, distinct
 from holter.tables.selection import Row, RowFilter
 from holter.tables.sources import MAX_LINE_CHARACTERS, DelimitedText
 from holter.tables.table import Table
@@ -90,7 +91,7 @@ class Block:
     def kinds_by(self, columns: Sequence[str]) -> Kinds:
         return self._kinds([self._table.places.get(column) for column in columns], self._rows)
 
-    def pass_over(self, is_taken: Flags) -> None:
+    def pass_over(self, is_taken: Booleans) -> None:
         """Keep these plain rows out of `rows_before`."""
         self._is_passed_over[self.lines[is_taken] - self._first_line] = True
 
@@ -134,7 +135,9 @@ class Block:
                 self.line += 1
                 yield text
 
-    def _sort_rows(self, columns: Sequence[str], rows: Integers) -> tuple[Kinds, Flags, Flags]:
+    def _sort_rows(
+        self, columns: Sequence[str], rows: Integers
+    ) -> tuple[Kinds, Booleans, Booleans]:
         """Return the kinds of the rows, which rows surely hold data, and which bear a doubt out."""
         header, count = self._table.header, len(columns)
         places = [self._table.places.get(column) for column in columns]
@@ -152,14 +155,14 @@ class Block:
         is_data = is_data.astype(bool)
         return Kinds(kind_of_rows, kinds), is_data[kind_of_rows], is_in_doubt[kind_of_rows]
 
-    def _apply_filter(self, rows: Integers, is_data: Flags) -> Flags:
+    def _apply_filter(self, rows: Integers, is_data: Booleans) -> Booleans:
         """Return which rows `--where` leaves out."""
         if not (places := self._filter.places):
             return np.zeros(len(rows), bool)
         kind_of_rows, kinds = self._kinds(places, rows)
         self._filtered_cells = [dict(zip(places, cells, strict=True)) for cells in kinds]
         is_kept = np.array([*map(self._filter.would_keep, self._filtered_cells)], bool)
-        is_left_out: Flags = is_data & ~is_kept[kind_of_rows]
+        is_left_out: Booleans = is_data & ~is_kept[kind_of_rows]
         self._filtered_lines = self._first_line + self._plain.lines[rows]
         self._filtered_kinds, self._is_left_out = kind_of_rows, is_left_out
         return is_left_out

@@ -11,10 +11,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.core.arrays import Booleans, Integers
 from holter.tables.sources import MAX_LINE_CHARACTERS, PADDING
 
-Integers = NDArray[np.int64]
-Flags = NDArray[np.bool_]
 Words = NDArray[np.uint64]  # cells, one a column: 8 bytes a row, filled up with zeros
 
 MAX_CELL_BYTES = 256  # in a column that is read
@@ -43,7 +42,7 @@ class PlainLines:
         self.line_count = len(last_cells)
 
         cell_counts, line_bytes = np.diff(last_cells, prepend=-1), np.diff(line_starts)
-        self.is_empty: Flags = (line_bytes == cell_counts) & (cell_counts <= width)
+        self.is_empty: Booleans = (line_bytes == cell_counts) & (cell_counts <= width)
         is_plain = (cell_counts == width) & ~self.is_empty
         is_plain &= line_bytes < min(csv.field_size_limit(), MAX_LINE_CHARACTERS)
         quoted, is_sound, is_simple = _quoted_cells(characters, quotes, cell_starts, cell_ends)
@@ -99,7 +98,7 @@ def _cell_ends(characters: NDArray[np.uint8], delimiter: int) -> tuple[Integers,
 
 def _quoted_cells(
     characters: NDArray[np.uint8], quotes: Integers, cell_starts: Integers, cell_ends: Integers
-) -> tuple[Integers, Flags, Flags]:
+) -> tuple[Integers, Booleans, Booleans]:
     """Return the cells that hold quotes, which are rightly quoted, and which have only two."""
     cell_of_quotes = np.searchsorted(cell_ends, quotes)
     firsts = np.flatnonzero(np.diff(cell_of_quotes, prepend=-1))
@@ -128,7 +127,7 @@ def as_strings(words: Words) -> list[bytes]:
     return strings
 
 
-def changes(words: Words | Integers) -> Flags:
+def changes(words: Words | Integers) -> Booleans:
     """Return for each row whether it differs from the one before. The first does."""
     differs = np.ones(words.shape[1], bool)
     differs[1:] = (words[:, 1:] != words[:, :-1]).any(axis=0)

@@ -11,7 +11,8 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from holter.tables.plain_lines import Integers, Words, as_bytes, as_strings, as_words, distinct
+from holter.core.arrays import Integers
+from holter.tables.plain_lines import Words, as_bytes, as_strings, as_words, distinct
 from holter.tables.times import Dial, TimeReader
 
 Floats = NDArray[np.float64]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holter.evidence.event_run import Integers, leading, running_total
+from holter.core.arrays import Integers, leading, running_total
 from holter.sources.agent.frames import CHECK_BYTES, END, LAST, MAX_FRAME_BYTES, MORE
 
 _MAX_DIGITS = 10  # 51 bits, which a float still holds exactly

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from holter.evidence.event_run import Booleans, EventRun, Integers, leading, running_total
+from holter.core.arrays import Booleans, Integers, leading, running_total
+from holter.evidence.event_run import EventRun
 from holter.evidence.events import Description
 from holter.sources.agent.clock import STEADY_SPAN_MS
 from holter.sources.agent.frame_arrays import FrameArrays, end_of_begun_frame, leading_frames

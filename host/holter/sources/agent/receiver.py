@@ -7,7 +7,7 @@ wiped by the reset that an `Attached` marks.
 
 from collections.abc import Sequence, Set
 
-from holter.evidence.event_run import Integers
+from holter.core.arrays import Integers
 from holter.evidence.events import Attached, Console, Event
 from holter.evidence.evidence import SegmentName
 from holter.sources.agent.boot import Boot

@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from holter.core.arrays import Booleans, Integers
 from holter.evidence import event_run
-from holter.evidence.event_run import Booleans, EventRun, Integers
+from holter.evidence.event_run import EventRun
 from holter.evidence.events import UNDECLARED, Description, Event
 from holter.sources.agent import naming
 

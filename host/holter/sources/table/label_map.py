@@ -5,7 +5,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from holter.tables.plain_lines import Flags, Integers
+from holter.core.arrays import Booleans, Integers
 
 MOST_RECENT = 1 << 15
 
@@ -56,7 +56,7 @@ class LabelMap:
         self._hashes = np.insert(self._hashes, places[is_new], hashes[is_new])
         self._hash_list, self._recent, self._not_packed = self._hashes.data, {}, set()
 
-    def _find(self, hashes: Integers) -> tuple[Integers, Flags]:
+    def _find(self, hashes: Integers) -> tuple[Integers, Booleans]:
         """Return where each belongs among the packed hashes, and whether it is missing there."""
         places = np.searchsorted(self._hashes, hashes)
         return places, places == np.searchsorted(self._hashes, hashes, "right")

@@ -10,11 +10,11 @@ from collections import Counter
 
 import numpy as np
 
+from holter.core.arrays import Integers
 from holter.evidence.evidence import Evidence
 from holter.judge.passed_uses import count_passed_uses, enter_lengths, enter_passed_steps
 from holter.sources.table.clock import TableClock, credited_ms
 from holter.sources.table.plain_uses import PlainUses
-from holter.tables.plain_lines import Integers
 
 _MOST_USES_ENDED_BY_A_ROW = 2  # its own, and one whose last step failed
 

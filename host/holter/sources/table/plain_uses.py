@@ -13,12 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from holter.core.arrays import Booleans, Integers
 from holter.evidence.evidence import Group, Origin
 from holter.model.usage import Arc, UsageModel
 from holter.sources.table.clock import LONGEST_PLAIN_S, credited_ms
 from holter.sources.table.step_row import StepCells, UseKey, has_origins, moment_of, origin_of
 from holter.tables.blocks import Block
-from holter.tables.plain_lines import Flags, Integers, as_bytes, changes, distinct
+from holter.tables.plain_lines import as_bytes, changes, distinct
 from holter.tables.sources import PADDING
 from holter.tables.table import Table
 from holter.tables.time_arrays import Floats, seconds_of
@@ -42,7 +43,7 @@ class PlainUses(NamedTuple):
     last_rows: Integers
     lengths_ms: Floats  # NaN with no times
     # For each row:
-    is_in_a_use: Flags
+    is_in_a_use: Booleans
     group_numbers: Integers  # an index into `groups`
     arcs: Integers  # an index into the model's
     data_classes: NDArray[np.object_] | None  # None if no row has one
@@ -155,7 +156,7 @@ class UseRecogniser:
             return None
 
     def _steps(
-        self, kinds: list[tuple[str, ...]], kind_of_rows: Integers, is_apart: Flags
+        self, kinds: list[tuple[str, ...]], kind_of_rows: Integers, is_apart: Booleans
     ) -> tuple[list[_Step], Integers]:
         """Return the different steps that the rows make, and the index of each row's."""
         start = self._model.start
@@ -206,7 +207,7 @@ class UseRecogniser:
         except ValueError:
             return False
 
-    def _seconds(self, block: Block) -> tuple[Floats, Flags]:
+    def _seconds(self, block: Block) -> tuple[Floats, Booleans]:
         """Return the seconds of each row, and whether it may have a time."""
         times, dates = block.words(["time"]), block.words(["date"])
         has_time = np.zeros(len(block.lines), bool)
