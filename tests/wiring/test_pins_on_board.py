@@ -1,6 +1,7 @@
 """The bench of `holter init --pins`, and other firmware worked by its pins, on MicroPython."""
 
 import re
+import time
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,9 @@ import pytest
 import holter
 import holter_hil
 from holter import InputError
-from holter_hil import VirtualBoard
+from holter.evidence.entries import Ready, Restarted
+from holter.recording.file import RecordingReader
+from holter_hil import Bench, VirtualBoard
 from holter_hil.template import write_bench
 from support import holter as command
 
@@ -153,13 +156,17 @@ def test_pins_need_a_probe():
     assert not Path("fan.holter").exists()
 
 
-def test_text_alone_finds_a_crash_with_no_probe_but_certifies_nothing():
-    Path("main.py").write_text("while True:\n    print(10 // int(input()))")
+def write_divider(main="while True:\n    print(10 // int(input()))"):
+    Path("main.py").write_text(main)
     Path("wiring.toml").write_text('boot = "0.3s"\nstimuli.ask = { send = "{data[0]}\\n" }')
     Path("model.toml").write_text(
         'start = "A"\narcs = [{ from = "A", stimulus = "ask", to = "A", data = "n" }]\n'
         'data.n = [{ class = "any", values = [[0, 5]] }]'
     )
+
+
+def test_text_alone_finds_a_crash_with_no_probe_but_certifies_nothing():
+    write_divider()
     with pytest.raises(InputError, match="nothing can be certified"):
         run(reliability=0.5)
     with VirtualBoard("main.py") as board:
@@ -171,6 +178,24 @@ def test_text_alone_finds_a_crash_with_no_probe_but_certifies_nothing():
     run("sound.holter", uses=12)
     verdict = holter.analyze("sound.holter", reliability=0.5).verdict
     assert (verdict.result, "checks no measured output" in str(verdict)) == ("undecided", True)
+
+
+def boot_times_s(path):
+    """Return how long the bench waited after each of its resets, by the host's clock."""
+    noted = list(RecordingReader(Path(path)).entries())
+    resets_ms = [host_ms for host_ms, entry in noted if isinstance(entry, Restarted)]
+    ready_ms = [host_ms for host_ms, entry in noted if isinstance(entry, Ready)]
+    return [(ready - reset) / 1000 for reset, ready in zip(resets_ms, ready_ms, strict=True)]
+
+
+@pytest.mark.parametrize("by_switch", [False, True])
+def test_a_reset_that_takes_longer_than_the_boot_does_not_shorten_it(by_switch):
+    write_divider("import time\ntry:\n    while True: input()\nfinally:\n    time.sleep(0.4)")
+    with VirtualBoard("main.py") as board:
+        bench = Bench(reset=(lambda: (time.sleep(0.4), board.reset())) if by_switch else None)
+        result = run(port=board.port, clock="real", uses=2, bench=bench)
+    assert result.failures == 0
+    assert [wait_s > 0.25 for wait_s in boot_times_s("fan.holter")] == [True, True]
 
 
 AGENT = """

@@ -60,15 +60,13 @@ class NoAgentTarget:
         if not self._needs_reset:
             return
         self._needs_reset = False
-        pins, note = self._pins, self._recorder.note
+        pins = self._pins
         pins.read_console()
-        note(entries.Resetting("between uses"))
-        self._restart()
-        began_us = pins.probe.now_us
-        note(entries.Restarted(began_us, None))
+        self._recorder.note(entries.Resetting("between uses"))
+        booted_us = self._restart() + pins.wiring.boot_us
         self._await_port()
-        self._watch(lambda: pins.measure_until(began_us + pins.wiring.boot_us, self._has_stopped))
-        note(entries.Ready())
+        self._watch(lambda: pins.measure_until(booted_us, self._has_stopped))
+        self._recorder.note(entries.Ready())
 
     def reset(self) -> None:
         self._pins.read_console()
@@ -120,25 +118,42 @@ class NoAgentTarget:
         elif not recorder.builder.tracker.halted:
             recorder.note(entries.Halted())
 
-    def _restart(self) -> None:
+    def _restart(self) -> int:
+        """Reset the device, and return the time at which it began to boot."""
         recorder, switch = self._recorder, self._bench.reset
         if not self._probe_resets:
             self._await_port()
         self._pins.reset_device()
         if self._probe_resets:
-            return
+            return self._note_restart()
         if switch:
             call_hook("reset", switch)
         elif recorder.port.is_program:
             recorder.port.pulse_reset()
         elif self._source.may_have_repl and not self._port_resets and self._interrupt():
-            recorder.write(_SOFT_RESET)
+            return self._soft_reset()
         elif not self._reset_by_port():
             why = "Ctrl-C does not stop it" if self._source.may_have_repl else "it has no REPL"
             raise BenchError(
                 f"the device on {recorder.port.label} must be reset between uses, and {why}."
                 " Give --bench a file with a function `reset`, or wire its reset line"
             )
+        return self._note_restart()
+
+    def _note_restart(self) -> int:
+        """The probe's time has stood still while the device was reset by other means."""
+        probe = self._pins.probe
+        time_us = probe.now_us if self._probe_resets else probe.play([])
+        self._recorder.note(entries.Restarted(time_us, None))
+        return time_us
+
+    def _soft_reset(self) -> int:
+        """Wait for the boot's line, which would be taken for a failure if it came in the use."""
+        pins, source, boot_lines = self._pins, self._source, self._source.boot_lines
+        self._recorder.write(_SOFT_RESET)
+        latest_us = self._note_restart() + int(1e6 * _REACTION_S)
+        pins.measure_until(latest_us, lambda: source.boot_lines != boot_lines)
+        return pins.probe.now_us
 
     def _reset_by_port(self) -> bool:
         """DTR and RTS may be wired to nothing, so only a boot's line shows that they worked."""
