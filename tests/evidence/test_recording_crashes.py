@@ -213,6 +213,20 @@ def test_it_is_analysed_while_it_is_written(tmp_path):
     assert os.listdir(tmp_path) == ["a.holter"]
 
 
+def test_a_reader_that_comes_as_the_writer_closes_leaves_one_file(tmp_path):
+    path = tmp_path / "a.holter"
+    for _ in range(40):
+        writer = RecordingWriter.create(path, HEADER, overwrite=True)
+        closing = threading.Timer(0.002, writer.close)
+        closing.start()
+        while closing.is_alive():
+            # With no time-out, it tries often enough to find any moment that is not locked.
+            reader = sqlite3.connect(f"{path.as_uri()}?mode=ro", uri=True, timeout=0)
+            with contextlib.closing(reader), contextlib.suppress(sqlite3.OperationalError):
+                reader.execute("SELECT count(*) FROM blocks")
+        assert os.listdir(tmp_path) == ["a.holter"]
+
+
 @pytest.mark.parametrize("left", [("wal", "shm", "lock"), ("wal",)])
 def test_reading_after_a_kill_finds_all_and_changes_nothing(killed, left):
     for ending in {"shm", "lock"}.difference(left):

@@ -265,6 +265,9 @@ class RecordingWriter:
         deadline_s = time.monotonic() + _CLOSE_WAIT_S
         while True:
             try:
+                # Else SQLite lets go of its lock between removing the log and noting that there is
+                # none, and a reader that comes just then makes a new one.
+                self._database.execute("PRAGMA locking_mode = EXCLUSIVE")
                 return _set_journal_mode(self._database, "memory")
             except sqlite3.Error as error:
                 busy = getattr(error, "sqlite_errorcode", None) == sqlite3.SQLITE_BUSY
