@@ -37,10 +37,12 @@ sys.modules["machine"] = machine
 """
 DEAF_UNTIL_PULSED = """
 import os, time
-while "pulsed" not in os.listdir(".."):
+while True:
     try:
-        print("tick")
-        time.sleep(0.2)
+        while "pulsed" not in os.listdir(".."):
+            print("tick")
+            time.sleep(0.2)
+        break
     except KeyboardInterrupt:
         pass
 """
