@@ -70,20 +70,20 @@ class MadeUpRun:
         self.boot()
         while steps > 0:
             steps -= self.use()
-        self._deliver()
+        self.deliver()
 
     def _is_odd(self, name):
         assert name in ODDITIES
         return self.uses > 1 and self.random.random() < self.chances.get(name, 0)
 
-    def boot(self, time_ms=None):
+    def boot(self, time_ms=None, cause=""):
         self.boots += 1
         self.tag = 2 * (self.boots % 20) + self.random.randrange(2)
         self.time_ms = time_ms or self.random.choice((0, PERIOD_MS - 20_000))
         self.sent = self.status_ms = self.dropped = 0
         self.records = []
         self._status()
-        names = ["device", "build", "", self.traits, *self.states, *self.stimuli, *RESPONSES]
+        names = ["device", "build", cause, self.traits, *self.states, *self.stimuli, *RESPONSES]
         for index, name in enumerate(names):
             self._frame(2, index, *name.encode())
         self._record(naming.BOOT, 0)
@@ -111,6 +111,10 @@ class MadeUpRun:
             self._record(naming.HEAP, zigzag(9000 - self.uses))
         self._note(entries.UseEnded())
         return steps
+
+    def end_with_status(self):
+        self._status(unacknowledged=1)
+        self.deliver()
 
     def _step(self, arc, details):
         draw = self.random.randrange
@@ -183,9 +187,9 @@ class MadeUpRun:
         if numbers:
             self._frame(0, first, *numbers)
 
-    def _status(self):
+    def _status(self, unacknowledged=None):
         self.status_ms = self.host_ms
-        sent = min(self.sent, self.random.randrange(9))
+        sent = min(self.sent, unacknowledged or self.random.randrange(9))
         ring = (self.sent - sent, sent, sent + len(self.records), 64)
         ticks_ms = self.time_ms if self.time_ms >> 60 else self.time_ms % PERIOD_MS
         sizes = (4, len(self.states), len(self.stimuli), len(RESPONSES))
@@ -209,7 +213,7 @@ class MadeUpRun:
         self.entries.append((self.host_ms, entries.Received(self.unread[:count].decode("latin-1"))))
         self.unread = self.unread[count:]
 
-    def _deliver(self):
+    def deliver(self):
         self._send()
         if self.unread:
             self._read(len(self.unread))
@@ -221,5 +225,5 @@ class MadeUpRun:
             odd = self.random.choice(ODD_ENTRIES if self.driven else ODD_ENTRIES[1:6])
             self.entries.append((self.host_ms, odd))
         if self.driven and not self._is_odd("no entry"):
-            self._deliver()
+            self.deliver()
             self.entries.append((self.host_ms, entry))

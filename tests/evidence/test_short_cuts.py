@@ -122,6 +122,34 @@ def test_numbers_too_large_for_an_array_change_nothing(time_ms):
     assert sum(tally.passed_uses for tally in singly[-1]["tallies"].values()) > 100
 
 
+def all_at_once(run):
+    builder = EvidenceBuilder(run.model, "default", False, "a.holter")
+    builder.take_all(EntryColumns.of(run.entries))
+    return builder.finish()
+
+
+@pytest.mark.parametrize("lost", [0, 1])
+def test_a_last_batch_that_only_a_status_tells_of_is_a_gap(lost):
+    run = MadeUpRun(MODELS["an end"], False, 1, 2000, [])
+    run.sent += lost
+    run.end_with_status()
+    assert all_at_once(run).link.gaps == lost
+
+
+def test_a_power_on_long_after_the_host_came_back_is_a_failure():
+    run = MadeUpRun(MODELS["an end"], False, 1, 2000, [])
+    run.entries.append((run.host_ms, entries.Opened("1", "port")))
+    for _ in range(200):
+        run.use()
+    run.status_ms = float("inf")  # so that no status falls among the last events, taken singly
+    for _ in range(5):
+        run.use()
+    run.deliver()
+    run.boot(cause="PWRON_RESET")
+    run.end_with_status()
+    assert [failure.kind for failure in all_at_once(run).failures] == ["reset"]
+
+
 @given(
     st.lists(st.lists(st.integers(0, 1 << 52), min_size=1, max_size=9), max_size=6),
     st.integers(0, 300),
