@@ -23,6 +23,11 @@ class Opened(NamedTuple):
     port: str
     oracle: str | None = None  # empty if there is none; None leaves it to the header
 
+    @property
+    def starts_program(self) -> bool:
+        """Whether the device is a program, which began only when the port was opened."""
+        return self.port.startswith("exec:")
+
 
 class Closed(NamedTuple):
     """The host stopped in good order."""

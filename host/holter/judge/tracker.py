@@ -1,17 +1,12 @@
-"""Follows a device's life: its operating time, its failures, and which of its resets count.
+"""Follows a device's life: its operating time, its boots and its failures.
 
-- Operating time is the time between events, by the device's own clock. None is credited across a
-  gap in the events, or across a reset.
-- A reset is no new failure if it has an excuse: it ends a fatal failure, the firmware announced
-  it, the bench or a Ctrl-C caused it, or the host was away after a good ending.
-- A crash that the next boot reports is one failure with its reset. Only a fatal failure excuses it.
-- An excuse lapses at the next transition, or once the device has run on for ten seconds.
-- A program that ends at the REPL without an excuse has crashed.
+Operating time is the time between events, by the device's own clock. None is credited across a gap
+in the events, or across a reset.
 
-The tracker says what failed. Its walk says which step and use the failure belongs to.
+The tracker says what failed, and asks `Resets` whether a reset or a halt is a failure. Its walk
+says which step and use the failure belongs to.
 """
 
-import re
 from collections.abc import Callable, Sequence
 
 from holter.core.severity import DEFAULT_SEVERITY, Severity
@@ -22,18 +17,14 @@ from holter.judge.before_run import BeforeRun
 from holter.judge.causes import Cause
 from holter.judge.console import ConsoleLog
 from holter.judge.console_crashes import ConsoleCrashes
-from holter.judge.excuses import Excuse, Excuses
+from holter.judge.excuses import Excuse
 from holter.judge.explanation import Explanation
 from holter.judge.heap_watch import HeapWatch
 from holter.judge.look_ahead import LookAhead
 from holter.judge.misuse import wrong_call
-from holter.judge.power_loss import (
-    is_crash_record,
-    journal_warnings,
-    power_loss_warning,
-    reset_message,
-)
+from holter.judge.power_loss import journal_warnings
 from holter.judge.printed_states import PrintedStates
+from holter.judge.resets import Resets
 from holter.judge.walk import Walk
 
 EXIT = "exit"  # the kind of failure of a device that is a program, and has ended
@@ -54,7 +45,7 @@ _CrashesAreDue = (
 
 
 class Tracker:
-    """Passes a device's events to a walk, and decides which resets and halts are failures."""
+    """Passes a device's events to a walk, with the causes of its failures."""
 
     clock_is_stepped = False  # as the recording's header says
 
@@ -73,10 +64,9 @@ class Tracker:
         self.halted = False
         self._booting = False  # until the boot's first start or transition
         self._clock_ms: int | None = None  # None until time can be credited again
-        self._excuses = Excuses()
-        self._power_may_have_failed = False
+        self._resets = Resets(walk, self.console, self.before_run, self.warn)
+        self._excuses = self._resets.excuses
         self._explanation = Explanation(self.judge)
-        self._bench_starts_device = False  # so nothing that it does is from before the recording
 
     @property
     def excuse(self) -> Excuse | None:
@@ -99,13 +89,12 @@ class Tracker:
     def passed_plainly(self, until_ms: int, idled: bool) -> None:
         """Catch up with steps that were entered as arrays, and of which none failed."""
         self._clock_ms = self.judge.timer.now_ms = until_ms
-        self._power_may_have_failed &= not idled
         self._booting = False
         self._excuses.lapse()
         self.crashes.program_runs()
         self.console.move_on()
         if idled:
-            self.crashes.caught_up()
+            self._take_idling()
 
     def take_event(self, event: Event) -> None:
         self.tap(event)
@@ -139,7 +128,7 @@ class Tracker:
                 self.interrupted = event
                 self.crashes.program_ended()
                 self._clock_ms = None
-                self._stopped_by_ctrl_c()
+                self._resets.stopped_by_ctrl_c()
             case _:
                 self._advance(event.time_ms)
                 self._take_other(event)
@@ -162,20 +151,16 @@ class Tracker:
             self._blame_printed(self.crashes.take_all())
         self.tap(entry)
         self.before_run.take_entry(entry)
+        self._resets.take_entry(entry)
         match entry:
             case entries.Found():
                 self._take_finding(entry)
-            case entries.Opened() | entries.Disconnected():
-                self._power_may_have_failed = True
-                self._bench_starts_device |= getattr(entry, "port", "").startswith("exec:")
-                if self._walk.needs_host:
-                    self._clock_ms = None
+            case entries.Opened() | entries.Disconnected() if self._walk.needs_host:
+                self._clock_ms = None
             case entries.Trouble():
                 self._take_trouble(entry)
             case entries.Closed() | entries.Resetting():
                 self._clock_ms = None
-                closed = isinstance(entry, entries.Closed)
-                self._excuses.give(Excuse.HOST_AWAY if closed else Excuse.STOPPED)
             case entries.Restarted(cause=None):
                 self.console.move_on()
             case entries.Halted():
@@ -257,10 +242,11 @@ class Tracker:
             case events.ResetAnnounced():
                 self._excuses.give(Excuse.ANNOUNCED, event.time_ms)
             case events.Idled():
-                self.crashes.caught_up()
-                self._power_may_have_failed = False
-                if self.excuse is Excuse.HOST_AWAY:  # the same boot has lived through it
-                    self._excuses.lapse()
+                self._take_idling()
+
+    def _take_idling(self) -> None:
+        self.crashes.caught_up()
+        self._resets.boot_lives_on()
 
     def _advance(self, time_ms: int) -> None:
         """Credit the time since the latest event. An interrupt's may be a little out of order."""
@@ -320,22 +306,8 @@ class Tracker:
         self.halted = True
         self.crashes.program_ended()
         self._clock_ms = None
-        if self.description is None or self.excuse:
-            return
-        recent = self.console.since_boot()
-        if "KeyboardInterrupt" in recent[-500:]:
-            self._stopped_by_ctrl_c()
-            return
-        errors = re.findall(r"^\w+(?:Error|Exception)\b.*", recent, re.MULTILINE)
-        errors = [] if self.crashes.waiting else errors  # its traceback is added whole
-        message = "; ".join(["the program ended, and the board is at the REPL", *errors[-1:]])
-        self._blame(self._as_crash(Cause("halt", message.strip(), fatal=True)))
-
-    def _stopped_by_ctrl_c(self) -> None:
-        if not (self.excuse is Excuse.STOPPED or self.before_run.bench_has_interrupted):
-            self.warn("A Ctrl-C that was not the bench's, perhaps line noise, stopped the program.")
-        self._excuses.give(Excuse.STOPPED)
-        self._walk.lose_track(gap=False)
+        if self.description and (cause := self._resets.judge_halt(self.crashes.waiting)):
+            self._blame(self._as_crash(cause))
 
     def _attached(self, event: events.Attached) -> None:
         if event.first:
@@ -349,42 +321,23 @@ class Tracker:
         self.crashes.attached()
         self._booting = True
         self._clock_ms = self.interrupted = None
-        self._excuses.lapse()
+        self._resets.begin_boot()
         self._explanation.expect(False)
         self._printed.state = None
-        self._power_may_have_failed = self.halted = False
+        self.halted = False
         self.judge.mark_boot()
         self.judge.timer.entered_ms = None
         self.heap.begin_boot()
         self.console.mark_boot()
         if event.description:
             self._describe(event.description)
-            if event.first and is_crash_record(event.description.reset_cause):
-                self._crashed_before_first_frame(event.description.reset_cause)
-
-    def _crashed_before_first_frame(self, cause: str) -> None:
-        if self._bench_starts_device:
-            self._walk.blame(self._as_crash(Cause("reset", reset_message(cause, ""))))
-        else:
-            self.warn(f"The device had crashed before it was first heard ({cause}): not counted.")
+            reset_cause = event.description.reset_cause
+            if event.first and (cause := self._resets.judge_first_boot(reset_cause)):
+                self._walk.blame(self._as_crash(cause))
 
     def _rebooted(self, description: Description, unattended: bool) -> None:
-        crashed = is_crash_record(description.reset_cause)
-        if self._excuses.cover_reset(crashed):
-            if crashed:
-                self.warn(f"A fatal failure ended in a crash: {description.reset_cause}.")
-            return
-        if self.judge.evidence.link:
-            self.judge.evidence.link.gaps += 1  # the reset may have wiped events from the ring
-        cause, console = description.reset_cause, self.console.since_boot()
-        if unattended:
-            self._walk.lose_track(gap=True)  # the last batch went with the reset
-        unwatched = self._power_may_have_failed or unattended
-        if unwatched and (warning := power_loss_warning(cause, console)):
-            self.warn(warning)
-            self._walk.lose_track(gap=True)
-        else:
-            self._blame(self._as_crash(Cause("reset", reset_message(cause, console), fatal=True)))
+        if cause := self._resets.judge_reset(description.reset_cause, unattended):
+            self._blame(self._as_crash(cause))
 
     def _describe(self, description: Description) -> None:
         before, self.description = self.judge.group, description

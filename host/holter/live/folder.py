@@ -8,6 +8,7 @@ from pathlib import Path
 
 from holter.core.errors import InputError
 from holter.live.session import Destination
+from holter.ports.selectors import EXEC
 from holter.recording.file import SUFFIX, Header, RecordingReader, remove_recording
 
 MAX_BOARDS = 128  # each takes five file descriptors, and select() stops at 1,024
@@ -21,7 +22,7 @@ def named_ports(ports: Ports) -> dict[str, str]:
     if not 1 <= len(pairs) <= MAX_BOARDS:
         raise InputError(f"give from 1 to {MAX_BOARDS} ports, not {len(pairs)}")
     for port, count in Counter(port for _, port in pairs).items():
-        if count > 1 and not port.startswith(("virtual:", "exec:")):
+        if count > 1 and not port.startswith(("virtual:", EXEC)):
             raise InputError(f"the port {port} is given twice")
     named: dict[str, str] = {}
     for label, port in pairs:
