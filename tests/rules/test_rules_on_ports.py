@@ -75,6 +75,7 @@ def figures(assessment):
 def test_sound_device_is_certified_on_its_word(tmp_path):
     found = driven(tmp_path, uses=None, reliability=0.3, confidence=0.8)
     assert (found.verdict.result, found.failures, found.builds) == ("certified", 0, ("1.0",))
+    assert found.uses.incomplete == 0  # the first use is not cut when its boot names the build
     assert (found.basis.reported_responses, found.basis.measured_responses) == (("level",), ())
     again = holter.analyze(tmp_path / "run.holter", reliability=0.3, confidence=0.8)
     assert figures(again) == figures(found)

@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from holter.core.severity import DEFAULT_SEVERITY, Severity
 from holter.evidence import entries, events
 from holter.evidence.events import Description, Event
-from holter.evidence.evidence import Evidence
+from holter.evidence.evidence import Evidence, Group
 from holter.judge.before_run import BeforeRun
 from holter.judge.causes import Cause
 from holter.judge.console import ConsoleLog
@@ -348,9 +348,16 @@ class Tracker:
         if after != before:
             if before.build not in ("", after.build):
                 self.warn(f"The build changed from {before.build} to {after.build} in mid-run.")
-            self._walk.cut(self.judge)
+            if not self._names_build_in_time(before, after):
+                self._walk.cut(self.judge)
             self.judge.doubt_time()
             self.judge.group = after
+
+    def _names_build_in_time(self, before: Group, after: Group) -> bool:
+        """A device that the bench resets as a use begins may print its build only then."""
+        use = self.judge.use
+        is_untouched = use is not None and not use.step_count and use.worst is None
+        return self._walk.needs_host and is_untouched and before == after._replace(build="")
 
     def _attach_console(self) -> None:
         for failure in self.judge.new_failures:
