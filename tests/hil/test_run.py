@@ -108,7 +108,9 @@ def test_seeds_differ_and_data_is_drawn_evenly():
     ],
 )
 def test_one_fault_is_one_failure_on_its_arc(out, fault, on, failure, steps):
-    bench = Bench(timeout_s=0.25, boot_timeout_s=3)
+    # Short only where it must run out. A planned reset may wait 0.4 s for a host that is busy.
+    timeout_s = {"slow": 0.25, "hang": 0.4, "mute": 0.4, "announced-hang": 0.6}.get(fault, 2)
+    bench = Bench(timeout_s=timeout_s, boot_timeout_s=3)
     result = drive(door_board(fault, on, every=2), out, uses=2, bench=bench)
     assert failures_of(result) == [failure]
     assert (uses_of(result), result.steps) == ((2, 1, 0), 2 + steps)
