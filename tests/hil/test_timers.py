@@ -38,21 +38,24 @@ def test_the_sound_lock_certifies_on_two_boards_and_again_from_its_export(tmp_pa
         assert (again.verdict, again.basis) == (live.verdict, live.basis)
 
 
+# On the real clock, a stall of this computer can make an early timer come on time.
 @pytest.mark.parametrize(
-    ("old", "new", "kind", "stimuli"),
+    ("old", "new", "clock", "kind", "stimuli"),
     [
-        ("RELOCK_MS = 400", "RELOCK_MS = 200", "early", ["right_pin", "relock"]),
-        ("RELOCK_MS = 400", "RELOCK_MS = 850", "late", ["right_pin", "relock"]),
-        ('"Unlocked", RELOCK_MS', '"Unlocked"', "late", ["right_pin", "relock"]),
-        ("TRIES = 3", "TRIES = 4", "wrong state", ["wrong_pin"] * 3),
+        ("RELOCK_MS = 400", "RELOCK_MS = 200", "stepped", "early", ["right_pin", "relock"]),
+        ("RELOCK_MS = 400", "RELOCK_MS = 850", "real", "late", ["right_pin", "relock"]),
+        ('"Unlocked", RELOCK_MS', '"Unlocked"', "stepped", "late", ["right_pin", "relock"]),
+        ("TRIES = 3", "TRIES = 4", "stepped", "wrong state", ["wrong_pin"] * 3),
     ],
     ids=["early", "late", "never", "a fourth try"],
 )
-def test_each_fault_is_found_and_shrunk(tmp_path, old, new, kind, stimuli):
+def test_each_fault_is_found_and_shrunk(tmp_path, old, new, clock, kind, stimuli):
     port, out = lock_with(tmp_path, old, new), tmp_path / "a.holter"
     script = ["wrong_pin", "right_pin", "relock"] if kind != "wrong state" else ["wrong_pin"] * 3
     (tmp_path / "s.csv").write_text("use,stimulus\n" + "".join(f"1,{each}\n" for each in script))
-    found = holter_hil.run(MODEL, port, out, script=tmp_path / "s.csv", bench=Bench(timeout_s=0.6))
+    found = holter_hil.run(
+        MODEL, port, out, script=tmp_path / "s.csv", bench=Bench(timeout_s=0.6), clock=clock
+    )
     assert [failure.kind for failure in found.failure_details] == [kind]
     shrunk = holter_hil.replay(out, 1, port, shrink=True).shrunk
     assert shrunk.repeatable
