@@ -97,7 +97,7 @@ class RandomTable:
         self.now = datetime(2024, chance.choice((1, 2)), chance.choice((11, 12, 28)), 11, 50)
         self.rounds = 1 if self.model.ends else chance.choice((1, 1, 2, 50))
         self.devices = chance.choice((["A"], ["A", "a", "Bench 2"]))
-        self.uses_at_once = chance.choice((1, 1, 2, 4))
+        self.uses_at_once = chance.choice((1, 2, 4, 12))
         optional = ("build", "severity", "class", "origin", "note", "check", "rig")
         self.header = ["use", "from", "stimulus", "to", "result", *self.clock(self.now)]
         self.header += ["device"] * (len(self.devices) > 1)

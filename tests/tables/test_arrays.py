@@ -1,4 +1,4 @@
-"""Taking the uses that passed as arrays gives just what taking every row by itself gives."""
+"""Taking the rows that passed as arrays gives just what taking every row by itself gives."""
 
 import csv
 import dataclasses
@@ -13,7 +13,7 @@ import pytest
 from holter.core.errors import InputError
 from holter.evidence.evidence import Evidence
 from holter.model.usage import Arc, UsageModel
-from holter.sources.table import label_map, late_entry, read, step_blocks, use_marks
+from holter.sources.table import label_map, read, step_blocks, use_marks
 from holter.sources.table.step_table import StepReader
 from holter.sources.table.use_marks import Alphabet, UseMarks
 from holter.tables import blocks
@@ -80,12 +80,12 @@ def compare(table, path, patch, skipped_uses=frozenset()):
         expected = outcome(table, path, skipped_uses)
     taken = []
 
-    def enter(evidence, group, arcs, classes, really=late_entry.enter_passed_steps):
-        taken.append(len(arcs))
-        really(evidence, group, arcs, classes)
+    def end(reader, run, line, really=step_blocks._BlockReader._end):
+        taken.append(len(reader._runs.rows_of(run)))
+        really(reader, run, line)
 
     with patch.context() as patched:
-        patched.setattr(late_entry, "enter_passed_steps", enter)
+        patched.setattr(step_blocks._BlockReader, "_end", end)
         patched.setattr(label_map, "MOST_RECENT", 11)
         patched.setattr(use_marks, "MOST_UNPACKED", 7)
         assert_same(outcome(table, path, skipped_uses), expected)
@@ -248,6 +248,25 @@ TROUBLES = {
     "a time that runs backwards": rows_of("x", "push", ("pull", {"time": "0.1"})),
     "a leap of the clock": rows_of("x", "push", ("pull", {"time": "3000000"})),
     "a time that is missing": rows_of("x", "push", ("wait", {"time": ""}), "pull"),
+    "a failure with no time, after other uses have moved the clock": [
+        *rows_of("x", "push", "wait"),
+        *rows_of("y"),
+        *rows_of("x", ("pull", {"result": "fatal", "time": ""})),
+    ],
+    "passed steps between two failures": rows_of(
+        "x", "push", *[("wait", {"result": "fail"}), *["wait"] * 102] * 2, "pull"
+    ),
+    "over an hour between two failures, half of it before a run": rows_of(
+        "x",
+        ("push", {"result": "fail"}),
+        "wait",
+        ("wait", {"time": "2000"}),
+        ("wait", {"time": "4000"}),
+        ("pull", {"time": "4001", "result": "fail"}),
+    ),
+    "a failure that leaves the state as it was": rows_of(
+        "x", "push", ("wait", {"result": "fail"}), "wait", "pull"
+    ),
     "no label": rows_of(""),
     "no result": rows_of("x", result=""),
     "an unused class": rows_of("x", **{"class": "big"}),
@@ -268,12 +287,17 @@ TROUBLES = {
 }
 
 
+@pytest.mark.parametrize("in_parts", [False, True], ids=["whole", "in parts"])
 @pytest.mark.parametrize("trouble", TROUBLES)
-def test_one_trouble_among_passed_uses_gives_the_same_both_ways(trouble, tmp_path, monkeypatch):
-    before = [row for use in range(30) for row in rows_of(use)]
+def test_one_trouble_among_passed_uses_gives_the_same_both_ways(
+    trouble, in_parts, tmp_path, monkeypatch
+):
+    before, rows = [row for use in range(30) for row in rows_of(use)], TROUBLES[trouble]
+    if in_parts:  # a line that is not understood ends a run, as the end of a block does
+        rows = [line for row in rows for line in (row, "# a comment")]
     monkeypatch.setattr(blocks, "FIRST_BLOCK_CHARACTERS", 200)
     for after, where in (([], {}), (rows_of("z", device="E"), {"device": ["A", "E"]})):
         path, table = tmp_path / "steps.csv", SimpleNamespace(model=DOOR, columns={}, where=where)
-        path.write_text("\n".join([HEADER, *before, *TROUBLES[trouble], *after]), "utf-8")
+        path.write_text("\n".join([HEADER, *before, *rows, *after]), "utf-8")
         result, steps_taken = compare(table, path, monkeypatch)
         assert steps_taken > 60 or isinstance(result, str)

@@ -178,15 +178,23 @@ class StepJudge:
 
     def pass_steps(self, arcs: Integers, duration_ms: int, simulated: bool) -> None:
         """Enter steps of the open use that plainly passed, and credit their time."""
-        assert self.use
         self.credit(duration_ms, simulated)
         enter_passed_steps(self.evidence, self.group, arcs)
-        latest = [self.model.arcs[index] for index in arcs[-STEPS_SHOWN:].tolist()]
-        self.use.steps += latest
-        self.use.step_count += len(arcs)
-        self.use.last, self.state = latest[-1], latest[-1].target
+        self.follow_steps(arcs)
+
+    def follow_steps(self, arcs: Integers) -> None:
+        """Take the open use over steps that plainly passed. The caller enters them."""
+        use, model_arcs = self.use, self.model.arcs
+        assert use
+        latest = [model_arcs[index] for index in arcs[-STEPS_SHOWN:].tolist()]
+        use.steps += latest
+        use.step_count += len(arcs)
+        use.last, use.worst_before_last, self.state = latest[-1], use.worst, latest[-1].target
         if self.state in self.model.use_ends:
-            self.use.ending = Ending.WHOLE
+            use.ending = Ending.WHOLE
+        if self.listener:
+            for index in arcs.tolist():
+                self.listener.stepped(self._use_token, self.group, model_arcs[index])
 
     def pass_uses(self, uses: PassedUses, simulated: bool) -> None:
         """Enter whole uses that plainly passed, with no use open."""

@@ -26,7 +26,11 @@ _MOST_SAMPLED = 10_000
 LONGEST_PLAIN_S = _DAY_S  # no interval up to this is questioned
 
 
-def credited_ms(elapsed_s: Floats) -> Floats:
+def credited_ms(elapsed_s: float) -> float:
+    return round(1000 * elapsed_s, 3)
+
+
+def each_credited_ms(elapsed_s: Floats) -> Floats:
     return np.round(1000 * elapsed_s, 3)
 
 
@@ -41,8 +45,8 @@ class TableClock:
 
     def __init__(self, table: Table, evidence: Evidence) -> None:
         self._table, self._evidence = table, evidence
-        self._operating_ms: float | None = None
-        self._sampled_s: list[float] = []
+        self.operating_ms: float | None = None
+        self._sampled_ms: list[float] = []
         self._long: list[_LongInterval] = []
 
     def credit(self, judge: StepJudge, since_s: float, now_s: float, line: int) -> None:
@@ -53,43 +57,46 @@ class TableClock:
             elapsed_s = 0
         if judge.evidence is not self._evidence:
             return  # the use is skipped
-        judge.operating_ms = self._operating_ms or 0
-        if elapsed_s:
-            judge.credit(round(1000 * elapsed_s, 3), simulated=False)
+        judge.operating_ms = self.operating_ms or 0
+        if elapsed_ms := credited_ms(elapsed_s):
+            judge.credit(elapsed_ms, simulated=False)
             judge.confirm_time()  # the row is the bench's word that the device lived until then
-            if len(self._sampled_s) < _MOST_SAMPLED:
-                self._sampled_s.append(elapsed_s)
+            if len(self._sampled_ms) < _MOST_SAMPLED:
+                self._sampled_ms.append(elapsed_ms)
             if elapsed_s > LONGEST_PLAIN_S:
                 self._long.append(_LongInterval(elapsed_s, judge.group, line))
-        self._operating_ms = judge.operating_ms
+        self.operating_ms = judge.operating_ms
 
-    def note_plain(self, elapsed_s: Floats) -> None:
-        """Go on by the intervals before rows that plainly passed, which are NaN with no time.
+    def start(self) -> None:
+        """A row that plainly passed has a time."""
+        self.operating_ms = self.operating_ms or 0
 
-        The caller enters their time in the tallies.
+    def go_on(self, intervals_ms: list[float]) -> None:
+        """Go on by the time before each of some rows that plainly passed.
+
+        The caller enters that time in the tallies.
         """
-        elapsed_s = elapsed_s[~np.isnan(elapsed_s)]
-        if not len(elapsed_s):
-            return
-        each_ms, spans = credited_ms(elapsed_s), self._evidence.spans
-        self._operating_ms = (self._operating_ms or 0) + each_ms.sum().item()
-        spans.longest_quiet_ms = max(spans.longest_quiet_ms, each_ms.max().item())
-        if room := _MOST_SAMPLED - len(self._sampled_s):
-            self._sampled_s += elapsed_s[elapsed_s > 0][:room].tolist()
+        if total_ms := sum(intervals_ms):
+            self.operating_ms = (self.operating_ms or 0) + total_ms
+            spans = self._evidence.spans
+            spans.longest_quiet_ms = max(spans.longest_quiet_ms, max(intervals_ms))
+            if room := _MOST_SAMPLED - len(self._sampled_ms):
+                self._sampled_ms += [*filter(None, intervals_ms)][:room]
 
     def finish(self) -> None:
-        if self._operating_ms is None:
+        if self.operating_ms is None:
             return
         self._table.warn(
             "operating time is counted from the first row of each use to its last;"
             " time between uses is not"
         )
-        if len(self._sampled_s) <= _FEWEST_OTHERS:
+        if len(self._sampled_ms) <= _FEWEST_OTHERS:
             return
-        unusual_s = max(_MONTH_S, _TIMES_THE_MEDIAN * statistics.median(self._sampled_s))
+        median_s = statistics.median(self._sampled_ms) / 1000
+        unusual_s = max(_MONTH_S, _TIMES_THE_MEDIAN * median_s)
         for seconds, group, line in self._long:
-            if seconds > unusual_s or 2000 * seconds > self._operating_ms:
-                self._evidence.tallies[group].unconfirmed_ms += round(1000 * seconds, 3)
+            if seconds > unusual_s or 2000 * seconds > self.operating_ms:
+                self._evidence.tallies[group].unconfirmed_ms += credited_ms(seconds)
                 self._table.warn(
                     "the clock jumps by far more than between other rows, as when it is set;"
                     " that time does not count towards certifying",

@@ -5,43 +5,25 @@ of observation, and only its last by the end. Any other use that stops short was
 other that begins in the middle has lost rows.
 """
 
-from collections.abc import Iterable, Sequence, Set
-from dataclasses import dataclass
+from collections.abc import Iterable, Set
 
-from holter.evidence.evidence import Evidence, Group, Origin
-from holter.evidence.listener import Listener, UseName
+from holter.evidence.evidence import Evidence, Origin
+from holter.evidence.listener import Listener
 from holter.evidence.tally import ClassStep, Ending, Site
 from holter.judge.causes import Cause
 from holter.judge.step_judge import StepJudge
-from holter.judge.use import Use
 from holter.judge.values import narrow_down
 from holter.model.usage import Arc
 from holter.sources.table.arc_finder import REPORTED, ArcFinder, not_allowed
 from holter.sources.table.clock import TableClock
-from holter.sources.table.label_map import LabelMap
-from holter.sources.table.repeats import RepeatedRows, hash_of_rows
+from holter.sources.table.open_uses import OpenUse, OpenUses
+from holter.sources.table.repeats import hash_of_rows
 from holter.sources.table.step_row import StepRow, UseKey, has_origins, origin_of
 from holter.tables.names import quoted, suggestion
 from holter.tables.selection import Row
 from holter.tables.table import Table
 from holter.tables.times import TimeReader
 from holter.tables.words import NOT_RUN, Result, parse_result, parse_severity, unmarked
-
-_LABEL_GOES_ON = "a use's label goes on after it ended; each round is one use"
-
-
-@dataclass(slots=True)
-class _OpenUse:
-    judge: StepJudge
-    use: Use
-    label: str
-    first_line: int
-    line: int = 0  # of its latest row
-    rows_hash: int = 0
-    began_s: float | None = None
-    seconds: float | None = None  # of its latest row with a time
-    # A step marked `fail`, and where it led if the row says. The next row says where it went on.
-    pending: tuple[Site, str | None] | None = None
 
 
 class StepReader:
@@ -51,11 +33,8 @@ class StepReader:
         self, table: Table, evidence: Evidence, listener: Listener | None, skipped_uses: Set[int]
     ) -> None:
         self._table = table
-        self._listener = listener
         self.evidence = evidence
-        self.skipped_uses = skipped_uses
         self._model = evidence.model
-        self._discarded = Evidence(evidence.model)
         self._finder = ArcFinder(evidence.model)
         self.times = TimeReader(
             table.unit("time"),
@@ -63,14 +42,8 @@ class StepReader:
             lambda: (StepRow(*cells).moment for _, cells in table),
         )
         self.clock = TableClock(table, evidence)
-        self._repeats = None if evidence.model.ends else RepeatedRows(table)
-        self._open: dict[UseKey, _OpenUse] = {}
-        self.compares_rows = self._repeats is not None
-        self._ended_on_line = LabelMap()
-        self._coming_again: set[UseKey] = set()  # open uses whose label an earlier use had
-        self._has_finished: set[tuple[str, str]] = set()  # a use, by device and build
+        self.uses = OpenUses(table, evidence, listener, skipped_uses)
         self._ended_fatally: set[UseKey] = set()
-        self._last_line: dict[tuple[str, str], int] = {}  # by device and build
         self._has_origins = has_origins(table)
 
     def take(self, rows: Iterable[Row]) -> None:
@@ -82,26 +55,6 @@ class StepReader:
             except ValueError as error:
                 raise self._table.error(error, line) from None
 
-    def expect(self, keys: Sequence[UseKey]) -> None:
-        """Prepare to be asked about these uses."""
-        self._ended_on_line.expect(keys)
-
-    def begin_plain(self, key: UseKey, line: int) -> bool:
-        """Return whether the caller may enter a use that plainly passed, which begins here."""
-        if key in self._open or not key[2]:
-            return False
-        if self._ended_on_line.get(key) is not None:
-            if self._model.ends:
-                return False
-            self._table.warn(_LABEL_GOES_ON, line)
-            self._coming_again.add(key)
-        self._last_line[key[:2]] = line
-        return True
-
-    def end_plain(self, key: UseKey, first_line: int, last_line: int, rows_hash: int) -> None:
-        self._last_line[key[:2]] = last_line
-        self._note_end(key, first_line, last_line, rows_hash)
-
     def _step(self, row: StepRow, line: int) -> None:
         key = (row.device, row.build, row.use)
         if row.result.lower() == NOT_RUN or (self._has_origins and not row.result):
@@ -111,8 +64,8 @@ class StepReader:
         result = parse_result(row.result)
         origin = origin_of(row.origin) if self._has_origins else Origin.OBSERVED
         own = self._use_of(key, row.source, origin, line)
-        own.line = self._last_line[row.device, row.build] = line
-        if self._repeats:
+        own.line = self.uses.last_lines[row.device, row.build] = line
+        if self.uses.repeats:
             own.rows_hash = hash_of_rows([row.contents], own.rows_hash)
         has_begun = own.seconds is not None  # nothing tells how long a first step took
         self._credit_time(own, row)
@@ -124,7 +77,7 @@ class StepReader:
         if result is Result.FATAL:
             self._ended_fatally.add(key)
         if own.use.ending:
-            self._close(key)
+            self.uses.close(key)
 
     def _with_values(self, row: StepRow, state: str) -> StepRow:
         if state not in self._model.outcomes or not self._model.written_states:
@@ -133,7 +86,7 @@ class StepReader:
             source=state, target=self._model.resolved(state, row.stimulus, row.target)
         )
 
-    def _judge(self, own: _OpenUse, row: StepRow, result: Result, timed: bool) -> None:
+    def _judge(self, own: OpenUse, row: StepRow, result: Result, timed: bool) -> None:
         arc, data_class = Arc(row.source, row.stimulus, row.target), self._class_of(row, own.line)
         own.use.carried = ClassStep(row.source, row.stimulus, data_class) if data_class else None
         own.use.carried_entered = False
@@ -146,7 +99,7 @@ class StepReader:
             self._fail(own, row, arc, result, timed)
 
     def _judge_without_values(
-        self, own: _OpenUse, row: StepRow, result: Result, timed: bool
+        self, own: OpenUse, row: StepRow, result: Result, timed: bool
     ) -> None:
         """The use has lost track of the variables, so the row can fail but cannot pass."""
         judge, model = own.judge, self._model
@@ -167,23 +120,23 @@ class StepReader:
             own.use.ending = Ending.WHOLE if state in model.use_ends else None
 
     def finish(self) -> None:
-        has_finished = self._has_finished.copy()
-        last_line = max(self._last_line.values(), default=0)
-        for key, own in list(self._open.items()):
+        have_finished, last_lines = self.uses.have_finished.copy(), self.uses.last_lines
+        last_line = max(last_lines.values(), default=0)
+        for key, own in list(self.uses.by_key.items()):
             if own.pending:
                 site, went_to = own.pending
                 self._resume(own, went_to or site.source or "")
                 own.use.ending = Ending.WHOLE if went_to in self._model.use_ends else None
             if not own.use.ending:
                 # A device that never finished a use, while the table went on, has stopped dead.
-                observed_until = self._last_line[key[:2]] if key[:2] in has_finished else last_line
+                observed_until = last_lines[key[:2]] if key[:2] in have_finished else last_line
                 self._stop_short(own, cut=own.line == observed_until)
-            self._close(key)
+            self.uses.close(key)
         self.clock.finish()
-        if self._repeats:
-            self._repeats.check()
+        if self.uses.repeats:
+            self.uses.repeats.check()
 
-    def _stop_short(self, own: _OpenUse, cut: bool) -> None:
+    def _stop_short(self, own: OpenUse, cut: bool) -> None:
         if cut:
             own.use.ending = Ending.CUT
             self._table.warn("a use does not reach an end, so it cannot pass", own.line)
@@ -206,8 +159,8 @@ class StepReader:
             )
         return row.data_class
 
-    def _use_of(self, key: UseKey, source: str, origin: Origin, line: int) -> _OpenUse:
-        own, model = self._open.get(key), self._model
+    def _use_of(self, key: UseKey, source: str, origin: Origin, line: int) -> OpenUse:
+        own, model = self.uses.by_key.get(key), self._model
         if own is not None and own.pending is not None:
             went_to = own.pending[1]
             resumed_at = went_to if went_to and model.shown(went_to) == source else source
@@ -215,11 +168,11 @@ class StepReader:
             self._resume(own, resumed_at)
             if came_round:
                 own.use.ending = Ending.WHOLE
-                self._close(key)
+                self.uses.close(key)
                 own = None
         if own is None:
             source = model.start if source == model.shown(model.start) else source
-            own = self._begin(key, source, origin, line)
+            own = self.uses.begin(key, source == model.start, origin, line)
         elif origin is not own.judge.group.origin:
             raise ValueError("the rows of one use must have the same origin")
         elif self._joins(own.judge, source):
@@ -237,33 +190,7 @@ class StepReader:
     def _lacks_values(self, state: str) -> bool:
         return len(self._model.unfolded(state)) > 1
 
-    def _begin(self, key: UseKey, source: str, origin: Origin, line: int) -> _OpenUse:
-        device, build, label = key
-        use = Use(UseName(label), from_start=source == self._model.start)
-        if not label:
-            raise ValueError("the cell 'use' is blank")
-        ended_on_line = self._ended_on_line.get(key)
-        if ended_on_line is not None:
-            if self._model.ends or not use.from_start:
-                raise ValueError(
-                    f"use {quoted(label)} already ended on line {ended_on_line}; if this"
-                    " is another use, give it a label or a device of its own"
-                )
-            self._table.warn(_LABEL_GOES_ON, line)
-            self._coming_again.add(key)
-        if not use.from_start:
-            self._table.warn("a use does not begin at the start, so it cannot pass", line)
-            use.gap = (device, build) in self._last_line
-        skipped = line in self.skipped_uses
-        judge = StepJudge(
-            self._discarded if skipped else self.evidence, str(self._table.path), False
-        )
-        judge.listener, judge.operating_ms = None if skipped else self._listener, None
-        judge.group = Group(device, build, origin)
-        self._open[key] = own = _OpenUse(judge, judge.begin_use(use, origin), label, line)
-        return own
-
-    def _credit_time(self, own: _OpenUse, row: StepRow) -> None:
+    def _credit_time(self, own: OpenUse, row: StepRow) -> None:
         if not (row.time or row.date) or not (moment := row.moment):
             return
         seconds = self.times.seconds(moment)
@@ -275,11 +202,9 @@ class StepReader:
             )
         since_s = seconds if own.seconds is None else own.seconds
         self.clock.credit(own.judge, since_s, seconds, own.line)
-        own.seconds = seconds
-        if own.began_s is None:
-            own.began_s = seconds
+        own.note_time(seconds)
 
-    def _fail(self, own: _OpenUse, row: StepRow, arc: Arc, result: Result, timed: bool) -> None:
+    def _fail(self, own: OpenUse, row: StepRow, arc: Arc, result: Result, timed: bool) -> None:
         site = self._finder.site(arc, failed=result is not Result.PASS)
         if result is Result.PASS:
             cause = own.judge.wrong_state(arc)._replace(
@@ -304,7 +229,7 @@ class StepReader:
             cause = cause._replace(severity=parse_severity(row.severity))
         return cause._replace(message=f"line {line}: {cause.message}", timed=timed)
 
-    def _fail_step(self, own: _OpenUse, site: Site, resumed_at: str | None) -> None:
+    def _fail_step(self, own: OpenUse, site: Site, resumed_at: str | None) -> None:
         if resumed_at is None or not self._lacks_values(resumed_at):
             own.judge.fail_step(site, resumed_at)
             return
@@ -312,20 +237,7 @@ class StepReader:
         own.judge.fail_step(site, None)
         own.use.ending, own.judge.possible_states = None, self._model.unfolded(resumed_at)
 
-    def _resume(self, own: _OpenUse, state: str) -> None:
+    def _resume(self, own: OpenUse, state: str) -> None:
         assert own.pending
         self._fail_step(own, own.pending[0], state)
         own.pending = None
-
-    def _close(self, key: UseKey) -> None:
-        own = self._open.pop(key)
-        own.use.name = UseName(own.label, own.first_line, own.began_s, own.seconds)
-        own.judge.end_use()
-        self._note_end(key, own.first_line, own.line, own.rows_hash)
-
-    def _note_end(self, key: UseKey, first_line: int, last_line: int, rows_hash: int) -> None:
-        self._ended_on_line[key] = last_line
-        self._has_finished.add(key[:2])
-        if self._repeats:
-            self._repeats.note(key, rows_hash, first_line, key in self._coming_again)
-            self._coming_again.discard(key)

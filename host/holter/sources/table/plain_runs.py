@@ -1,22 +1,22 @@
-"""Recognises the uses in a block of a step table that plainly passed. It enters nothing.
+"""Recognises the runs of rows that plainly passed in a block of a step table. It enters nothing.
 
-The rows of such a use lead from the start to an end. Each is marked as passed, crosses an arc of
-the model and joins the one before it, and their times are in order. Nothing in it calls for a
-warning. The rows of other uses may lie among them, but no line that is not understood, which could
-be one of its own. Whatever is not recognised is judged row by row, so a doubt only costs time.
+A run is all of a use, or a part of one. Each of its rows is marked as passed, crosses an arc of the
+model and joins the one before it, and their times are in order. Nothing in it calls for a warning.
+The rows of other uses may lie among them, but no line that is not understood, which could be one of
+its own. Whatever is not recognised is judged row by row, so a doubt only costs time.
 """
 
+import math
 from collections.abc import Hashable, Sequence
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from holter.core.arrays import Booleans, Integers
 from holter.evidence.evidence import Group, Origin
 from holter.model.usage import Arc, UsageModel
-from holter.sources.table.clock import LONGEST_PLAIN_S, credited_ms
+from holter.sources.table.clock import LONGEST_PLAIN_S, each_credited_ms
 from holter.sources.table.step_row import StepCells, UseKey, has_origins, moment_of, origin_of
 from holter.tables.blocks import Block
 from holter.tables.plain_lines import as_bytes, changes, distinct
@@ -28,49 +28,54 @@ from holter.tables.words import Result, parse_result, unmarked
 
 _MOST_REMEMBERED_STEPS = 1 << 16
 _START = 0  # its index in the model's states
-_all_of_use = np.logical_and.reduceat  # of a flag for each row, given the first row of each use
+_Array = TypeVar("_Array", Booleans, Integers, Floats)
 
 
-class PlainUses(NamedTuple):
-    """The recognised uses of a block. Rows are the block's plain rows, of any use."""
+class PlainStep(NamedTuple):
+    """What some rows of a block say alike."""
 
-    order: Integers  # the rows, with those of each use together
-    groups: list[Group]
-    # For each use:
-    keys: list[UseKey]
-    spans: list[slice]  # of `order`
-    first_rows: Integers
-    last_rows: Integers
-    lengths_ms: Floats  # NaN with no times
-    # For each row:
-    is_in_a_use: Booleans
-    group_numbers: Integers  # an index into `groups`
-    arcs: Integers  # an index into the model's
-    data_classes: NDArray[np.object_] | None  # None if no row has one
-    seconds: Floats  # NaN with no time
-    elapsed_s: Floats  # since the row before it in its use
-
-    def rows_of(self, use: int) -> Integers:
-        return self.order[self.spans[use]]
-
-
-class _Step(NamedTuple):
     arc_index: int  # -1 unless the step plainly passed
     ends_use: bool
     data_class: str
     next_state: str  # after the end of a use, or a doubt, the start is tried again
 
 
-class UseRecogniser:
-    """Finds the plain uses in the blocks of one table."""
+class PlainRuns(NamedTuple):
+    """The recognised runs of a block. Rows are the block's plain rows, of any use."""
+
+    order: Integers  # the rows, with those of each use together
+    arcs: Integers  # of the rows in that order: an index into the model's
+    groups: list[Group]
+    steps: list[PlainStep]
+    # For each run:
+    keys: list[UseKey]
+    spans: list[slice]  # of `order`
+    first_rows: Integers
+    last_rows: Integers
+    groups_of_runs: list[int]  # an index into `groups`
+    is_whole: list[bool]  # it leads from the start to an end
+    moments_s: list[tuple[float, ...]]  # of its first row and its last, or empty with no times
+    lengths_ms: Floats
+    # For each row:
+    is_in_a_run: Booleans
+    groups_of_rows: Integers
+    steps_of_rows: Integers  # an index into `steps`
+    elapsed_ms: Floats  # since the row before it in its run, or else 0
+
+    def rows_of(self, run: int) -> Integers:
+        return self.order[self.spans[run]]
+
+
+class RunRecogniser:
+    """Finds the plain runs in the blocks of one table."""
 
     def __init__(self, table: Table, model: UsageModel, times: TimeReader) -> None:
         self._table, self._model, self._times = table, model, times
         self._has_origins = has_origins(table)
         self._step = lru_cache(_MOST_REMEMBERED_STEPS)(self._find_step)
-        self._no_step = _Step(-1, False, "", model.start)
+        self._no_step = PlainStep(-1, False, "", model.start)
 
-    def uses_in(self, block: Block) -> PlainUses:
+    def runs_in(self, block: Block) -> PlainRuns:
         groups, group_numbers = self._groups(block)
         labels, label_numbers = self._labels(block)
         seconds, has_time = self._seconds(block)
@@ -86,39 +91,43 @@ class UseRecogniser:
         steps, step_of_rows = self._steps(block.kinds.cells, block.kinds.of_rows[order], is_apart)
         arcs = np.array([step.arc_index for step in steps])[step_of_rows]
         ends_use = np.array([step.ends_use for step in steps])[step_of_rows]
-        begins_use = is_apart | np.roll(ends_use | (arcs < 0), 1)
-        sources, targets = self._states_of_arcs
-        joins = sources[arcs] == np.where(begins_use, _START, np.roll(targets[arcs], 1))
-        now_s = seconds[order]
-        elapsed_s = now_s - np.where(begins_use, now_s, np.roll(now_s, 1))
+        sources, targets = (states[arcs] for states in self._states_of_arcs)
+        now_s, has_time = seconds[order], has_time[order]
+        elapsed_s = now_s - _previous(now_s)
         is_timely = (elapsed_s >= 0) & (elapsed_s <= LONGEST_PLAIN_S)  # and so not NaN
+        is_timely |= ~has_time & ~_previous(has_time)
+        is_sound = (arcs >= 0) & ~(has_time & np.isnan(now_s))
+        follows = ~is_apart & ~_previous(ends_use)  # another row of its use
+        joins = _previous(is_sound) & (sources == _previous(targets)) & is_timely
+        is_plain = is_sound & (joins | ~follows)
 
-        begins = np.flatnonzero(begins_use)
-        ends = np.append(begins[1:], len(order))
-        is_plain = ends_use[ends - 1] & _all_of_use(joins, begins)
-        is_plain &= _all_of_use(is_timely, begins) | _all_of_use(~has_time[order], begins)
+        goes_on = follows & is_plain & _previous(is_plain)
+        firsts = np.flatnonzero(is_plain & ~goes_on)
+        lasts = np.flatnonzero(is_plain & ~np.roll(goes_on, -1))
+        elapsed_ms = each_credited_ms(np.where(goes_on & has_time, elapsed_s, 0))
+        moments_s = zip(now_s[firsts].tolist(), now_s[lasts].tolist(), strict=True)
 
         in_file_order = np.empty_like(order)
         in_file_order[order] = np.arange(len(order))
-        first_rows = order[begins[is_plain]]
-        their_groups = [groups[number] for number in group_numbers[first_rows].tolist()]
-        their_labels = [labels[number] for number in label_numbers[first_rows].tolist()]
-        named = zip(their_groups, their_labels, strict=True)
-        classes = np.array([step.data_class for step in steps], object)
-        return PlainUses(
+        groups_of_runs = group_numbers[order[firsts]].tolist()
+        named = zip(groups_of_runs, label_numbers[order[firsts]].tolist(), strict=True)
+        return PlainRuns(
             order=order,
+            arcs=arcs,
             groups=groups,
-            keys=[(group.device, group.build, label) for group, label in named],
-            spans=[*map(slice, begins[is_plain].tolist(), ends[is_plain].tolist())],
-            first_rows=first_rows,
-            last_rows=order[ends[is_plain] - 1],
-            lengths_ms=np.add.reduceat(credited_ms(elapsed_s), begins)[is_plain],
-            is_in_a_use=np.repeat(is_plain, ends - begins)[in_file_order],
-            group_numbers=group_numbers,
-            arcs=arcs[in_file_order],
-            data_classes=classes[step_of_rows[in_file_order]] if any(classes) else None,
-            seconds=seconds,
-            elapsed_s=elapsed_s[in_file_order],
+            steps=steps,
+            keys=[(*groups[group][:2], labels[label]) for group, label in named],
+            spans=[*map(slice, firsts.tolist(), (lasts + 1).tolist())],
+            first_rows=order[firsts],
+            last_rows=order[lasts],
+            groups_of_runs=groups_of_runs,
+            is_whole=((sources[firsts] == _START) & ends_use[lasts]).tolist(),
+            moments_s=[() if math.isnan(pair[0]) else pair for pair in moments_s],
+            lengths_ms=np.add.reduceat(elapsed_ms, firsts),  # rows in no run add 0
+            is_in_a_run=is_plain[in_file_order],
+            groups_of_rows=group_numbers,
+            steps_of_rows=step_of_rows[in_file_order],
+            elapsed_ms=elapsed_ms[in_file_order],
         )
 
     @cached_property
@@ -157,7 +166,7 @@ class UseRecogniser:
 
     def _steps(
         self, kinds: list[tuple[str, ...]], kind_of_rows: Integers, is_apart: Booleans
-    ) -> tuple[list[_Step], Integers]:
+    ) -> tuple[list[PlainStep], Integers]:
         """Return the different steps that the rows make, and the index of each row's."""
         start = self._model.start
         sources = [self._sources(cells) for cells in kinds]
@@ -183,7 +192,7 @@ class UseRecogniser:
     def _sources(self, kind: tuple[str, ...]) -> tuple[str, ...]:
         return self._model.unfolded(StepCells(*self.cells_of(kind)).source)
 
-    def _find_step(self, state: str, kind: tuple[str, ...]) -> _Step:
+    def _find_step(self, state: str, kind: tuple[str, ...]) -> PlainStep:
         model, cells = self._model, StepCells(*self.cells_of(kind))
         arc = Arc(state, cells.stimulus, model.resolved(state, cells.stimulus, cells.target))
         joins = cells.source in (state, model.shown(state))
@@ -195,7 +204,7 @@ class UseRecogniser:
                 return self._no_step
         ends_use = arc.target in model.use_ends
         next_state = model.start if ends_use else arc.target
-        return _Step(model.arc_index[arc], ends_use, cells.data_class, next_state)
+        return PlainStep(model.arc_index[arc], ends_use, cells.data_class, next_state)
 
     def _says_passed(self, cells: StepCells) -> bool:
         if self._origin(cells.origin) is None:
@@ -225,6 +234,11 @@ class UseRecogniser:
 
         words, others = (times, dates) if len(times) else (dates, times)
         return seconds_of(words, others, self._times, moment), has_time
+
+
+def _previous(values: _Array) -> _Array:
+    """Return for each row the value of the row before. That of the first row means nothing."""
+    return np.roll(values, 1)
 
 
 def _numbered(items: Sequence[Hashable]) -> Integers:
