@@ -301,3 +301,11 @@ def test_one_trouble_among_passed_uses_gives_the_same_both_ways(
         path.write_text("\n".join([HEADER, *before, *rows, *after]), "utf-8")
         result, steps_taken = compare(table, path, monkeypatch)
         assert steps_taken > 60 or isinstance(result, str)
+
+
+def test_times_are_noticed_though_none_passes_and_the_first_uses_are_skipped(tmp_path, monkeypatch):
+    monkeypatch.setattr(blocks, "FIRST_BLOCK_CHARACTERS", 200)
+    path, table = tmp_path / "steps.csv", SimpleNamespace(model=DOOR, columns={}, where={})
+    path.write_text("\n".join([HEADER, *(rows_of(use, "knock")[0] for use in range(80))]), "utf-8")
+    (evidence, *_), steps_taken = compare(table, path, monkeypatch, skipped_uses=set(range(12)))
+    assert steps_taken > 60 and "operating time is counted" in evidence.warnings[0]
