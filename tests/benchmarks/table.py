@@ -17,7 +17,6 @@ STEPS = 1_000_000
 MODEL = random_model(20)
 BARE = ("use", "from", "stimulus", "to", "result")
 FULL = ("time", "device", "build", *BARE, "note")
-DEVICES = 8
 USES_PER_FAILURE = 500
 NOTES = ('display showed "E4", then cleared', "no answer,\nsee the photo", "rig 2, after lunch")
 
@@ -43,12 +42,12 @@ def device_rows(number):
         yield from rows
 
 
-def full_rows(steps, interleaved=False):
+def full_rows(steps, device_count=8, interleaved=False):
     chance, now = random.Random(0), datetime(2025, 3, 1, tzinfo=UTC)
-    devices = [device_rows(number) for number in range(DEVICES)]
+    devices = [device_rows(number) for number in range(device_count)]
     for step in range(steps):
         now += timedelta(milliseconds=chance.randrange(20, 2000))
-        device = chance.choice(devices) if interleaved else devices[step * DEVICES // steps]
+        device = chance.choice(devices) if interleaved else devices[step * device_count // steps]
         yield (now.isoformat(timespec="milliseconds"), *next(device))
 
 
@@ -73,6 +72,9 @@ TABLES = {
     ),
     "the same, with the rows of eight devices mixed": lambda path, steps: write_table(
         path, FULL, full_rows(steps, interleaved=True)
+    ),
+    "the same, with the rows of 100 devices mixed": lambda path, steps: write_table(
+        path, FULL, full_rows(steps, 100, interleaved=True)
     ),
 }
 
