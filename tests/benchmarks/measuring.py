@@ -25,7 +25,7 @@ def cost_of(*command, **options):
     return seconds, kilobytes / 1024
 
 
-def median_pair(ours, theirs):
-    """Measure each five times, by turns, and return the pair with the middle ratio."""
-    pairs = [(ours(), theirs()) for _ in range(5)]
-    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[2]
+def median_pair(ours, theirs, count=5):
+    """Measure each several times, by turns, and return the pair with the middle ratio."""
+    pairs = [(ours(), theirs()) for _ in range(count)]
+    return sorted(pairs, key=lambda pair: pair[0] / pair[1])[count // 2]

@@ -9,6 +9,7 @@ from benchmarks.measuring import cost_of, median_pair, outcome
 from support import HOLTER, holter
 
 USES = 200
+PAIRS = 25  # runs this short vary too much for five
 
 
 def beside_pandas(*arguments):
@@ -22,7 +23,7 @@ def beside_pandas(*arguments):
         return cost_of(sys.executable, "-c", "import pandas", env=cached)[0]
 
     holter_seconds()
-    ours, theirs = median_pair(holter_seconds, pandas_seconds)
+    ours, theirs = median_pair(holter_seconds, pandas_seconds, PAIRS)
     ratio = ours / theirs
     return f"{ours:.2f} s, against {theirs:.2f} s to import pandas ({ratio:.2f} times)", ratio
 
