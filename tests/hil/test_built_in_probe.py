@@ -66,10 +66,10 @@ def test_a_stepped_timer_fires_on_time_and_text_has_arrived(start, runtime):
 
 @pytest.mark.parametrize("runtime", RUNTIMES)
 def test_interrupts_reach_a_program_that_spins_on_the_real_clock(start, runtime):
-    probe = start(FOLLOWER, "while True: pass", clock="real", runtime=runtime).probe
-    changes_until(probe, "level", 0)
-    began_us = probe.play([Action(50_000, "level", 2, 1)])
-    assert changes_until(probe, "level", 1)[-1].time_us >= began_us + 50_000
+    probe = start(FOLLOWER, "lamp.on()\nwhile True: pass", clock="real", runtime=runtime).probe
+    changes_until(probe, "level", 1)  # an edge from before it had its handler would be lost
+    began_us = probe.play([Action(0, "level", 2, 1), Action(50_000, "level", 2, 0)])
+    assert changes_until(probe, "level", 0)[-1].time_us >= began_us + 50_000
 
 
 @pytest.mark.parametrize(
