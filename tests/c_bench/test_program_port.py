@@ -24,9 +24,9 @@ arcs = [{ from = "A", stimulus = "go", to = "B" }]
 WIRING = """
 version = 1
 boot = "50ms"
-settle = "100ms"
+settle = "{settle}"
 [stimuli]
-go = [{ send = "go\\n" }]
+go = [{{ send = "go\\n" }}]
 """
 
 
@@ -84,10 +84,13 @@ def test_neither_it_nor_its_child_outlives_holter(ending):
             assert connection.recv(1) == b""  # both processes held it open
 
 
-@pytest.mark.parametrize(("on_go", "kinds"), [("read again", []), ("exit 5", ["exit"] * 3)])
-def test_with_no_agent_each_use_has_a_new_program(tmp_path, on_go, kinds):
+@pytest.mark.parametrize(
+    ("on_go", "settle", "kinds"),
+    [("read again", "100ms", []), ("exit 5", "10s", ["exit"] * 3)],  # an exit cuts the wait short
+)
+def test_with_no_agent_each_use_has_a_new_program(tmp_path, on_go, settle, kinds):
     (tmp_path / "model.toml").write_text(MODEL)
-    (tmp_path / "wiring.toml").write_text(WIRING)
+    (tmp_path / "wiring.toml").write_text(WIRING.format(settle=settle))
     result = run(
         tmp_path / "model.toml",
         f"exec:sh -c 'read line; {on_go}'",  # a second line would end it

@@ -23,7 +23,9 @@ def door_board(fault=None, on=None, every=1, *, flash=None, socket=False, **opti
     With OWN_USES, it makes that many uses of five steps by itself once `flash` has a file "go".
     A file "relay" there, holding a stimulus and its data, is applied and removed.
     """
-    defaults = {"BUILD": "door-1", "TAKES_STIMULI": True, "CAN_RESTART": True, "CAPACITY": 64}
+    defaults = {"BUILD": "door-1", "TAKES_STIMULI": True, "CAN_RESTART": True}
+    # A door that goes by itself would fill a small ring if the host stalled for 0.1 s.
+    defaults["CAPACITY"] = 1024 if options.get("OWN_USES") else 64
     faults = {"FAULT": fault, "FAULT_ON": on, "FAULT_EVERY": every, "OWN_USES": 0}
     return VirtualBoard(MAIN, options=defaults | faults | options, flash=flash, socket=socket)
 
