@@ -158,7 +158,10 @@ def test_pins_need_a_probe():
 
 def write_divider(main="while True:\n    print(10 // int(input()))"):
     Path("main.py").write_text(main)
-    Path("wiring.toml").write_text('boot = "0.3s"\nstimuli.ask = { send = "{data[0]}\\n" }')
+    Path("wiring.toml").write_text(
+        'boot = "0.3s"\nsettle = "0.4s"\n'  # a board that stalls for longer never takes its input
+        'stimuli.ask = { send = "{data[0]}\\n" }'
+    )
     Path("model.toml").write_text(
         'start = "A"\narcs = [{ from = "A", stimulus = "ask", to = "A", data = "n" }]\n'
         'data.n = [{ class = "any", values = [[0, 5]] }]'
