@@ -26,6 +26,8 @@ def fan(tmp_path, monkeypatch):
     write_bench(tmp_path, pins=True)
     monkeypatch.chdir(tmp_path)
     edit(tmp_path / "main.py", ("5 * 60 * 1000", "1500"))
+    # If a virtual board stalls for 20 ms in a bounce, the fan rightly sees another press.
+    edit(tmp_path / "wiring.toml", (', bounce = "2ms"', ""))
     edit(
         tmp_path / "model.toml",
         ('"4s"]', '"50ms"]'),
