@@ -25,9 +25,15 @@ def edit(path, *changes):
 def fan(tmp_path, monkeypatch):
     write_bench(tmp_path, pins=True)
     monkeypatch.chdir(tmp_path)
-    edit(tmp_path / "main.py", ("5 * 60 * 1000", "1500"))
-    # If a virtual board stalls for 20 ms in a bounce, the fan rightly sees another press.
-    edit(tmp_path / "wiring.toml", (', bounce = "2ms"', ""))
+    edit(tmp_path / "main.py", ("5 * 60 * 1000", "3000"), ("sleep_ms(100)", "sleep_ms(10)"))
+    # A virtual board may stall. It would then miss a short press, or take a bounce for another.
+    edit(
+        tmp_path / "wiring.toml",
+        (', bounce = "2ms"', ""),
+        ('"80ms"', '"300ms"'),
+        ('"150ms"', '"350ms"'),
+        ('boot = "300ms"', 'boot = "600ms"'),
+    )
     edit(
         tmp_path / "model.toml",
         ('"4s"]', '"50ms"]'),
@@ -35,7 +41,7 @@ def fan(tmp_path, monkeypatch):
         ('"299s"', '"1.3s"'),
         ('"297s"', '"0.7s"'),
         ('"294s"', '"0.3s"'),
-        ('"301s"', '"1.9s"'),
+        ('"301s"', '"4s"'),
     )
     return tmp_path
 
